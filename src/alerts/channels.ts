@@ -1,0 +1,54 @@
+import { execa } from 'execa';
+import type { Locations } from '../instance/locations.ts';
+import { searchEnvironment, searchPath } from '../instance/search-path.ts';
+import type { Channel } from '../instance/settings.ts';
+import { settlesWithin } from '../system/clock.ts';
+import { signal } from '../system/processes.ts';
+import { bashCommand, findProgram } from '../system/programs.ts';
+import { printable } from '../text/printable.ts';
+import { type Alert, DELIVERY_LIMIT_MS, NoAnswer } from './alert.ts';
+import { request } from './http.ts';
+import { mailFor } from './mail.ts';
+
+/** What a program says of its failure goes into logs and messages, so its URLs lose all but their host. */
+function withoutSecrets(text: string): string {
+  return text.replace(/\b(https?:\/\/)(?:[^\s/]*@)?([^\s/?#]*)\S*/gi, '$1$2');
+}
+
+/** Runs a program with `input`. It is over when it exits, though a child of it may still hold its stderr. */
+async function pipeTo([file = '', ...args]: string[], input: string, locations: Locations): Promise<void> {
+  const env = searchEnvironment(locations);
+  const child = execa(file, args, {
+    env,
+    extendEnv: false,
+    stdout: 'ignore',
+    buffer: false,
+    detached: true,
+    reject: false,
+  });
+  let said = '';
+  child.stderr.on('data', (chunk: Buffer) => {
+    said = (said + chunk.toString()).slice(0, 4096);
+  });
+  child.stdin.end(input);
+  const exited = new Promise((resolve) => child.once('exit', resolve));
+  const isInTime = await settlesWithin(Promise.race([exited, child]), DELIVERY_LIMIT_MS);
+  if (!isInTime && child.pid) signal(-child.pid, 'SIGKILL');
+  await settlesWithin(child, 100);
+  child.stderr.destroy();
+  if (!isInTime) throw new NoAnswer();
+  if (child.exitCode === 0) return;
+  const cause = child.signalCode ? `signal ${child.signalCode}` : `exit code ${child.exitCode}`;
+  const lastWords = printable(withoutSecrets(said).trim().split('\n').at(-1) ?? '').slice(0, 200);
+  throw new Error(lastWords ? `${cause}: ${lastWords}` : cause);
+}
+
+/** Sends one alert, or throws an error that is safe to show. */
+export async function deliver({ name, target }: Channel, alert: Alert, locations: Locations): Promise<void> {
+  const json = `${JSON.stringify(alert)}\n`;
+  if (name === 'webhook') return request(target, json);
+  if (name === 'command') return pipeTo([...bashCommand(), '-c', target], json, locations);
+  const sendmail = findProgram('sendmail', [...searchPath(locations).split(':'), '/usr/lib']);
+  if (!sendmail) throw new Error('sendmail is not installed');
+  return pipeTo([sendmail, '-oi', '-t'], mailFor(alert, target), locations);
+}

@@ -1,0 +1,19 @@
+import { type Command, Option } from 'commander';
+import { Status } from '../errors.ts';
+import { resolveLocations } from '../instance/locations.ts';
+import { runDaemon } from '../scheduler/daemon.ts';
+import { clockFrom } from '../system/clock.ts';
+import { DAY, SECOND } from '../text/time.ts';
+import { type CommonFlags, duration, nowFlag } from './flags.ts';
+
+export function describe(command: Command): void {
+  const grace = new Option('--grace <duration>', 'how long running jobs may go on after SIGTERM');
+  command.addOption(grace.argParser(duration).default(30 * SECOND, '30s')).addOption(nowFlag());
+}
+
+export async function run(_: string[], flags: CommonFlags & { grace: number; now?: number }): Promise<number> {
+  // Node's timers reach no further than 24 days.
+  const graceMs = Math.min(flags.grace, 24 * DAY);
+  await runDaemon(resolveLocations(flags), { clock: clockFrom(flags.now), graceMs, executor: flags });
+  return Status.ok;
+}

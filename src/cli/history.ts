@@ -1,0 +1,76 @@
+import type { Command } from 'commander';
+import { Status, usageError } from '../errors.ts';
+import { findRuns, type RunQuery } from '../history/queries.ts';
+import { RUN_FIELDS, runAsJson } from '../history/run.ts';
+import { sectionName } from '../instance/header.ts';
+import { rcCommand, resolveLocations } from '../instance/locations.ts';
+import { historyTable } from '../report/history.ts';
+import { print, printJson } from '../system/streams.ts';
+import { parseDuration, parseTime } from '../text/time.ts';
+import { parseCondition, parseField, requireKnownJob } from './conditions.ts';
+import { type CommonFlags, nowFlag, usesColour, wholeNumber } from './flags.ts';
+import { readingHistory } from './open.ts';
+
+interface Flags extends CommonFlags {
+  failed?: boolean;
+  since?: string;
+  limit: number;
+  fields?: string;
+  sortKey?: string;
+  json?: boolean;
+  now?: number;
+}
+
+export function describe(command: Command): void {
+  command
+    .usage('[options] [PACKAGE [SECTION]] [FIELD=VALUE...]')
+    .argument('[words...]')
+    .option('--failed', 'only runs that failed, timed out or were interrupted')
+    .option('--since <when>', 'only runs since a date, or within a duration such as 2d')
+    .option('--limit <n>', 'at most this many; 0 is all', wholeNumber(0), 20)
+    .option('--fields <a,b>', `show these of: ${RUN_FIELDS.join(', ')}`)
+    .option('--sort-key <field>', 'sort by a field, smallest first; -FIELD reverses that')
+    .option('--json', 'print JSON')
+    .addOption(nowFlag());
+}
+
+function parseSince(text: string, now: number): number {
+  const ago = parseDuration(text);
+  const since = ago === undefined ? parseTime(text) : now - ago;
+  if (since === undefined)
+    throw usageError(`--since takes a duration such as 2d or a date such as 2027-08-01, not "${text}"`);
+  return since;
+}
+
+export async function run(words: string[], flags: Flags): Promise<number> {
+  const [pkg = 'all', written, surplus] = words.filter((word) => !word.includes('='));
+  if (surplus !== undefined) throw usageError(`one argument too many: "${surplus}"`);
+  const section = written === undefined ? undefined : sectionName(written);
+  const conditions = words.filter((word) => word.includes('=')).map(parseCondition);
+  const fields = flags.fields?.split(',').map((name) => parseField(name.trim()));
+  const query: RunQuery = {
+    conditions: [
+      ...conditions,
+      ...(pkg === 'all' ? [] : [{ field: 'package', value: pkg } as const]),
+      ...(section === undefined ? [] : [{ field: 'section', value: section } as const]),
+    ],
+    failed: flags.failed,
+    since: flags.since === undefined ? undefined : parseSince(flags.since, flags.now ?? Date.now()),
+    sort:
+      flags.sortKey === undefined
+        ? undefined
+        : { field: parseField(flags.sortKey), descending: flags.sortKey.startsWith('-') },
+    limit: flags.limit,
+  };
+  const locations = resolveLocations(flags);
+  const runs = await readingHistory(locations, (history) => {
+    if (pkg !== 'all') requireKnownJob(history, locations, pkg, section);
+    return findRuns(history, query);
+  });
+  const isFiltered = conditions.length > 0 || flags.failed || flags.since;
+  if (flags.json) printJson(runs.map((found) => runAsJson(found, fields)));
+  else if (runs.length > 0) print(historyTable(runs, fields, usesColour(flags)));
+  else if (isFiltered) print(`No runs match. "${rcCommand(locations)} history" lists the latest ones.\n`);
+  else print(`No runs yet. "${rcCommand(locations)} schedule" shows what is coming.\n`);
+  return runs.length === 0 && conditions.length > 0 ? Status.problem : Status.ok;
+}

@@ -1,0 +1,43 @@
+import type { Command } from 'commander';
+import { crontabLine, installLine } from '../crontab/install.ts';
+import { Status } from '../errors.ts';
+import { historyFailure, openHistory } from '../history/database.ts';
+import { setMark } from '../history/marks.ts';
+import type { Locations } from '../instance/locations.ts';
+import { print, printWarning } from '../system/streams.ts';
+import type { CommonFlags } from './flags.ts';
+import { openInstance, tellFaults } from './open.ts';
+
+const OUTCOMES = {
+  added: 'Added to the crontab',
+  updated: 'Updated in the crontab',
+  unchanged: 'Already in the crontab',
+};
+
+export function describe(command: Command): void {
+  command.option('--dry-run', 'only print the line');
+}
+
+/** Lets the report wait for the first tick before it raises the alarm. */
+function noteInstallation(locations: Locations): void {
+  try {
+    const history = openHistory(locations, 'manual');
+    setMark(history, 'installed', Date.now());
+    history.close();
+  } catch (error) {
+    printWarning(`${historyFailure(locations, 'write', error)}; ticks run nothing until they can`);
+  }
+}
+
+export async function run(_: string[], flags: CommonFlags & { dryRun?: boolean }): Promise<number> {
+  const instance = await openInstance(flags);
+  const line = crontabLine(instance.locations);
+  tellFaults(instance, false);
+  if (!flags.dryRun) {
+    const outcome = await installLine(instance.locations);
+    if (outcome !== 'unchanged') noteInstallation(instance.locations);
+    print(`${OUTCOMES[outcome]}:\n`);
+  }
+  print(`${line}\n`);
+  return Status.ok;
+}

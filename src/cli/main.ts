@@ -1,0 +1,20 @@
+#!/usr/bin/env node
+import { CommanderError } from 'commander';
+import { causeOf, RcError, Status } from '../errors.ts';
+import { printError } from '../system/streams.ts';
+import { dispatch } from './program.ts';
+
+function statusOf(error: unknown): number {
+  // Commander has already printed its message, or the help.
+  if (error instanceof CommanderError) return error.exitCode === 0 ? Status.ok : Status.usage;
+  printError(error instanceof Error && 'path' in error ? `${error.path}: ${causeOf(error)}` : causeOf(error));
+  return error instanceof RcError ? error.status : Status.problem;
+}
+
+process.on('uncaughtException', (error) => process.exit(statusOf(error)));
+
+dispatch(process.argv.slice(2))
+  .catch(statusOf)
+  .then((status) => {
+    if (status !== Status.ok) process.exitCode = status;
+  });

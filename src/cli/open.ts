@@ -1,0 +1,49 @@
+// How commands get at an instance and its history.
+import { existsSync } from 'node:fs';
+import { RcError } from '../errors.ts';
+import { noteDamage } from '../history/damage.ts';
+import { type History, historyFailure, historyFile, openHistoryToRead } from '../history/database.ts';
+import { noInstance } from '../instance/discovery.ts';
+import { type Instance, loadInstance } from '../instance/instance.ts';
+import { type Locations, packageDirs, resolveLocations } from '../instance/locations.ts';
+import { isNested } from '../instance/nesting.ts';
+import { checkDefines } from '../instance/variables.ts';
+import { printError, printWarning } from '../system/streams.ts';
+import type { CommonFlags } from './flags.ts';
+
+export async function openInstance(flags: CommonFlags, operands: string[] = []): Promise<Instance> {
+  const instance = await loadInstance(resolveLocations(flags));
+  const defined = (flags.define ?? []).map((text) => text.slice(0, text.indexOf('=')));
+  await checkDefines(instance, defined, operands);
+  return instance;
+}
+
+/**
+ * Tells of broken packages. They are errors to a command about all packages, which gets `false` back, and
+ * warnings to a command about others, which they must not fail. A nested call leaves those to the outer one.
+ */
+export function tellFaults(instance: Instance, isAboutAll: boolean): boolean {
+  const messages = instance.faults.map((fault) => fault.message);
+  for (const message of isAboutAll ? messages : []) printError(message);
+  if (!isNested())
+    for (const message of [...(isAboutAll ? [] : messages), ...instance.configuration.warnings]) printWarning(message);
+  return !isAboutAll || messages.length === 0;
+}
+
+/** Runs `work` on the history, which may outlive the rc files. */
+export async function readingHistory<T>(locations: Locations, work: (history: History) => T | Promise<T>): Promise<T> {
+  if (![historyFile(locations), ...packageDirs(locations), locations.file ?? '', locations.state].some(existsSync)) {
+    throw noInstance(locations);
+  }
+  let history: History | undefined;
+  try {
+    history = openHistoryToRead(locations);
+    return await work(history);
+  } catch (error) {
+    if (history && error instanceof RcError) throw error;
+    noteDamage(locations, error);
+    throw new RcError(historyFailure(locations, 'read', error));
+  } finally {
+    history?.close();
+  }
+}

@@ -1,0 +1,58 @@
+import type { Command } from 'commander';
+import { RcError, Status, usageError } from '../errors.ts';
+import { endOf, joinPieces, STREAMS } from '../executor/capture.ts';
+import type { History } from '../history/database.ts';
+import { readPieces } from '../history/output.ts';
+import { findRun, latestRun } from '../history/queries.ts';
+import type { Run } from '../history/run.ts';
+import { isLive, openRuns } from '../history/runs.ts';
+import { sectionName } from '../instance/header.ts';
+import { type Locations, rcCommand, resolveLocations } from '../instance/locations.ts';
+import { sleep } from '../system/clock.ts';
+import { isClosed, print, STDERR, STDOUT } from '../system/streams.ts';
+import { requireKnownJob } from './conditions.ts';
+import type { CommonFlags } from './flags.ts';
+import { readingHistory } from './open.ts';
+
+const FOLLOW_POLL_MS = 200;
+const DESCRIPTORS = { stdout: STDOUT, stderr: STDERR };
+
+export function describe(command: Command): void {
+  command
+    .usage('[options] ID | PACKAGE [SECTION]')
+    .argument('<run>')
+    .argument('[section]')
+    .option('-f, --follow', 'go on printing until the run ends');
+}
+
+function pickRun(history: History, locations: Locations, target: string, written: string | undefined): Run {
+  if (/^\d+$/.test(target) && written === undefined) {
+    const run = findRun(history, Number(target));
+    if (!run) throw usageError(`there is no run ${target}; "${rcCommand(locations)} history" lists the runs`);
+    return run;
+  }
+  const section = written === undefined ? undefined : sectionName(written);
+  requireKnownJob(history, locations, target, section);
+  const run = latestRun(history, target, section);
+  if (!run) throw new RcError(`${target}${section ? ` %${section}` : ''} has not run yet`);
+  return run;
+}
+
+export function run([target = '', section]: string[], flags: CommonFlags & { follow?: boolean }): Promise<number> {
+  const locations = resolveLocations(flags);
+  return readingHistory(locations, async (history) => {
+    const picked = pickRun(history, locations, target, section);
+    const printed = { stdout: 0, stderr: 0 };
+    for (;;) {
+      // Asked before the output is read, so that the last round misses nothing.
+      const goesOn = flags.follow && openRuns(history, picked).some((open) => open.id === picked.id && isLive(open));
+      for (const stream of STREAMS) {
+        const pieces = readPieces(history, picked.id, stream, printed[stream]);
+        print(joinPieces(pieces, printed[stream]), DESCRIPTORS[stream]);
+        printed[stream] = Math.max(printed[stream], endOf(pieces));
+      }
+      if (!goesOn || isClosed(STDOUT)) return Status.ok;
+      await sleep(FOLLOW_POLL_MS);
+    }
+  });
+}

@@ -1,0 +1,51 @@
+import { type Command, Option } from 'commander';
+import { RcError, Status } from '../errors.ts';
+import type { History } from '../history/database.ts';
+import { resolveLocations } from '../instance/locations.ts';
+import { type Survey, survey, surveyOfFailure } from '../report/problems.ts';
+import { prometheusReport } from '../report/prometheus.ts';
+import { jsonReport, textReport } from '../report/text.ts';
+import { listJobs } from '../scheduler/jobs.ts';
+import { print, printError } from '../system/streams.ts';
+import { type CommonFlags, nowFlag, usesColour } from './flags.ts';
+import { openInstance, readingHistory } from './open.ts';
+
+const FORMATS = ['text', 'json', 'html', 'prometheus'] as const;
+
+interface Flags extends CommonFlags {
+  format: (typeof FORMATS)[number];
+  now?: number;
+}
+
+export function describe(command: Command): void {
+  command
+    .addOption(new Option('--format <format>', 'what to print').choices(FORMATS).default('text'))
+    .addOption(new Option('--json', 'the same as --format json').implies({ format: 'json' }))
+    .addOption(nowFlag());
+}
+
+async function show(found: Survey, flags: Flags, history?: History): Promise<number> {
+  if (flags.format === 'html') print((await import('../report/html.ts')).htmlReport(found, history));
+  else if (flags.format === 'prometheus') print(prometheusReport(found));
+  else print(flags.format === 'json' ? jsonReport(found) : textReport(found, usesColour(flags)));
+  return found.status;
+}
+
+export async function run(_: string[], flags: Flags): Promise<number> {
+  const now = flags.now ?? Date.now();
+  try {
+    const instance = await openInstance(flags);
+    const jobs = listJobs(instance);
+    return await readingHistory(instance.locations, (history) =>
+      show(
+        history.read(() => survey(history, instance, jobs, now)),
+        flags,
+        history,
+      ),
+    );
+  } catch (error) {
+    if (!(error instanceof RcError) || error.status === Status.usage || flags.format === 'text') throw error;
+    printError(error.message);
+    return show(surveyOfFailure(resolveLocations(flags), error.message, error.status, now), flags);
+  }
+}

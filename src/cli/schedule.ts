@@ -1,0 +1,41 @@
+import type { Command } from 'commander';
+import { Status, usageError } from '../errors.ts';
+import { requirePackage } from '../instance/instance.ts';
+import { packageDirs } from '../instance/locations.ts';
+import { outlooks, scheduleAsJson, scheduleAsText } from '../report/schedule.ts';
+import { listJobs } from '../scheduler/jobs.ts';
+import { print, printJson } from '../system/streams.ts';
+import { type CommonFlags, nowFlag, usesColour, wholeNumber } from './flags.ts';
+import { openInstance, readingHistory, tellFaults } from './open.ts';
+
+const MAX_COUNT = 10_000;
+
+export function describe(command: Command): void {
+  command
+    .argument('[package]')
+    .option('--count <n>', 'how many next times to show', wholeNumber(1), 3)
+    .option('--json', 'print JSON')
+    .addOption(nowFlag());
+}
+
+export async function run(
+  [target = 'all']: string[],
+  flags: CommonFlags & { count: number; json?: boolean; now?: number },
+): Promise<number> {
+  if (flags.count > MAX_COUNT) throw usageError(`--count may be at most ${MAX_COUNT}`);
+  const instance = await openInstance(flags);
+  const pkg = target === 'all' ? undefined : requirePackage(instance, target);
+  const jobs = listJobs(instance)
+    .filter((job) => !pkg || job.task.pkg === pkg)
+    .sort((a, b) => (a.package === b.package ? 0 : a.package < b.package ? -1 : 1));
+  const entries = await readingHistory(instance.locations, (history) =>
+    outlooks(history, jobs, flags.now ?? Date.now(), flags.count),
+  );
+  if (flags.json) printJson(scheduleAsJson(entries));
+  else if (entries.length > 0) print(scheduleAsText(entries, usesColour(flags)));
+  else
+    print(
+      `No periodic jobs. Add a section such as %daily to ${pkg?.file ?? `a file in ${packageDirs(instance.locations)[0]}`}.\n`,
+    );
+  return tellFaults(instance, !pkg) ? Status.ok : Status.problem;
+}

@@ -1,0 +1,68 @@
+import { isatty } from 'node:tty';
+import { Status, usageError } from '../errors.ts';
+import { nameOfFile } from '../instance/discovery.ts';
+import type { Instance } from '../instance/instance.ts';
+import { createEval } from '../manual/eval.ts';
+import { printedScript } from '../manual/print.ts';
+import { type RunOptions, runSelection } from '../manual/run.ts';
+import { select } from '../manual/selection.ts';
+import { statusQuery, statusTable } from '../manual/status.ts';
+import { loadTable } from '../scheduler/table.ts';
+import { interruptible } from '../system/signals.ts';
+import { print, STDOUT } from '../system/streams.ts';
+import { type CommonFlags, usesColour } from './flags.ts';
+import { openInstance, tellFaults } from './open.ts';
+
+export interface SectionFlags extends CommonFlags {
+  exec?: boolean;
+  print?: boolean;
+  eval?: boolean;
+  query?: boolean;
+  config?: boolean;
+  labels?: boolean;
+  info?: boolean;
+  failFast?: boolean;
+  jobs?: number;
+  wait?: boolean;
+}
+
+/** The package and the sections. An rc file that is given by its path needs no name beside it. */
+function targetOf({ locations }: Instance, words: string[], flags: SectionFlags): string[] {
+  if (locations.file === null) return words;
+  const name = nameOfFile(locations.file, locations);
+  if (flags.script) return [name, ...words.slice(1)];
+  return flags.file && !locations.dirs?.length && words[0] !== name && words[0] !== 'all' ? [name, ...words] : words;
+}
+
+export async function run(words: string[], given: SectionFlags): Promise<number> {
+  // Under "#!/usr/bin/env rc", the kernel passes the file's path first.
+  const flags = words[0]?.includes('/') ? { ...given, script: words[0] } : given;
+  const instance = await openInstance(flags);
+  const table = loadTable(instance.schedule);
+  const [target, ...sections] = targetOf(instance, words, flags);
+  if (target === undefined) throw usageError('name a package, or "all", and the sections to run');
+  const isStatusQuery = process.env.RC_STATUS_QUERY !== undefined;
+  // To rcService, a package that is missing or has no %status is neither usable nor active.
+  if (isStatusQuery && !instance.packages.some((pkg) => pkg.name === target && pkg.sections.has('status')))
+    return Status.ok;
+  const selection = select(instance, target, sections);
+  const isSound = tellFaults(instance, selection.isAll);
+  const execute = (more: Partial<RunOptions>): Promise<boolean> =>
+    interruptible((interrupt) => runSelection(instance, table, selection, { ...flags, ...more, interrupt }));
+
+  let isOk = true;
+  if (flags.print) {
+    print(printedScript(instance, selection, flags));
+  } else if (flags.eval) {
+    const evaluation = createEval(instance, flags);
+    isOk = await execute(evaluation.options);
+    print(evaluation.line(isOk && isSound));
+  } else if (selection.isAll && sections.join() === 'status' && isatty(STDOUT)) {
+    const statuses = statusTable();
+    isOk = await execute(statuses.options);
+    print(statuses.render(usesColour(flags)));
+  } else {
+    isOk = await execute(isStatusQuery ? statusQuery(instance) : {});
+  }
+  return isOk && isSound ? Status.ok : Status.problem;
+}

@@ -1,0 +1,38 @@
+// `shtool rotate`, started by libexec/shtool. Its messages and statuses are shaped like GNU shtool's.
+import { Command } from 'commander';
+import { RcError } from '../errors.ts';
+import { normalise, type RotateFlags } from '../rotate/options.ts';
+import { rotate } from '../rotate/rotate.ts';
+import { print, STDERR } from '../system/streams.ts';
+
+const complain = (message: string): void => print(`shtool:rotate:Error: ${message.trim()}\n`, STDERR);
+
+try {
+  new Command('shtool rotate')
+    .description('Rotate log files.')
+    .argument('<file...>')
+    .option('-v, --verbose', 'tell what is rotated')
+    .option('-t, --trace', 'show each step')
+    .option('-f, --force', 'pass over missing logs, and create the archive directory')
+    .option('-n, --num-files <count>', 'archives to keep', '10')
+    .option('-s, --size <size>', 'rotate only from this size up (K, M, G)')
+    .option('-c, --copy', 'copy and truncate the log instead of moving it')
+    .option('-r, --remove', 'provide no new empty log')
+    .option('-a, --archive-dir <dir>', 'where archives go')
+    .option('-z, --compress <[tool:]level>', 'compress archives with bzip2, gzip or compress')
+    .option('-b, --background', 'compress after the epilog')
+    .option('-d, --delay', 'leave archive 0 uncompressed')
+    .option('-p, --pad <length>', 'digits in an archive number', '1')
+    .option('-m, --mode <mode>', 'mode of new files')
+    .option('-o, --owner <user>', 'owner of new files')
+    .option('-g, --group <group>', 'group of new files')
+    .option('-M, --migrate <command>', 'run on the oldest archive before it is removed')
+    .option('-P, --prolog <command>', 'run before each rotation')
+    .option('-E, --epilog <command>', 'run after each rotation')
+    .configureOutput({ writeOut: print, outputError: (message) => complain(message.replace(/^error: /, '')) })
+    .action((logs: string[], flags: RotateFlags) => rotate(logs, normalise(flags)))
+    .parse();
+} catch (error) {
+  complain(error instanceof Error ? error.message : String(error));
+  process.exitCode = error instanceof RcError ? error.status : 1;
+}

@@ -1,0 +1,51 @@
+import { isatty } from 'node:tty';
+import type { Command } from 'commander';
+import { Status } from '../errors.ts';
+import { resolveLocations } from '../instance/locations.ts';
+import { previewJobs } from '../scheduler/claims.ts';
+import { listJobs } from '../scheduler/jobs.ts';
+import { fileLog } from '../scheduler/log.ts';
+import { tick } from '../scheduler/tick.ts';
+import { clockFrom } from '../system/clock.ts';
+import { interruptible } from '../system/signals.ts';
+import { print, printNote, STDERR } from '../system/streams.ts';
+import { localTime } from '../text/time.ts';
+import { type CommonFlags, nowFlag } from './flags.ts';
+import { openInstance, readingHistory, tellFaults } from './open.ts';
+
+interface Flags extends CommonFlags {
+  now?: number;
+  dryRun?: boolean;
+}
+
+export function describe(command: Command): void {
+  command.option('--dry-run', 'only list what is due').addOption(nowFlag());
+}
+
+async function listDue(flags: Flags): Promise<number> {
+  const instance = await openInstance(flags);
+  const jobs = listJobs(instance);
+  const plans = await readingHistory(instance.locations, (history) =>
+    previewJobs(history, jobs, flags.now ?? Date.now()),
+  );
+  const lines = plans.flatMap(({ job, decision }) => {
+    if (decision.kind === 'idle') return [];
+    const { trigger, slot, missed } = decision.claim;
+    const action = decision.kind === 'run' ? trigger : `skipped (${decision.reason})`;
+    return `${job.package} ${job.section}: ${action}, for ${localTime(slot)}${missed ? `, ${missed} missed` : ''}\n`;
+  });
+  if (lines.length === 0) printNote('nothing is due; "rc schedule" shows what comes next');
+  print(lines.join(''));
+  return tellFaults(instance, true) ? Status.ok : Status.problem;
+}
+
+export function run(_: string[], flags: Flags): Promise<number> {
+  if (flags.dryRun) return listDue(flags);
+  const locations = resolveLocations(flags);
+  const options = {
+    clock: clockFrom(flags.now),
+    log: fileLog(locations),
+    audience: isatty(STDERR) ? 'terminal' : 'mail',
+  } as const;
+  return interruptible((interrupt) => tick(locations, { ...options, stop: interrupt, interrupt, executor: flags }));
+}

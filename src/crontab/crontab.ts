@@ -1,0 +1,25 @@
+// The user's crontab, through the crontab program.
+import { execa } from 'execa';
+import { RcError } from '../errors.ts';
+import { requireProgram } from '../system/programs.ts';
+import { decode, encode } from '../text/bytes.ts';
+
+async function crontab(argument: string, input: Buffer): Promise<{ failed: boolean; stdout: string; stderr: string }> {
+  const program = requireProgram('crontab', 'for this (without cron, use "rc daemon" or the systemd timer)');
+  const options = { input, encoding: 'buffer', stripFinalNewline: false, reject: false, env: { LC_ALL: 'C' } } as const;
+  const { failed, stdout, stderr } = await execa(program, [argument], options);
+  return { failed, stdout: decode(Buffer.from(stdout)), stderr: Buffer.from(stderr).toString().trim() };
+}
+
+export async function readCrontab(): Promise<string> {
+  const { failed, stdout, stderr } = await crontab('-l', Buffer.alloc(0));
+  if (!failed) return stdout;
+  // Taking any other failure for an empty crontab would wipe the real one.
+  if (/no crontab|can't open '[^']*': No such file/i.test(stderr)) return '';
+  throw new RcError(`cannot read the crontab: ${stderr || '"crontab -l" failed'}`);
+}
+
+export async function writeCrontab(text: string): Promise<void> {
+  const { failed, stderr } = await crontab('-', encode(text));
+  if (failed) throw new RcError(`cannot write the crontab: ${stderr || '"crontab -" failed'}`);
+}

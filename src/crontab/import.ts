@@ -1,0 +1,111 @@
+import { appendFileSync, existsSync, readdirSync, readFileSync, rmSync, truncateSync } from 'node:fs';
+import { join } from 'node:path';
+import { locate, RcError } from '../errors.ts';
+import { COMMAND_NAMES } from '../instance/command-names.ts';
+import { createDirectories, createFile } from '../instance/init.ts';
+import { type Locations, packageDirs, scheduleFile } from '../instance/locations.ts';
+import { variablePrefix } from '../instance/rc-file.ts';
+import { cleanText, readText } from '../instance/source.ts';
+import { parseRows } from '../scheduler/table.ts';
+import { findAccount } from '../system/accounts.ts';
+import { encode } from '../text/bytes.ts';
+import { nameFor, originOf, rcFileFor, rowFor, sectionFor } from './package.ts';
+import { type CronEntry, parseCrontab, type Refusal } from './parse.ts';
+
+export interface Conversion {
+  entry: CronEntry;
+  package: string;
+  section: string;
+  fileName: string;
+  text: string;
+  row: string | undefined;
+}
+
+export interface ImportPlan {
+  conversions: Conversion[];
+  /** Lines that an earlier import took, with the file that each became. */
+  taken: { entry: CronEntry; file: string }[];
+  refusals: Refusal[];
+}
+
+/** Their variables would be rc's own. */
+const RESERVED = [...COMMAND_NAMES, 'all', 'conf', 'func', 'openpkg'];
+
+function existingFiles(locations: Locations): { entry: string; file: string; text: string }[] {
+  const textOf = (file: string): string => {
+    try {
+      return readText(file);
+    } catch {
+      return '';
+    }
+  };
+  return packageDirs(locations)
+    .filter(existsSync)
+    .flatMap((dir) =>
+      readdirSync(dir).map((entry) => ({ entry, file: join(dir, entry), text: textOf(join(dir, entry)) })),
+    );
+}
+
+export function planImport(locations: Locations, crontab: string, isSystem: boolean): ImportPlan {
+  const { entries, refusals } = parseCrontab(crontab, isSystem);
+  const plan: ImportPlan = { conversions: [], taken: [], refusals };
+  const files = existingFiles(locations);
+  const file = scheduleFile(locations);
+  const rows = existsSync(file) ? parseRows({ file, line: 1, text: readText(file) }) : [];
+  const used = new Set(
+    [
+      ...RESERVED,
+      ...files.map(({ entry }) => entry.replace(/^rc\./, '')),
+      ...rows.map(({ key }) => key.split(':')[0] ?? ''),
+    ].map(variablePrefix),
+  );
+  for (const entry of entries) {
+    const earlier = files.find(({ text }) => text.includes(originOf(entry)));
+    if (earlier) {
+      plan.taken.push({ entry, file: earlier.file });
+    } else if (entry.user !== undefined && !findAccount(entry.user)) {
+      refusals.push({ line: entry.line, reason: `there is no user "${entry.user}": ${entry.text}` });
+    } else {
+      let name = nameFor(entry);
+      for (let n = 2; used.has(variablePrefix(name)); n++) name = `${nameFor(entry)}-${n}`;
+      used.add(variablePrefix(name));
+      const [section, text, row] = [sectionFor(name, entry), rcFileFor(name, entry), rowFor(name, entry)];
+      plan.conversions.push({ entry, package: name, section, fileName: `rc.${name}`, text, row });
+    }
+  }
+  refusals.sort((a, b) => a.line - b.line);
+  return plan;
+}
+
+/** Rows to append to a file that holds `present`, in its encoding and with its line endings. */
+function appendix(present: Buffer, rows: string[]): Buffer {
+  const mark = present.toString('hex', 0, 2);
+  const lead = /(?:^|\n)$/.test(cleanText(present)) ? [] : [''];
+  const lineEnd = present.includes('\r') && !present.includes('\n') ? '\r' : '\n';
+  const text = [...lead, ...rows, ''].join(lineEnd);
+  if (mark === 'fffe') return Buffer.from(text, 'utf16le');
+  return mark === 'feff' ? Buffer.from(text, 'utf16le').swap16() : Buffer.from(text);
+}
+
+/** Writes all of the plan, or on an error none of it. */
+export function applyImport(locations: Locations, { conversions }: ImportPlan): void {
+  const dir = createDirectories(locations);
+  const schedule = scheduleFile(locations);
+  const present = existsSync(schedule) ? readFileSync(schedule) : Buffer.alloc(0);
+  const rows = conversions.flatMap(({ row }) => row ?? []);
+  const created: string[] = [];
+  try {
+    for (const { fileName, text } of conversions) {
+      const file = join(dir, fileName);
+      // Crontabs are private, and often hold passwords.
+      if (!createFile(file, encode(text), 0o600)) throw new RcError(`${file} has appeared meanwhile; import again`);
+      created.push(file);
+    }
+    if (rows.length > 0) appendFileSync(schedule, appendix(present, rows), { mode: 0o644 });
+  } catch (error) {
+    for (const file of created) rmSync(file);
+    if (error instanceof RcError) throw error;
+    if (existsSync(schedule) && readFileSync(schedule).length > present.length) truncateSync(schedule, present.length);
+    throw new RcError(`cannot write ${locate(schedule, error)}`);
+  }
+}

@@ -1,0 +1,141 @@
+// The rc file and schedule row for one crontab line.
+import { existsSync, readFileSync } from 'node:fs';
+import { basename } from 'node:path';
+import { nameLike } from '../instance/discovery.ts';
+import { variablePrefix } from '../instance/rc-file.ts';
+import { currentAccount } from '../system/accounts.ts';
+import { printable } from '../text/printable.ts';
+import { quote } from '../text/quote.ts';
+import { type CronEntry, parseSetting } from './parse.ts';
+
+/** Where Debian's cron gets further variables from, through PAM. */
+const HOST_ENVIRONMENT = ['/etc/environment', '/etc/default/locale'];
+/** Commands that only prepare for the one that matters. */
+const PREPARATIONS = [
+  'cd',
+  'test',
+  '[',
+  '[[',
+  '.',
+  'source',
+  'export',
+  'umask',
+  'sleep',
+  'command',
+  'if',
+  'set',
+  'fi',
+  'true',
+];
+const WRAPPERS = [
+  'env',
+  'exec',
+  'nice',
+  'ionice',
+  'nohup',
+  'sudo',
+  'timeout',
+  'chronic',
+  'then',
+  'sh',
+  'bash',
+  'perl',
+  'php',
+  'python',
+  'python3',
+  'node',
+  'ruby',
+];
+
+/** A name from the program that a command is about: `backup` for `cd /srv && nice ./backup.sh`. */
+export function nameFor({ command }: CronEntry): string {
+  for (const part of command.split(/[;&|(){}]+/)) {
+    const words = part.trim().split(/\s+/);
+    if (PREPARATIONS.includes(words[0] ?? '')) continue;
+    const [program, ...rest] = words.filter(
+      (word) => word && !/^[-\d<>]|=/.test(word) && !WRAPPERS.includes(basename(word)),
+    );
+    const subject = program === 'run-parts' ? (rest[0] ?? program) : program;
+    const name = nameLike(basename(subject ?? '').replace(/\.(?:sh|py|pl|php|rb|js)\W*$/, '')).toLowerCase();
+    if (/^[a-z]/.test(name)) return name.replace(/[.+]/g, '-').slice(0, 24);
+  }
+  return 'job';
+}
+
+/** Each job has a section name of its own: jobs that share one wait for each other, and under cron none does. */
+export function sectionFor(name: string, entry: CronEntry): string {
+  return entry.when === '@reboot' ? 'start' : `cron-${name}`;
+}
+
+/** The comment by which a later import knows that the line has been taken. */
+export function originOf(entry: CronEntry): string {
+  return `# crontab: ${printable(entry.text).trimEnd()}\n`;
+}
+
+/** Quoted so that not even a word like `@l_prefix@` changes. */
+function literal(text: string): string {
+  return quote(text).replaceAll('@l_', "@''l_");
+}
+
+function hostVariables(): [string, string][] {
+  const lines = HOST_ENVIRONMENT.filter(existsSync).flatMap((file) => readFileSync(file, 'utf8').split('\n'));
+  return lines.flatMap((line) => {
+    const setting = parseSetting(line.replace(/^export /, ''));
+    return setting && /^\w+$/.test(setting[0]) ? [setting] : [];
+  });
+}
+
+function commandLines(entry: CronEntry): string[] {
+  const logname = entry.user ?? currentAccount().name;
+  const variables = new Map([
+    ['PATH', '/usr/bin:/bin'],
+    ...hostVariables(),
+    ['SHELL', '/bin/sh'],
+    ...entry.variables,
+    ['LOGNAME', logname],
+  ]);
+  const home = variables.has('HOME') ? literal(variables.get('HOME') ?? '') : '"$HOME"';
+  const settings = [...variables]
+    .filter(([name]) => name !== 'HOME')
+    .map(([name, value]) => (/^\w+$/.test(name) ? `${name}=${literal(value)}` : literal(`${name}=${value}`)));
+  const inputLines = entry.input.split('\n').slice(0, -1).map(literal);
+  const input = entry.input ? ` \\\n        < <(printf '%s\\n' ${inputLines.join(' ')})` : '';
+  return [
+    `    cd ${home} || exit`,
+    `    env -i HOME=${home} \\`,
+    ...settings.map((setting) => `        ${setting} \\`),
+    `        ${literal(variables.get('SHELL') ?? '')} -c ${literal(entry.command)}${input}`,
+  ];
+}
+
+export function rcFileFor(name: string, entry: CronEntry): string {
+  const header = `%${sectionFor(name, entry)}${entry.user ? ` -u ${entry.user}` : ''}`;
+  const command = commandLines(entry).join('\n');
+  const body =
+    entry.when === '@reboot'
+      ? [
+          `    rcService ${name} enable yes || exit 0`,
+          `${command} &`,
+          '    # As under cron, the command may run for good. An early failure still counts.',
+          '    for _ in {1..30}; do kill -0 $! 2>/dev/null || break; sleep 0.1; done',
+          '    kill -0 $! 2>/dev/null || wait $!',
+        ]
+      : [command];
+  return [
+    originOf(entry),
+    '%config',
+    `    ${variablePrefix(name)}_enable="$openpkg_rc_def"`,
+    '',
+    header,
+    ...body,
+    '',
+  ].join('\n');
+}
+
+/** Cron makes up for no missed run, and a command that was written for it may be unsafe at another time. */
+export function rowFor(name: string, entry: CronEntry): string | undefined {
+  const tz = entry.variables.get('CRON_TZ');
+  return entry.when === '@reboot'
+    ? undefined
+    : `${name}:${sectionFor(name, entry)}  ${entry.when}  catchup=none${tz ? ` tz=${tz}` : ''}`;
+}

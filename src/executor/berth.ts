@@ -1,0 +1,75 @@
+// A berth is where a section runs: a private directory with its scripts and two FIFOs for its output.
+// They have to be real pipes. `>/dev/stderr` cannot open a socket, and it truncates a file.
+import { once } from 'node:events';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { execa } from 'execa';
+import { assetPath } from '../assets.ts';
+import { causeOf, RcError } from '../errors.ts';
+import { callerPath, SYSTEM_PATH } from '../system/programs.ts';
+import { STREAMS, type StreamName } from './capture.ts';
+
+export interface Berth {
+  dir: string;
+  buffers: Record<StreamName, Buffer>;
+  /** Removes the files, and leaves whatever still writes to the pipes to their keeper. */
+  release(): void;
+}
+
+export interface TempOptions {
+  tmpdir?: string | undefined;
+  keep?: boolean | undefined;
+}
+
+export const PRELUDE_FILE = 'prelude.sh';
+
+/** Room for a section's script, taken at the start so that a disk that is all but full is passed over. */
+const HEADROOM = Buffer.alloc(64 * 1024);
+
+/** A new private directory that holds `files`. A full disk must not block a `stop`, so others are tried. */
+export function makeTempDir(options: TempOptions, files: Record<string, Buffer>): string {
+  const parents = options.tmpdir ? [options.tmpdir] : [tmpdir(), '/tmp', '/var/tmp', '/dev/shm'];
+  const failures: string[] = [];
+  for (const parent of new Set(parents)) {
+    let dir: string | undefined;
+    try {
+      dir = mkdtempSync(join(resolve(parent), 'rc-'));
+      for (const [name, content] of Object.entries({ ...files, headroom: HEADROOM })) {
+        writeFileSync(join(dir, name), content, { mode: 0o600 });
+      }
+      rmSync(join(dir, 'headroom'));
+      return dir;
+    } catch (error) {
+      if (dir) rmSync(dir, { recursive: true, force: true });
+      failures.push(`${parent} (${causeOf(error)})`);
+    }
+  }
+  throw new RcError(`cannot make temporary files in ${failures.join(' or ')}`);
+}
+
+export async function openBerth(prelude: Buffer, options: TempOptions): Promise<Berth> {
+  const dir = makeTempDir(options, { [PRELUDE_FILE]: prelude });
+  const keeper = execa('/bin/sh', [assetPath('src/executor/keeper.sh'), dir, options.keep ? 'keep' : ''], {
+    env: { PATH: [...SYSTEM_PATH, ...callerPath()].join(':') },
+    extendEnv: false,
+    cwd: '/',
+    detached: true,
+    reject: false,
+  });
+  const release = (): void => {
+    const doomed = options.keep ? STREAMS.map((name) => join(dir, name)) : [dir];
+    for (const path of doomed) rmSync(path, { recursive: true, force: true });
+    keeper.stdin?.end();
+    keeper.unref();
+  };
+  const failure = await Promise.race([
+    once(keeper.stdout, 'data').then(() => undefined),
+    keeper.then((result) => result.stderr || result.shortMessage || 'the keeper ended'),
+  ]);
+  if (failure) {
+    release();
+    throw new RcError(`cannot make pipes in ${dir}: ${failure}`);
+  }
+  return { dir, buffers: { stdout: Buffer.allocUnsafe(65536), stderr: Buffer.allocUnsafe(65536) }, release };
+}

@@ -1,0 +1,15 @@
+# shellcheck shell=bash disable=SC1091,SC2154
+# A section's shell. Descriptor 3 holds what all sections share, and 4 this section's text.
+# rc joins these lines into one, since bash numbers the lines of an eval from the line that it stands on.
+
+# Nothing happens until rc has noted this process in the history and says so. If rc dies first, so does this.
+read -r RC_CALLERS || exit
+export RC_CALLERS
+exec </dev/null
+. /dev/fd/3
+. /dev/fd/4
+exec 3<&- 4<&-
+eval "$__rc_common"
+# A syntax error ends an eval but not the shell, and the section must not run on half a %common.
+[[ ${__rc_common_done-} ]] || exit 2
+eval "$__rc_body"

@@ -1,0 +1,88 @@
+// Turns an instance and a section into shell text.
+import { join, resolve } from 'node:path';
+import { readAsset } from '../assets.ts';
+import type { Instance } from '../instance/instance.ts';
+import { fillScript, fillText } from '../instance/placeholders.ts';
+import type { Package, Section } from '../instance/rc-file.ts';
+import { LIBEXEC } from '../instance/search-path.ts';
+import { atOwnLine, type Source } from '../instance/source.ts';
+import { currentAccount } from '../system/accounts.ts';
+import { quote } from '../text/quote.ts';
+import type { TempOptions } from './berth.ts';
+import { userOf } from './user.ts';
+
+export interface SectionScript {
+  /** Defines what the two parts below refer to. */
+  setup: string;
+  common: Source | undefined;
+  body: Source;
+}
+
+/** Bash reads the prelude for every section, so comments and indents are worth leaving out. */
+export function shellLines(asset: string): string[] {
+  return readAsset(asset)
+    .split('\n')
+    .map((line) => line.trim())
+    .filter((line) => line && !line.startsWith('#'));
+}
+
+/** What every section begins with: the functions, the configuration, and the instance's rc.func. */
+export function prelude(instance: Instance, options: TempOptions): string {
+  const { variables, state, placeholders } = instance.configuration;
+  const exported = [...variables].flatMap(([name, variable]) => (variable.exported ? name : []));
+  return [
+    ...shellLines('src/executor/functions.sh'),
+    `__rc_program=${quote(join(LIBEXEC, 'rc'))}`,
+    `__rc_packages=${quote(` ${instance.packages.map((pkg) => pkg.name).join(' ')} `)}`,
+    options.tmpdir ? `__rc_tmpdir=${quote(resolve(options.tmpdir))}` : '',
+    options.keep ? '__rc_keep=yes' : '',
+    ...Array.from(variables, ([name, { value, array }]) => array ?? `${name}=${quote(value)}`),
+    exported.length > 0 ? `export ${exported.join(' ')}` : '',
+    variables.has('PATH') ? `rcPath -p PATH ${quote(LIBEXEC)}` : '',
+    state,
+    ...instance.func.map((source) => fillScript(source.text, placeholders)),
+  ]
+    .filter(Boolean)
+    .map((line) => `${line}\n`)
+    .join('');
+}
+
+export function sectionScript(instance: Instance, pkg: Package, section: Section): SectionScript {
+  const { variables, placeholders } = instance.configuration;
+  const user = userOf(instance, section) ?? currentAccount().name;
+  const referred = new Set<Section>();
+
+  const call = (name: string): string => {
+    const target = pkg.sections.get(name);
+    // A section that asks for another user must not borrow the rights of the one that refers to it.
+    if (!target || (userOf(instance, target) ?? user) !== user) return `"$__rc_program" --exec -- ${pkg.name} ${name}`;
+    referred.add(target);
+    return `__rc_refer ${name}`;
+  };
+
+  const textOf = ({ body, references, interpreter }: Section): Source => {
+    if (interpreter !== undefined) {
+      const words = [fillScript(interpreter, placeholders), fillText(body.text, placeholders)].map(quote);
+      const text = `export ${[...variables.keys()].join(' ')}; __rc_interpret ${words.join(' ')}\n`;
+      return { ...body, line: body.line - 1, text };
+    }
+    const lines = body.text.split('\n').map((line, i) => {
+      const name = references.get(body.line + i);
+      return name === undefined ? line : `    ${call(name)}`;
+    });
+    return { ...body, text: fillScript(lines.join('\n'), placeholders) };
+  };
+
+  const [common, body] = [pkg.common && textOf(pkg.common), textOf(section)];
+  const definitions: string[] = [];
+  // The set grows while this loop runs, as sections refer to further ones.
+  for (const target of referred) definitions.push(`[${target.name}]=${quote(atOwnLine(textOf(target)))}`);
+  return { setup: referred.size > 0 ? `declare -A __rc_sections=(${definitions.join('\n')})\n` : '', common, body };
+}
+
+/** The text that launch.sh reads. `before` is shell text to run ahead of %common. */
+export function launchScript({ setup, common, body }: SectionScript, before: string, trace: boolean): string {
+  const [on, off] = trace ? ['set -x; ', '{ set +x; } 2>/dev/null; '] : ['', ''];
+  const commonText = `${common ? `${on}${atOwnLine(common)}\n` : ''}${off}__rc_common_done=yes`;
+  return `${setup}__rc_common=${quote(commonText)}\n__rc_body=${quote(on + atOwnLine(body))}\n${before}`;
+}

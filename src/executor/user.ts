@@ -1,0 +1,38 @@
+import { RcError } from '../errors.ts';
+import type { Instance } from '../instance/instance.ts';
+import { fillText } from '../instance/placeholders.ts';
+import type { Section } from '../instance/rc-file.ts';
+import { type Account, currentAccount, findAccount, isRoot } from '../system/accounts.ts';
+import { requireProgram } from '../system/programs.ts';
+
+export function userOf(instance: Instance, section: Section): string | undefined {
+  return section.user && fillText(section.user, instance.configuration.placeholders);
+}
+
+export function isSelf(account: Account): boolean {
+  return account.uid === currentAccount().uid;
+}
+
+/** The account behind a section's `-u`. Throws if there is none, or if rc may not become it. */
+export function accountFor(user: string): Account {
+  const account = findAccount(user);
+  if (!account) throw new RcError(`cannot run as "${user}": no such user`);
+  if (!isSelf(account) && !isRoot()) {
+    throw new RcError(`cannot run as "${user}": only root may switch users, and this is ${currentAccount().name}`);
+  }
+  return account;
+}
+
+/** The words before a command that make it run as `account`. Node's own `uid` option drops the groups. */
+export function switchCommand(account: Account): string[] {
+  if (isSelf(account)) return [];
+  const setpriv = requireProgram('setpriv', 'to switch users (it is part of util-linux)');
+  return [setpriv, `--reuid=${account.name}`, `--regid=${account.gid}`, '--init-groups', '--'];
+}
+
+/** A login's variables, and of the caller's only the time zone and language. */
+export function freshEnvironment(account: Account): Record<string, string | undefined> {
+  const kept = Object.entries(process.env).filter(([name]) => /^(?:TZ|LANG|LC_[A-Z]+)$/.test(name));
+  const { home: HOME, name, shell: SHELL } = account;
+  return { ...Object.fromEntries(kept), HOME, USER: name, LOGNAME: name, SHELL };
+}

@@ -1,0 +1,78 @@
+import type { History } from './database.ts';
+import { columnOf, type JobName, RUN_COLUMNS, type Run, type RunField, type RunStatus } from './run.ts';
+
+export interface Condition {
+  field: RunField;
+  value: string | number | null;
+}
+
+export interface RunQuery {
+  conditions: Condition[];
+  failed?: boolean | undefined;
+  since?: number | undefined;
+  sort?: { field: RunField; descending: boolean } | undefined;
+  /** 0 is all. */
+  limit: number;
+}
+
+/** Newest first, unless sorted otherwise. Column names come from a fixed list, and values are bound. */
+export function findRuns(history: History, { conditions, failed, since, sort, limit }: RunQuery): Run[] {
+  const tests = conditions.map(({ field, value }) => `${columnOf(field)} ${value === null ? 'IS' : '='} ?`);
+  const values: unknown[] = conditions.map(({ value }) => value);
+  if (failed) tests.push(`status IN ('failed', 'timeout', 'interrupted')`);
+  if (since !== undefined) {
+    tests.push('started_at >= ?');
+    values.push(since);
+  }
+  const where = tests.length > 0 ? `WHERE ${tests.join(' AND ')}` : '';
+  const order = sort ? `${columnOf(sort.field)} ${sort.descending ? 'DESC' : 'ASC'} NULLS LAST, ` : '';
+  return history.all(
+    `SELECT ${RUN_COLUMNS} FROM runs ${where} ORDER BY ${order}id DESC LIMIT ?`,
+    ...values,
+    limit || -1,
+  );
+}
+
+export function findRun(history: History, id: number): Run | undefined {
+  return history.get(`SELECT ${RUN_COLUMNS} FROM runs WHERE id = ?`, id);
+}
+
+/** The latest run that really started, or failing that the latest skipped one. */
+export function latestRun(history: History, pkg: string, section?: string): Run | undefined {
+  const latest = (test: string): Run | undefined =>
+    history.get(
+      `SELECT ${RUN_COLUMNS} FROM runs WHERE package = ? ${section === undefined ? '' : 'AND section = ?'} ${test}
+       ORDER BY id DESC LIMIT 1`,
+      ...(section === undefined ? [pkg] : [pkg, section]),
+    );
+  return latest(`AND status != 'skipped'`) ?? latest('');
+}
+
+/** Every job that has a run. Each step of the query jumps to the next job in the index. */
+export function recordedJobs(history: History): JobName[] {
+  const jobs: JobName[] = [];
+  const after = (job: JobName): JobName | undefined =>
+    history.get(
+      'SELECT package, section FROM runs WHERE package = ? AND section > ? ORDER BY section LIMIT 1',
+      job.package,
+      job.section,
+    ) ??
+    history.get('SELECT package, section FROM runs WHERE package > ? ORDER BY package, section LIMIT 1', job.package);
+  for (let job = after({ package: '', section: '' }); job; job = after(job)) jobs.push(job);
+  return jobs;
+}
+
+export interface RunPoint {
+  startedAt: number;
+  status: RunStatus;
+  durationMs: number | null;
+}
+
+/** A job's runs in a period, oldest first, with only what a chart needs. */
+export function runPoints(history: History, job: JobName, from: number, to: number): RunPoint[] {
+  return history.all(
+    `SELECT started_at AS startedAt, status, duration_ms AS durationMs FROM runs INDEXED BY runs_by_job
+     WHERE package = ? AND section = ? AND started_at BETWEEN ? AND ? ORDER BY id`,
+    ...[job.package, job.section, from, to],
+  );
+}

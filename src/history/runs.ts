@@ -1,0 +1,96 @@
+// The life of a run in the history: begun, running, ended.
+import { hostname } from 'node:os';
+import { isAtWork, type Owner } from '../system/owners.ts';
+import { isAlive, type ProcessToken } from '../system/processes.ts';
+import type { History } from './database.ts';
+import { updateHealth } from './health.ts';
+import { appendNote } from './output.ts';
+import { type JobName, RUN_COLUMNS, type Run } from './run.ts';
+
+export type NewRun = Pick<
+  Run,
+  'package' | 'section' | 'trigger' | 'scheduledFor' | 'startedAt' | 'missed' | 'attempt' | 'user'
+>;
+export type RunEnd = Pick<Run, 'status' | 'exitCode' | 'signal' | 'durationMs'>;
+
+export interface OpenRun extends Run {
+  owner: Owner;
+  shell: ProcessToken | null;
+  deadline: number | null;
+}
+
+export function beginRun(history: History, start: NewRun, owner: Owner | null, timeoutMs: number | null): Run {
+  const run = {
+    ...start,
+    status: 'running',
+    exitCode: null,
+    signal: null,
+    finishedAt: null,
+    durationMs: null,
+  } as const;
+  const host = hostname();
+  const { lastInsertRowid } = history.run(
+    `INSERT INTO runs (package, section, trigger, status, scheduled_for, started_at, missed, attempt, user, host, owner, deadline)
+     VALUES (@package, @section, @trigger, @status, @scheduledFor, @startedAt, @missed, @attempt, @user, @host, @owner, @deadline)`,
+    { ...run, host, owner, deadline: timeoutMs && start.startedAt + timeoutMs },
+  );
+  return { ...run, host, id: Number(lastInsertRowid) };
+}
+
+export function noteShell(history: History, run: Run, shell: ProcessToken): void {
+  history.run('UPDATE runs SET shell = ? WHERE id = ?', shell, run.id);
+}
+
+function close(history: History, run: Run, end: RunEnd, now: number): Run {
+  const ended = { ...run, ...end, finishedAt: now };
+  history.run(
+    `UPDATE runs SET status = ?, exit_code = ?, signal = ?, duration_ms = ?, finished_at = ?,
+       owner = NULL, shell = NULL, deadline = NULL WHERE id = ?`,
+    ...[end.status, end.exitCode, end.signal, end.durationMs, now, run.id],
+  );
+  return ended;
+}
+
+/** Call inside a transaction, like the other functions here that write more than once. */
+export function endRun(history: History, run: Run, end: RunEnd, now: number): Run {
+  const ended = close(history, run, end, now);
+  updateHealth(history, ended);
+  return ended;
+}
+
+/** Records a slot that did not run. An excused one was given up on purpose, and leaves the job's health alone. */
+export function skipRun(history: History, start: NewRun, reason: string, isExcused: boolean): Run {
+  const run = beginRun(history, start, null, null);
+  appendNote(history, run.id, `skipped: ${reason}`);
+  const end = { status: 'skipped', exitCode: null, signal: null, durationMs: null } as const;
+  return (isExcused ? close : endRun)(history, run, end, start.startedAt);
+}
+
+export function openRuns(history: History, job?: JobName): OpenRun[] {
+  const select = `SELECT ${RUN_COLUMNS}, owner, shell, deadline FROM runs INDEXED BY runs_running WHERE status = 'running'`;
+  return job ? history.all(`${select} AND package = ? AND section = ?`, job.package, job.section) : history.all(select);
+}
+
+export function isLive(run: OpenRun): boolean {
+  return isAtWork(run.owner) || (run.shell !== null && isAlive(run.shell));
+}
+
+/** Marks the runs whose rc and shell are both gone as interrupted. Returns those, and the ones that go on. */
+export function reapRuns(history: History, now: number, job?: JobName): { live: OpenRun[]; dead: Run[] } {
+  const live: OpenRun[] = [];
+  const dead: Run[] = [];
+  for (const run of openRuns(history, job)) {
+    if (isLive(run)) {
+      live.push(run);
+      continue;
+    }
+    appendNote(history, run.id, 'interrupted: the rc that ran this ended first, so the result is not known');
+    dead.push(endRun(history, run, { status: 'interrupted', exitCode: null, signal: null, durationMs: null }, now));
+  }
+  return { live, dead };
+}
+
+/** Takes charge of a run whose rc has died. */
+export function adoptRun(history: History, run: Run, owner: Owner): void {
+  history.run('UPDATE runs SET owner = ? WHERE id = ?', owner, run.id);
+}

@@ -1,0 +1,153 @@
+import { instanceError } from '../errors.ts';
+import { quote } from '../text/quote.ts';
+import { isShellVariable, type Variable } from './declarations.ts';
+import type { Fault } from './discovery.ts';
+import { type Evaluation, evaluate, STEP_LIMIT_SECONDS, type StepResult } from './evaluate.ts';
+import type { Locations } from './locations.ts';
+import { defaultPlaceholders, fillScript, type Placeholders } from './placeholders.ts';
+import { type Package, variablePrefix } from './rc-file.ts';
+import { searchEnvironment } from './search-path.ts';
+import { SETTING_DEFAULTS } from './settings.ts';
+import type { Source } from './source.ts';
+
+export interface ConfigurationInput {
+  locations: Locations;
+  packages: Package[];
+  conf: Source[];
+  func: Source[];
+}
+
+/** The outcome of every %config, rc.conf and -D. It is worked out once, and each section gets a copy. */
+export interface Configuration {
+  variables: Map<string, Variable>;
+  /** Shell text that restores the rest: the functions and the umask. */
+  state: string;
+  placeholders: Placeholders;
+  /** Packages whose %config failed. Nothing of theirs is in the result. */
+  faults: Fault[];
+  /** What the files wrote to stderr on the way. */
+  warnings: string[];
+}
+
+interface Step extends Source {
+  pkg?: Package;
+}
+
+const IDENTITY = ['HOME', 'USER', 'LOGNAME', 'SHELL', 'PATH'];
+
+/** The variables that a text visibly assigns, each with the line where it first does. */
+export function assignedNames({ text, line }: Source): Map<string, number> {
+  const names = new Map<string, number>();
+  const assignment =
+    /(?:^|[;&|])[ \t]*(?:(?:export|readonly|declare(?: -\w+)*)[ \t]+)?([A-Za-z_]\w*)\+?=|\$\{(\w+):?=/g;
+  text.split('\n').forEach((content, i) => {
+    if (/^[ \t]*#/.test(content)) return;
+    for (const [, assigned, defaulted] of content.matchAll(assignment)) {
+      const name = assigned ?? defaulted ?? '';
+      if (!names.has(name)) names.set(name, line + i);
+    }
+  });
+  return names;
+}
+
+export function isYes(value: string): boolean {
+  return /^(?:yes|true|on|1)$/i.test(value);
+}
+
+/** A package is enabled unless its `_enable` is set to other than yes. */
+export function isEnabled(configuration: Configuration, packageName: string): boolean {
+  return isYes(configuration.variables.get(`${variablePrefix(packageName)}_enable`)?.value ?? 'yes');
+}
+
+function assignments(file: string, values: Record<string, string>): Step {
+  const lines = Object.entries(values).map(([name, value]) => `${name}=${quote(value)}`);
+  return { file, line: 1, text: lines.join('\n') };
+}
+
+function stepsOf({ locations, packages, conf, func }: ConfigurationInput, placeholders: Placeholders): Step[] {
+  const fill = (step: Step): Step => ({ ...step, text: fillScript(step.text, placeholders) });
+  const configs = packages.flatMap((pkg) => (pkg.config ? fill({ ...pkg.config.body, pkg }) : []));
+  const overrides = [...conf.map(fill), assignments('--define', locations.defines)];
+  const builtIn = { openpkg_rc_def: 'yes', ...SETTING_DEFAULTS, ...defaultPlaceholders(locations.prefix) };
+  return [
+    assignments('built-in defaults', builtIn),
+    ...func.map(fill),
+    ...configs.filter((step) => step.pkg?.name === 'openpkg'),
+    ...overrides,
+    ...configs.filter((step) => step.pkg?.name !== 'openpkg'),
+    ...overrides,
+  ];
+}
+
+/** Why a step's result cannot be used, if it cannot. */
+function failureOf(step: Step, { outcome, messages }: StepResult): string | undefined {
+  const what = step.pkg ? '%config' : 'the file';
+  const start = `${step.file}:${step.pkg ? step.line - 1 : step.line}`;
+  if (outcome === 'hung') return `${start}: ${what} did not finish within ${STEP_LIMIT_SECONDS} seconds`;
+  const lineText = (line: number): string => step.text.split('\n')[line - step.line] ?? '';
+  if (outcome === 'finished') {
+    // Bash takes `name = value` for a command and goes on, with the old value in force.
+    const spaced = messages.find(({ line }) => line && /^[ \t]*\w+(?:[ \t]+=|=[ \t]+[^ \t#])/.test(lineText(line)));
+    return spaced && `${step.file}:${spaced.line}: ${spaced.text}; write name=value with no blanks around "="`;
+  }
+  const cause = messages.findLast(({ line, text }) => line && !text.startsWith('`'));
+  if (cause) return `${step.file}:${cause.line}: ${cause.text}`;
+  const exitAt = step.text.split('\n').findIndex((line) => /^[^#]*\bexit\b/.test(line));
+  const place = exitAt < 0 ? start : `${step.file}:${step.line + exitAt}`;
+  const said = messages.map(({ text }) => ` (${text})`).at(-1) ?? '';
+  return `${place}: ${what} ${outcome === 'exited' ? 'exits' : 'stops'} before its end${said}`;
+}
+
+/** What the steps set, as opposed to what the shell began with. */
+function variablesOf(steps: Step[], { before, after }: NonNullable<Evaluation['end']>): Map<string, Variable> {
+  // A value that equals the caller's still has to reach a section that gets a fresh environment.
+  const isAssigned = (name: string): boolean =>
+    !IDENTITY.includes(name) && steps.some((step) => step.text.includes(`${name}=`) && assignedNames(step).has(name));
+  const isSet = ([name, { value }]: [string, Variable]): boolean =>
+    !isShellVariable(name) && (before.variables.get(name)?.value !== value || isAssigned(name));
+  return new Map([...after.variables].filter(isSet));
+}
+
+/**
+ * Evaluates the configuration. A %config that fails is left out and the pass is repeated, so that none of
+ * its half-made values stay. A failure anywhere else makes the instance unusable.
+ */
+export async function resolveConfiguration(input: ConfigurationInput): Promise<Configuration> {
+  const faults: Fault[] = [];
+  const env = searchEnvironment(input.locations);
+  let { packages } = input;
+  let placeholders = defaultPlaceholders(input.locations.prefix);
+  let isRefilled = false;
+  for (;;) {
+    const steps = stepsOf({ ...input, packages }, placeholders);
+    const { results, end } = await evaluate(steps, env);
+    const failures = results.flatMap((result, i) => {
+      const step = steps[i];
+      const message = step && failureOf(step, result);
+      return message ? [{ pkg: step.pkg, message }] : [];
+    });
+    const [first] = failures;
+    if (first && !first.pkg) throw instanceError(first.message);
+    if (first) {
+      for (const { pkg, message } of failures) if (pkg) faults.push({ package: pkg.name, file: pkg.file, message });
+      packages = packages.filter((pkg) => !failures.some((failure) => failure.pkg === pkg));
+      continue;
+    }
+    if (!end) throw instanceError('bash ended before it had read the configuration; rc needs bash 4.4 or later');
+    const variables = variablesOf(steps, end);
+    const effective = { ...placeholders };
+    for (const name of Object.keys(effective)) {
+      if (name !== 'l_prefix') effective[name] = variables.get(name)?.value ?? '';
+    }
+    // A %config may use @l_rusr@, whose value is known only now.
+    if (!isRefilled && stepsOf({ ...input, packages }, effective).some((step, i) => step.text !== steps[i]?.text)) {
+      [placeholders, isRefilled] = [effective, true];
+      continue;
+    }
+    const warnings = results.flatMap(({ messages }, i) =>
+      messages.map(({ line, text }) => `${steps[i]?.file}${line ? `:${line}` : ''}: ${text}`),
+    );
+    const state = end.functions + (end.after.umask === end.before.umask ? '' : `umask ${end.after.umask}\n`);
+    return { variables, state, placeholders: effective, faults, warnings: [...new Set(warnings)] };
+  }
+}

@@ -1,0 +1,133 @@
+import { existsSync, readdirSync, statSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { codeOf, instanceError, locate, type RcError } from '../errors.ts';
+import { DEFAULT_PATTERN, type Locations, packageDirs, rcCommand } from './locations.ts';
+import { assertTrusted, trustedOwner } from './permissions.ts';
+import { type Package, parseRcFile } from './rc-file.ts';
+import { readText } from './source.ts';
+
+/** A package that cannot be used. The message starts with its file and line. */
+export interface Fault {
+  package: string;
+  file: string;
+  message: string;
+}
+
+export interface Discovery {
+  packages: Package[];
+  faults: Fault[];
+  ignored: { file: string; reason: string }[];
+}
+
+const MAX_PACKAGES = 10_000;
+const LEFTOVER =
+  /(?:[~#]|,v|\.(?:bak|old|orig|rej|save|tmp|sw[a-p]|rpm(?:save|new|orig)|pac(?:save|new)|(?:dpkg|ucf|apk)-\w+))$/i;
+const INSTANCE_FILES = ['rc.conf', 'rc.func', 'rc.schedule'];
+
+export const PACKAGE_NAME = '\\w[\\w.+-]*';
+
+/** The package that `file` holds under `pattern`. A pattern without `%s` names it after its directory. */
+function nameUnder(pattern: string, file: string): string | undefined {
+  const entry = basename(file);
+  const [before = '', after] = pattern.split('%s');
+  if (after === undefined) return entry === pattern ? nameLike(basename(dirname(file))) : undefined;
+  const fits = entry.length > before.length + after.length && entry.startsWith(before) && entry.endsWith(after);
+  return fits ? entry.slice(before.length, entry.length - after.length) : undefined;
+}
+
+/** The nearest thing to `text` that is a package name. */
+export function nameLike(text: string): string {
+  const name = text.replace(/[^\w.+-]+/g, '-').replace(/^\W+|-+$/g, '');
+  return name === '' || name === 'all' ? `_${name}` : name;
+}
+
+/** The package name of a file that was asked for by its path. */
+export function nameOfFile(file: string, locations: Locations): string {
+  return nameLike(nameUnder(locations.rcfile.pattern, file) ?? nameUnder(DEFAULT_PATTERN, file) ?? basename(file));
+}
+
+export function noInstance(locations: Locations): RcError {
+  const advice = locations.dirs ? '' : `; create it with "${rcCommand(locations)} init"`;
+  return instanceError(`no instance here: there is no ${packageDirs(locations).join(' and no ')}${advice}`);
+}
+
+function listDirectories(locations: Locations): string[] {
+  const dirs = [...new Set(packageDirs(locations))];
+  const missing: string[] = [];
+  const files = dirs.flatMap((dir) => {
+    try {
+      return readdirSync(dir)
+        .sort()
+        .map((entry) => join(dir, entry));
+    } catch (error) {
+      if (codeOf(error) !== 'ENOENT') throw instanceError(locate(dir, error));
+      missing.push(dir);
+      return [];
+    }
+  });
+  if (locations.file === null && missing.length === dirs.length) throw noInstance(locations);
+  return files;
+}
+
+function reasonToIgnore(file: string, { rcfile }: Locations): string | undefined {
+  const entry = basename(file);
+  if (entry !== rcfile.pattern && LEFTOVER.test(entry)) return 'a leftover of an editor or package manager';
+  if (entry !== rcfile.pattern && INSTANCE_FILES.includes(entry)) return `not a package: ${entry} belongs beside rc.d`;
+  if (!existsSync(file)) return undefined;
+  const stats = statSync(file);
+  if (stats.isDirectory()) return 'a directory';
+  if (rcfile.owner !== null && stats.uid !== rcfile.owner) return 'not owned by the --rcfile-owner';
+  return stats.mode & rcfile.umask ? 'has mode bits that --rcfile-umask excludes' : undefined;
+}
+
+function findFiles(locations: Locations, ignored: Discovery['ignored']): Map<string, string> {
+  const { pattern } = locations.rcfile;
+  const files = new Map<string, string>();
+  if (locations.file !== null) {
+    if (!existsSync(locations.file)) throw instanceError(`${locations.file}: no such file`);
+    files.set(nameOfFile(locations.file, locations), locations.file);
+  }
+  for (const file of listDirectories(locations)) {
+    if (file === locations.file) continue;
+    let name = nameUnder(pattern, file);
+    const reason = name === undefined ? `not named like ${pattern}` : reasonToIgnore(file, locations);
+    if (name === undefined || reason) {
+      ignored.push({ file, reason: reason ?? '' });
+      continue;
+    }
+    // Two directories of one name, such as app/app, still hold two packages.
+    while (!pattern.includes('%s') && files.has(name)) name += '_';
+    if (files.has(name)) ignored.push({ file, reason: `hidden by ${files.get(name)}` });
+    else files.set(name, file);
+    if (files.size > MAX_PACKAGES) throw instanceError(`${dirname(file)}: more than the limit of 10,000 packages`);
+  }
+  return files;
+}
+
+/** Finds and parses the rc files. One that cannot be used becomes a fault, and the rest go on. */
+export function discoverPackages(locations: Locations): Discovery {
+  const found: Discovery = { packages: [], faults: [], ignored: [] };
+  const owners = new Map<string, number>();
+  const validName = new RegExp(`^${PACKAGE_NAME}$`);
+  for (const [name, file] of findFiles(locations, found.ignored)) {
+    const dir = dirname(file);
+    let culprit = dir;
+    try {
+      let owner = owners.get(dir);
+      if (owner === undefined) {
+        owner = trustedOwner(locations, dir);
+        if (file !== locations.file) assertTrusted(dir, owner);
+        owners.set(dir, owner);
+      }
+      culprit = file;
+      if (name === 'all') throw new Error('"all" stands for every package and cannot name one');
+      if (!validName.test(name)) throw new Error('a package name may hold only ASCII letters, digits and _ . + -');
+      assertTrusted(file, owner);
+      found.packages.push(parseRcFile(name, file, readText(file)));
+    } catch (error) {
+      found.faults.push({ package: name, file, message: locate(culprit, error) });
+    }
+  }
+  found.packages.sort((a, b) => (a.name < b.name ? -1 : 1));
+  return found;
+}

@@ -1,0 +1,55 @@
+import { splitWords } from '../text/quote.ts';
+
+export const DEFAULT_PRIORITY = 500;
+export const SECTION_NAME = '[A-Za-z_][\\w.-]*';
+
+export interface Header {
+  name: string;
+  user: string | undefined;
+  priority: number;
+  /** `-o`: stdout goes to the caller as well as to the history. */
+  passthrough: boolean;
+  interpreter: string | undefined;
+}
+
+const HEADER = new RegExp(`^%(${SECTION_NAME})(?=$|[ \\t#])(.*)$`, 's');
+
+/** The section that a word on the command line means: `daily`, `Daily` or `%daily`. */
+export function sectionName(word: string): string {
+  return word.replace(/^%/, '').toLowerCase();
+}
+
+export function looksLikeHeader(line: string): boolean {
+  return HEADER.test(line);
+}
+
+/** Reads `%name [-u USER] [-p N] [-o] [-c INTERPRETER]`. */
+export function parseHeader(line: string): Header {
+  const [, name, rest = ''] = HEADER.exec(line) ?? [];
+  if (name === undefined) {
+    throw new Error(`"${line.slice(0, 40)}" is not a section header such as %daily; indent it if it is text`);
+  }
+  const header: Header = {
+    name: name.toLowerCase(),
+    user: undefined,
+    priority: DEFAULT_PRIORITY,
+    passthrough: false,
+    interpreter: undefined,
+  };
+  const words = splitWords(rest);
+  for (let word = words.shift(); word !== undefined; word = words.shift()) {
+    const [, output, letter, attached] = /^-(o?)(?:([upc])(.*))?$/.exec(word) ?? [];
+    if (!output && !letter) {
+      throw new Error(`unknown option "${word}" of %${name}; choose from -u USER, -p N, -o, -c INTERPRETER`);
+    }
+    if (output) header.passthrough = true;
+    if (!letter) continue;
+    const value = attached || words.shift();
+    if (!value || value.startsWith('-')) throw new Error(`option -${letter} of %${name} needs a value`);
+    if (letter === 'u') header.user = value;
+    else if (letter === 'c') header.interpreter = value;
+    else if (/^\d{1,9}$/.test(value)) header.priority = Number(value);
+    else throw new Error(`the priority of %${name} must be a whole number, not "${value}"`);
+  }
+  return header;
+}

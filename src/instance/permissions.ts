@@ -1,0 +1,41 @@
+// Root runs what an instance's files say, so only its trusted owner may be able to change them.
+import { lstatSync, realpathSync, type Stats, statSync } from 'node:fs';
+import { basename, dirname } from 'node:path';
+import { isRoot } from '../system/accounts.ts';
+import type { Locations } from './locations.ts';
+
+const WRITABLE_BY_OTHERS = 0o022;
+const STICKY = 0o1000;
+
+function ownerOf(path: string): number {
+  return statSync(path, { throwIfNoEntry: false })?.uid ?? 0;
+}
+
+/** The user who, besides root, may own the instance's files, or those of the package directory `dir`. */
+export function trustedOwner(locations: Locations, dir?: string): number {
+  if (dir === undefined) return ownerOf(locations.etc);
+  return locations.rcfile.owner ?? ownerOf(basename(dir) === 'rc.d' ? dirname(dir) : locations.etc);
+}
+
+function objection(stats: Stats, owner: number): string | undefined {
+  if (stats.mode & WRITABLE_BY_OTHERS) return 'is writable by group or others (mend it with chmod go-w)';
+  if (stats.uid !== 0 && stats.uid !== owner) {
+    return `belongs to uid ${stats.uid}, who is neither root nor the owner of the directory that holds rc.d`;
+  }
+  return undefined;
+}
+
+/** As root, throws if someone untrusted could change `path`. A missing path passes. */
+export function assertTrusted(path: string, owner: number): void {
+  const entry = isRoot() ? lstatSync(path, { throwIfNoEntry: false }) : undefined;
+  if (!entry) return;
+  const isLink = entry.isSymbolicLink();
+  const problem = objection(isLink ? statSync(path) : entry, owner);
+  if (problem) throw new Error(`refused as root: it ${problem}`);
+  if (!isLink) return;
+  // Whoever may write the directory that a link points into can swap the target.
+  const home = dirname(realpathSync(path));
+  const stats = statSync(home);
+  const homeProblem = stats.mode & STICKY ? undefined : objection(stats, owner);
+  if (homeProblem) throw new Error(`refused as root: it links into ${home}, which ${homeProblem}`);
+}

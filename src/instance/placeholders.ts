@@ -1,0 +1,41 @@
+// The @l_prefix@ words that OpenPKG fills in when it installs a package.
+import { currentAccount, currentGroup } from '../system/accounts.ts';
+import { isPlainWord, quote } from '../text/quote.ts';
+import { lexLines, type Quoting } from './shell-lexer.ts';
+
+export type Placeholders = Record<string, string>;
+
+const PLACEHOLDER = /@(l_prefix|l_[smrn](?:usr|grp))@/g;
+
+const ESCAPES: Record<Quoting, (value: string) => string> = {
+  none: quote,
+  single: (value) => value.replaceAll("'", "'\\''"),
+  ansi: (value) => value.replace(/['\\]/g, '\\$&'),
+  double: (value) => value.replace(/["$`\\]/g, '\\$&'),
+  here: (value) => value.replace(/[$`\\]/g, '\\$&'),
+  literal: (value) => value,
+};
+
+export function defaultPlaceholders(prefix: string): Placeholders {
+  const accounts = [...'smrn'].flatMap((role) => [
+    [`l_${role}usr`, currentAccount().name],
+    [`l_${role}grp`, currentGroup()],
+  ]);
+  return { l_prefix: prefix, ...Object.fromEntries(accounts) };
+}
+
+export function fillText(text: string, values: Placeholders): string {
+  return text.replace(PLACEHOLDER, (word, name: string) => values[name] ?? word);
+}
+
+/** Like `fillText`, but a blank or a `$` in a value is escaped for the quotes that it lands in. */
+export function fillScript(text: string, values: Placeholders): string {
+  if (!text.includes('@l_')) return text;
+  if (Object.values(values).every((value) => value === '' || isPlainWord(value))) return fillText(text, values);
+  return Array.from(lexLines(text.split('\n')), (line) =>
+    line.text.replace(PLACEHOLDER, (_, name: string, column: number) => {
+      const value = values[name];
+      return value ? ESCAPES[line.quotingAt(column)](value) : '';
+    }),
+  ).join('\n');
+}

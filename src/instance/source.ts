@@ -1,0 +1,51 @@
+import { closeSync, constants, fstatSync, openSync, readFileSync } from 'node:fs';
+import { LineError } from '../errors.ts';
+import { decode } from '../text/bytes.ts';
+
+const MAX_BYTES = 1024 * 1024;
+
+/** Text from a file, with the place where it starts. */
+export interface Source {
+  file: string;
+  line: number;
+  text: string;
+}
+
+function decodeMarked(bytes: Buffer): string {
+  const mark = bytes.toString('hex', 0, 3);
+  if (mark === 'efbbbf') return decode(bytes.subarray(3));
+  if (!mark.startsWith('fffe') && !mark.startsWith('feff')) return decode(bytes);
+  if (bytes.length % 2) throw new Error('starts as UTF-16 but ends in half a character');
+  const units = Buffer.from(bytes.subarray(2));
+  return (mark.startsWith('feff') ? units.swap16() : units).toString('utf16le');
+}
+
+/** The text that an editor showed, however it saved it: lines end in LF, and no mark precedes them. */
+export function cleanText(bytes: Buffer): string {
+  const raw = decodeMarked(bytes);
+  const text = raw.includes('\n') ? raw.replace(/(?<!\r)\r+(\n|$)/g, '\n') : raw.replaceAll('\r', '\n');
+  const nul = text.indexOf('\0');
+  if (nul >= 0) {
+    const line = text.slice(0, nul).split('\n').length;
+    throw new LineError(line, 'holds a NUL byte; save it as UTF-8, or as UTF-16 with a byte-order mark');
+  }
+  return text;
+}
+
+export function readText(path: string): string {
+  // O_NONBLOCK: opening a FIFO that stands in a file's place must not hang.
+  const fd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
+  try {
+    const stats = fstatSync(fd);
+    if (path !== '/dev/null' && !stats.isFile()) throw new Error('is not a regular file');
+    if (stats.size > MAX_BYTES) throw new Error('is larger than the limit of 1 MiB');
+    return cleanText(readFileSync(fd));
+  } finally {
+    closeSync(fd);
+  }
+}
+
+/** The text behind enough empty lines that bash reports the line numbers of the file. */
+export function atOwnLine(source: Source): string {
+  return '\n'.repeat(source.line - 1) + source.text;
+}

@@ -1,0 +1,139 @@
+// `rc PACKAGE|all SECTION...`: order, overlap, and what the user sees.
+import { isatty } from 'node:tty';
+import {
+  createExecutor,
+  type Executor,
+  type ExecutorOptions,
+  type Request,
+  type Result,
+} from '../executor/executor.ts';
+import { priorityOf, type Task } from '../executor/order.ts';
+import { userOf } from '../executor/user.ts';
+import type { Instance } from '../instance/instance.ts';
+import { rcCommand } from '../instance/locations.ts';
+import { callingSections, isNested } from '../instance/nesting.ts';
+import { failureBox, keptOutput } from '../report/box.ts';
+import { jobTitle, outcomeInWords } from '../report/words.ts';
+import { inTheWay } from '../scheduler/claims.ts';
+import { lookUp, type Table } from '../scheduler/table.ts';
+import { currentAccount } from '../system/accounts.ts';
+import { sleep } from '../system/clock.ts';
+import { asOwner } from '../system/owners.ts';
+import { print, printError, printNote, STDERR, STDOUT } from '../system/streams.ts';
+import { formatDuration } from '../text/time.ts';
+import { type Booking, createLedger, type Entry, type Ledger, UNRECORDED } from './ledger.ts';
+import type { Selection } from './selection.ts';
+
+export interface RunOptions extends ExecutorOptions {
+  interrupt: AbortSignal;
+  jobs?: number | undefined;
+  failFast?: boolean | undefined;
+  wait?: boolean | undefined;
+  verbose?: boolean | undefined;
+  silent?: boolean | undefined;
+  /** Where the stdout of `-o` sections goes, if not to stdout. Null is nowhere. */
+  passthroughTo?: number | null;
+  isUnrecorded?: boolean;
+  /** Stands between this module and the executor, for modes that need more of a run than its status. */
+  around?: (request: Request, run: Executor['run']) => Promise<Result>;
+}
+
+interface Session extends RunOptions {
+  instance: Instance;
+  table: Table;
+  executor: Executor;
+  ledger: Ledger;
+}
+
+const WAIT_POLL_MS = 200;
+
+/** Begins the run in the history, after waiting for one in its way where that is allowed. */
+async function admit({ ledger, wait, silent, interrupt }: Session, booking: Booking): Promise<Entry | undefined> {
+  for (let hasWaited = false; !interrupt.aborted; hasWaited = true) {
+    const entry = ledger.begin(booking);
+    if (!('blocker' in entry)) return entry;
+    const obstacle = `${jobTitle(booking)}: ${inTheWay(entry.blocker)}`;
+    const isCaller = callingSections().includes(entry.blocker.shell ?? '');
+    if (isCaller || !(wait || isNested())) {
+      printError(
+        `${obstacle}; ${isCaller ? 'this is a nested call from that run, so it cannot wait' : 'use --wait to run after it'}`,
+      );
+      return undefined;
+    }
+    if (!hasWaited && !silent) printNote(`${obstacle}; waiting`);
+    await sleep(WAIT_POLL_MS);
+  }
+  return undefined;
+}
+
+/** Runs one section, and tells whether it succeeded. */
+async function runTask(session: Session, task: Task): Promise<boolean> {
+  const { instance, executor, interrupt, passthroughTo = STDOUT } = session;
+  const job = { package: task.pkg.name, section: task.section.name };
+  const row = lookUp(session.table, job);
+  const timeoutMs = row?.timeoutMs ?? null;
+  const isStatus = job.section === 'status';
+  const user = userOf(instance, task.section) ?? currentAccount().name;
+  const booking = { ...job, user, isPeriodic: row !== undefined, timeoutMs };
+  const entry = isStatus || session.isUnrecorded ? UNRECORDED : await admit(session, booking);
+  if (!entry) return false;
+
+  const passesThrough = task.section.passthrough && passthroughTo !== null;
+  const isQuiet = session.silent || (!session.verbose && (isStatus || session.isUnrecorded || !isatty(STDERR)));
+  // The start and the result share a line only where nothing else can come between them.
+  const isOneLine = !passesThrough && !session.debug && (session.jobs ?? 1) === 1;
+  if (!isQuiet && isOneLine) print(`rc: ${jobTitle(job)} ... `, STDERR);
+  const echo = {
+    ...(session.debug && { stdout: STDERR, stderr: STDERR }),
+    ...(passesThrough && { stdout: passthroughTo }),
+  };
+  const request = { ...task, timeoutMs, interrupt, echo, onStart: entry.onStart };
+  const result = await (session.around ? session.around(request, executor.run) : executor.run(request));
+  const isOk = result.status === 'ok';
+  const verdict = isOk ? `ok (${formatDuration(result.durationMs)})` : outcomeInWords(result);
+  if (!isQuiet) print(`${isOneLine ? '' : `rc: ${jobTitle(job)} ... `}${verdict}\n`, STDERR);
+  const id = entry.finish(result);
+  const outputCommand = id === undefined ? undefined : `${rcCommand(instance.locations)} output ${id}`;
+  if (!isOk) print(failureBox({ ...job, ...result }, keptOutput(result.output), outputCommand), STDERR);
+  return isOk;
+}
+
+/** Splits a stage into the groups that may run side by side. */
+function byPriority(stage: Task[]): Task[][] {
+  const groups = new Map<number, Task[]>();
+  for (const task of stage) {
+    const group = groups.get(priorityOf(task)) ?? [];
+    groups.set(priorityOf(task), group);
+    group.push(task);
+  }
+  return [...groups.values()];
+}
+
+/** Tells whether every section succeeded. */
+export function runSelection(
+  instance: Instance,
+  table: Table,
+  selection: Selection,
+  options: RunOptions,
+): Promise<boolean> {
+  return asOwner(async (owner) => {
+    const [executor, ledger] = [createExecutor(instance, options), createLedger(instance, owner)];
+    const session = { ...options, instance, table, executor, ledger };
+    let isOk = true;
+    const goesOn = (): boolean => !options.interrupt.aborted && (isOk || (selection.isAll && !options.failFast));
+    const work = async (queue: Task[]): Promise<void> => {
+      for (let task = queue.shift(); task && goesOn(); task = queue.shift()) {
+        if (!(await runTask(session, task))) isOk = false;
+      }
+    };
+    try {
+      for (const queue of selection.stages.flatMap(byPriority)) {
+        await Promise.all(Array.from({ length: Math.min(options.jobs ?? 1, queue.length) }, () => work(queue)));
+      }
+    } finally {
+      for (const dir of executor.close()) printNote(`temporary files kept in ${dir}`);
+      await ledger.close();
+    }
+    return isOk;
+  });
+}

@@ -1,0 +1,38 @@
+import { usageError } from '../errors.ts';
+import { type Task, tasksInOrder } from '../executor/order.ts';
+import { COMMAND_NAMES } from '../instance/command-names.ts';
+import { sectionName } from '../instance/header.ts';
+import { type Instance, requirePackage } from '../instance/instance.ts';
+import { isRunnable } from '../instance/rc-file.ts';
+import { suggest } from '../text/suggest.ts';
+
+/** What `rc PACKAGE|all SECTION...` asks for. */
+export interface Selection {
+  isAll: boolean;
+  /** For each section, its tasks in order. */
+  stages: Task[][];
+}
+
+/** Boot scripts and shell profiles ask `all` for these whether or not any package has them. */
+const CUSTOMARY = 'start stop restart reload status info env enter leave quarterly hourly daily weekly monthly'.split(
+  ' ',
+);
+
+/** Checks every name before anything runs. */
+export function select(instance: Instance, target: string, sections: string[]): Selection {
+  const isAll = target === 'all';
+  const packages = isAll ? instance.packages : [requirePackage(instance, target, ['all', ...COMMAND_NAMES])];
+  const present = new Set(packages.flatMap((pkg) => [...pkg.sections.keys()]));
+  const choices = present.size > 0 ? `; ${isAll ? 'there are' : 'it has'} ${[...present].join(', ')}` : '';
+  if (sections.length === 0) throw usageError(`name a section of ${isAll ? 'the packages' : target} to run${choices}`);
+  const stages = sections.map((word) => {
+    const name = sectionName(word);
+    if (!isRunnable(name)) throw usageError(`%${name} is part of the other sections, and does not run by itself`);
+    // A broken package may be the one that has the section.
+    const isKnown = present.has(name) || (isAll && (CUSTOMARY.includes(name) || instance.faults.length > 0));
+    if (isKnown) return tasksInOrder(packages, name);
+    const hint = suggest(name, isAll ? [...present, ...CUSTOMARY] : present) || choices;
+    throw usageError(`${isAll ? 'no package has a' : `${target} has no`} section "${word}"${hint}`);
+  });
+  return { isAll, stages };
+}

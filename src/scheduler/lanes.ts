@@ -1,0 +1,89 @@
+// Runs what a tick has claimed. The jobs of a lane run in order, and lanes run side by side.
+import { createExecutor, type Executor, type ExecutorOptions } from '../executor/executor.ts';
+import type { History } from '../history/database.ts';
+import { readJob, saveJob } from '../history/jobs.ts';
+import { appendNote } from '../history/output.ts';
+import { createRecorder } from '../history/recorder.ts';
+import type { Run } from '../history/run.ts';
+import { endRun, type OpenRun } from '../history/runs.ts';
+import type { Instance } from '../instance/instance.ts';
+import { keptOutput } from '../report/box.ts';
+import type { Clock } from '../system/clock.ts';
+import { endSession, KILL_AFTER_MS, pidOf } from '../system/processes.ts';
+import { type Due, startClaim } from './claims.ts';
+import { planRetry } from './planner.ts';
+import type { Teller } from './teller.ts';
+
+export interface LaneContext {
+  history: History;
+  instance: Instance;
+  clock: Clock;
+  teller: Teller;
+  /** Start nothing more. The claims stay for the next tick. */
+  stop: AbortSignal;
+  /** End what is running. */
+  interrupt: AbortSignal;
+  executor: ExecutorOptions;
+  /** Called whenever a job's health may have changed. */
+  onResult(): void;
+}
+
+async function runJob(context: LaneContext, executor: Executor, due: Due): Promise<void> {
+  const { history, clock, teller } = context;
+  const { job, claim } = due;
+  const start = startClaim(history, context.instance, due, clock());
+  if (start.kind === 'skipped') teller.skipped(start.skip);
+  if (start.kind !== 'started') return;
+  const log = teller.started(start.run);
+  const recorder = createRecorder(history, start.run);
+  const { timeoutMs } = job;
+  const result = await executor.run({
+    ...job.task,
+    timeoutMs,
+    interrupt: context.interrupt,
+    onStart: recorder.onStart,
+  });
+  const { output, ...end } = result;
+  teller.ended({ ...start.run, ...end }, () => keptOutput(output), log);
+  recorder.finish(result, clock(), (run) => {
+    const state = (run.status === 'failed' || run.status === 'timeout') && readJob(history, job);
+    if (state) saveJob(history, job, planRetry(job, state, claim, clock()));
+  });
+}
+
+/** Enforces the timeout of a run whose rc has died. */
+async function expire({ history, clock, teller }: LaneContext, orphan: OpenRun): Promise<void> {
+  if (orphan.shell) await endSession(pidOf(orphan.shell), KILL_AFTER_MS);
+  const run = history.write((): Run => {
+    appendNote(history, orphan.id, 'timeout: ended by a later tick, as the rc that ran this had died');
+    const end = { status: 'timeout', exitCode: null, signal: null, durationMs: clock() - orphan.startedAt } as const;
+    return endRun(history, orphan, end, clock());
+  });
+  teller.found(run);
+}
+
+export async function runLanes(context: LaneContext, due: Due[], expired: OpenRun[]): Promise<void> {
+  const executor = createExecutor(context.instance, context.executor);
+  const lanes = new Map<string, Due[]>();
+  for (const entry of due) {
+    const key = `${entry.job.section} ${entry.wasHeldUp}`;
+    const lane = lanes.get(key) ?? [];
+    lanes.set(key, lane);
+    lane.push(entry);
+  }
+  const attempt = (work: Promise<void>): Promise<boolean> =>
+    work.then(context.onResult).then(
+      () => true,
+      (error: unknown) => {
+        context.teller.historyFailed(error);
+        return false;
+      },
+    );
+  const runLane = async (lane: Due[]): Promise<void> => {
+    for (const entry of lane) {
+      if (context.stop.aborted || !(await attempt(runJob(context, executor, entry)))) return;
+    }
+  };
+  await Promise.all([...Array.from(lanes.values(), runLane), ...expired.map((run) => attempt(expire(context, run)))]);
+  executor.close();
+}

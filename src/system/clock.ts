@@ -1,0 +1,38 @@
+/** The time in milliseconds since 1970 UTC. */
+export type Clock = () => number;
+
+/** Milliseconds on the monotonic clock, for measuring durations. */
+export function monotonic(): number {
+  return Number(process.hrtime.bigint()) / 1e6;
+}
+
+/** The real clock, or one that shows `start` when it is first read and runs on from there. */
+export function clockFrom(start: number | undefined): Clock {
+  if (start === undefined) return Date.now;
+  let origin: number | undefined;
+  return () => {
+    origin ??= monotonic();
+    return start + Math.floor(monotonic() - origin);
+  };
+}
+
+export function sleep(ms: number): Promise<void> {
+  return new Promise((resolve) => setTimeout(resolve, ms));
+}
+
+export function sleepSync(ms: number): void {
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+}
+
+/** Whether `work` settles within `ms`. Leaves no timer behind. */
+export async function settlesWithin(work: Promise<unknown>, ms: number): Promise<boolean> {
+  let timer: NodeJS.Timeout | undefined;
+  const expiry = new Promise<boolean>((resolve) => {
+    timer = setTimeout(resolve, ms, false);
+  });
+  try {
+    return await Promise.race([work.then(() => true), expiry]);
+  } finally {
+    clearTimeout(timer);
+  }
+}

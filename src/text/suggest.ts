@@ -1,0 +1,15 @@
+import { closest, distance } from 'fastest-levenshtein';
+
+/** The end of an "unknown name" message: the nearest known name, or nothing if none is near. */
+export function suggest(word: string, known: Iterable<string>): string {
+  const names = [...known];
+  if (names.length === 0) return '';
+  const nearest = closest(word.toLowerCase(), names);
+  const isNear = distance(word.toLowerCase(), nearest) <= Math.max(2, word.length / 3);
+  return isNear ? `; did you mean "${nearest}"?` : '';
+}
+
+/** Like `suggest`, but lists the accepted names where none is near. */
+export function suggestOrList(word: string, known: readonly string[]): string {
+  return suggest(word, known) || `; choose from ${known.join(', ')}`;
+}

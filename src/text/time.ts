@@ -1,0 +1,50 @@
+export const SECOND = 1000;
+export const MINUTE = 60 * SECOND;
+export const HOUR = 60 * MINUTE;
+export const DAY = 24 * HOUR;
+
+const UNITS: Record<string, number> = { w: 7 * DAY, d: DAY, h: HOUR, m: MINUTE, s: SECOND };
+
+export function floorMinute(time: number): number {
+  return Math.floor(time / MINUTE) * MINUTE;
+}
+
+/** `90s`, `10m`, `1h30m`, `2d`, `1w` or `0`, in milliseconds. */
+export function parseDuration(text: string): number | undefined {
+  if (text === '0') return 0;
+  if (!/^(\d{1,6}[wdhms])+$/.test(text)) return undefined;
+  return [...text.matchAll(/(\d+)(\w)/g)].reduce((sum, [, n, unit = '']) => sum + Number(n) * (UNITS[unit] ?? 0), 0);
+}
+
+/** An ISO 8601 date or time. Without a zone it is local. */
+export function parseTime(text: string): number | undefined {
+  const match = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d(?::?\d\d)?)?)?$/i.exec(text);
+  if (!match) return undefined;
+  const [, date = '', clock = '00:00', zone = ''] = match;
+  // Date.parse turns 30 February into a day in March.
+  if (!new Date(`${date}T00:00Z`).toJSON()?.startsWith(date)) return undefined;
+  const time = Date.parse(`${date}T${clock}${zone.length === 3 ? `${zone}:00` : zone}`);
+  return Number.isNaN(time) ? undefined : time;
+}
+
+export function iso(time: number): string;
+export function iso(time: number | null): string | null;
+export function iso(time: number | null): string | null {
+  return time === null ? null : new Date(time).toISOString();
+}
+
+/** `2027-08-01 00:00` in the host's zone, with seconds on request. */
+export function localTime(time: number, precision: 'minute' | 'second' = 'minute'): string {
+  const wall = iso(time - new Date(time).getTimezoneOffset() * MINUTE);
+  return wall.slice(0, precision === 'minute' ? 16 : 19).replace('T', ' ');
+}
+
+/** The two largest units of a duration: `12ms`, `3.4s`, `5m 6s`, `2d 3h`. */
+export function formatDuration(ms: number): string {
+  if (ms < SECOND) return `${Math.round(ms)}ms`;
+  if (ms < MINUTE) return `${Math.floor(ms / 100) / 10}s`;
+  const [large, small] = ms < HOUR ? (['m', 's'] as const) : ms < DAY ? (['h', 'm'] as const) : (['d', 'h'] as const);
+  const [largeMs = 1, smallMs = 1] = [UNITS[large], UNITS[small]];
+  const rest = Math.floor((ms % largeMs) / smallMs);
+  return `${Math.floor(ms / largeMs)}${large}${rest ? ` ${rest}${small}` : ''}`;
+}
