@@ -1,7 +1,7 @@
 // A berth is where a section runs: a private directory with its scripts and two FIFOs for its output.
 // They have to be real pipes. `>/dev/stderr` cannot open a socket, and it truncates a file.
 import { once } from 'node:events';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { execa } from 'execa';
@@ -48,7 +48,7 @@ export function makeTempDir(options: TempOptions, files: Record<string, Buffer>)
   throw new RcError(`cannot make temporary files in ${failures.join(' or ')}`);
 }
 
-export async function openBerth(prelude: Buffer, options: TempOptions): Promise<Berth> {
+async function openBerth(prelude: Buffer, options: TempOptions): Promise<Berth> {
   const dir = makeTempDir(options, { [PRELUDE_FILE]: prelude });
   const keeper = execa('/bin/sh', [assetPath('src/executor/keeper.sh'), dir, options.keep ? 'keep' : ''], {
     env: { PATH: [...SYSTEM_PATH, ...callerPath()].join(':') },
@@ -72,4 +72,37 @@ export async function openBerth(prelude: Buffer, options: TempOptions): Promise<
     throw new RcError(`cannot make pipes in ${dir}: ${failure}`);
   }
   return { dir, buffers: { stdout: Buffer.allocUnsafe(65536), stderr: Buffer.allocUnsafe(65536) }, release };
+}
+
+export interface BerthPool {
+  take(): Promise<Berth>;
+  giveBack(berth: Berth, isReusable: boolean): void;
+  /** Returns the directories that --keep has kept. */
+  close(): string[];
+}
+
+/** A berth costs several processes to make, so one whose pipes have no writer left is used again. */
+export function createBerthPool(prelude: Buffer, options: TempOptions): BerthPool {
+  const idle: Berth[] = [];
+  const kept: string[] = [];
+  return {
+    async take() {
+      for (let berth = idle.pop(); berth; berth = idle.pop()) {
+        // An earlier section may have been the one that cleans /tmp.
+        if ([PRELUDE_FILE, ...STREAMS].every((name) => existsSync(join(berth.dir, name)))) return berth;
+        berth.release();
+      }
+      const berth = await openBerth(prelude, options);
+      if (options.keep) kept.push(berth.dir);
+      return berth;
+    },
+    giveBack(berth, isReusable) {
+      if (isReusable) idle.push(berth);
+      else berth.release();
+    },
+    close() {
+      for (const berth of idle.splice(0)) berth.release();
+      return kept;
+    },
+  };
 }

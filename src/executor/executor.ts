@@ -2,22 +2,22 @@
 import { causeOf } from '../errors.ts';
 import type { Instance } from '../instance/instance.ts';
 import { nestingEnvironment } from '../instance/nesting.ts';
-import type { Package, Section } from '../instance/rc-file.ts';
 import { searchEnvironment } from '../instance/search-path.ts';
+import { currentAccount } from '../system/accounts.ts';
 import { monotonic } from '../system/clock.ts';
 import { bashCommand } from '../system/programs.ts';
 import { encode } from '../text/bytes.ts';
-import { type Berth, openBerth, type TempOptions } from './berth.ts';
-import { Capture } from './capture.ts';
+import { createBerthPool, type TempOptions } from './berth.ts';
+import type { Task } from './order.ts';
 import { launchScript, prelude, sectionScript, shellLines } from './script.ts';
-import { type Ending, type Output, runShell, type Supervision } from './shell.ts';
-import { accountFor, freshEnvironment, isSelf, switchCommand, userOf } from './user.ts';
+import { type Ending, emptyOutput, type Output, type Shell, type Supervision, startShell } from './shell.ts';
+import { accountFor, freshEnvironment, isSelf, runsAs, switchCommand, userOf } from './user.ts';
 
-export interface Request extends Supervision {
-  pkg: Package;
-  section: Section;
+export interface Request extends Task, Supervision {
   /** For --eval: changes to the environment that the section gets, and a descriptor for its own changes. */
   watch?: { environment: NodeJS.ProcessEnv; restore: string; fd: number };
+  /** What will probably be asked for next. Its shell is spawned while this section runs, which halves the wait. */
+  next?: Task | undefined;
 }
 
 /** Success and failure have one shape. A section that could not start has no exit code, and says why on stderr. */
@@ -29,7 +29,7 @@ export interface Result extends Ending {
 export interface Executor {
   run(request: Request): Promise<Result>;
   /** Cleans up, and tells which directories --keep has kept. */
-  close(): string[];
+  close(): Promise<string[]>;
 }
 
 export interface ExecutorOptions extends TempOptions {
@@ -37,59 +37,64 @@ export interface ExecutorOptions extends TempOptions {
 }
 
 export function createExecutor(instance: Instance, options: ExecutorOptions = {}): Executor {
-  const shared = encode(prelude(instance, options));
+  const berths = createBerthPool(encode(prelude(instance, options)), options);
   const launch = shellLines('src/executor/launch.sh').join('; ');
   const inherited = searchEnvironment(instance.locations);
   const nesting = nestingEnvironment(instance.locations);
-  // A berth costs three processes to make, so one whose pipes have no writer left is used again.
-  const idle: Berth[] = [];
-  const kept = new Set<string>();
+  let standby: { task: Task; shell: Promise<Shell | undefined> } | undefined;
 
-  const start = async (request: Request, output: Output): Promise<Ending> => {
-    const { pkg, section, watch } = request;
+  const prepare = async ({ pkg, section, watch }: Task & Pick<Request, 'watch'>): Promise<Shell> => {
     const user = userOf(instance, section);
     const account = user === undefined ? undefined : accountFor(user);
     const stranger = account && !isSelf(account) ? account : undefined;
     const command = [...(account ? switchCommand(account) : []), ...bashCommand(), '-c', launch, pkg.file];
     const base = account ? { ...freshEnvironment(account), PATH: inherited.PATH } : inherited;
-    const before = [
-      stranger ? 'cd -- "$PWD" 2>/dev/null || cd /\n' : '',
-      watch ? `${watch.restore}__rc_watch_environment\n` : '',
-    ];
-    const script = launchScript(sectionScript(instance, pkg, section), before.join(''), options.debug ?? false);
-    const berth = idle.pop() ?? (await openBerth(shared, options));
-    if (options.keep) kept.add(berth.dir);
-    let isReusable = false;
-    try {
-      const { isQuiet, ...ending } = await runShell(berth, output, request, {
-        command,
-        env: { ...base, ...nesting, ...watch?.environment },
-        script: { name: options.keep ? `${pkg.name}.${section.name}.sh` : 'section.sh', content: encode(script) },
-        stranger,
-        extraFd: watch?.fd,
-      });
-      // Another user could have kept a way to read the pipes.
-      isReusable = isQuiet && !stranger;
-      return ending;
-    } finally {
-      if (isReusable) idle.push(berth);
-      else berth.release();
-    }
+    const env = { ...base, ...nesting, ...watch?.environment };
+    const before =
+      (stranger ? 'cd -- "$PWD" 2>/dev/null || cd /\n' : '') +
+      (watch ? `${watch.restore}__rc_watch_environment\n` : '');
+    const content = encode(launchScript(sectionScript(instance, pkg, section), before, options.debug ?? false));
+    const script = { name: options.keep ? `${pkg.name}.${section.name}.sh` : 'section.sh', content };
+    const berth = await berths.take();
+    // Another user could have kept a way to read the pipes.
+    return startShell(berth, { command, env, script, stranger, extraFd: watch?.fd }, (isQuiet) =>
+      berths.giveBack(berth, isQuiet && !stranger),
+    );
+  };
+
+  /** The shell on standby, if it is the one for `task`. Any other is sent home. */
+  const takeStandby = async (task?: Task): Promise<Shell | undefined> => {
+    const taken = standby;
+    standby = undefined;
+    const shell = await taken?.shell;
+    if (taken?.task.section === task?.section && shell?.isWaiting()) return shell;
+    await shell?.dismiss();
+    return undefined;
   };
 
   return {
     async run(request) {
-      const output = { stdout: new Capture(), stderr: new Capture() };
-      const began = monotonic();
-      const ending = await start(request, output).catch((error: unknown): Ending => {
+      let output = emptyOutput();
+      let began = monotonic();
+      let ending: Ending;
+      try {
+        const shell = (await takeStandby(request)) ?? (await prepare(request));
+        [output, began] = [shell.output, monotonic()];
+        const running = shell.run(request);
+        // Another user's account is looked up only in its turn: this section may be about to change it.
+        if (request.next && !options.keep && runsAs(instance, request.next.section) === currentAccount().name) {
+          standby = { task: request.next, shell: prepare(request.next).catch(() => undefined) };
+        }
+        ending = await running;
+      } catch (error) {
         output.stderr.append(encode(`rc:ERROR: ${causeOf(error)}\n`));
-        return { status: 'failed', exitCode: null, signal: null };
-      });
+        ending = { status: 'failed', exitCode: null, signal: null };
+      }
       return { ...ending, durationMs: Math.round(monotonic() - began), output };
     },
-    close() {
-      for (const berth of idle.splice(0)) berth.release();
-      return [...kept];
+    async close() {
+      await takeStandby();
+      return berths.close();
     },
   };
 }

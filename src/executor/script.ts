@@ -6,10 +6,9 @@ import { fillScript, fillText } from '../instance/placeholders.ts';
 import type { Package, Section } from '../instance/rc-file.ts';
 import { LIBEXEC } from '../instance/search-path.ts';
 import { atOwnLine, type Source } from '../instance/source.ts';
-import { currentAccount } from '../system/accounts.ts';
 import { quote } from '../text/quote.ts';
 import type { TempOptions } from './berth.ts';
-import { userOf } from './user.ts';
+import { runsAs, userOf } from './user.ts';
 
 export interface SectionScript {
   /** Defines what the two parts below refer to. */
@@ -49,7 +48,7 @@ export function prelude(instance: Instance, options: TempOptions): string {
 
 export function sectionScript(instance: Instance, pkg: Package, section: Section): SectionScript {
   const { variables, placeholders } = instance.configuration;
-  const user = userOf(instance, section) ?? currentAccount().name;
+  const user = runsAs(instance, section);
   const referred = new Set<Section>();
 
   const call = (name: string): string => {

@@ -2,14 +2,14 @@
 import { setMaxListeners } from 'node:events';
 import { closeSync, constants, fchownSync, openSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { execa, type Options } from 'execa';
+import { execa, type Options, type ResultPromise } from 'execa';
 import { callingSections } from '../instance/nesting.ts';
 import type { Account } from '../system/accounts.ts';
 import { endSession, KILL_AFTER_MS, type ProcessToken, tokenOf } from '../system/processes.ts';
 import { forward } from '../system/streams.ts';
 import { type Berth, PRELUDE_FILE } from './berth.ts';
-import { type Capture, STREAMS, type StreamName } from './capture.ts';
-import { type Pump, pump } from './pump.ts';
+import { Capture, STREAMS, type StreamName } from './capture.ts';
+import { type Pump, pump, type Sink } from './pump.ts';
 
 export type Output = Record<StreamName, Capture>;
 
@@ -28,7 +28,7 @@ export interface Supervision {
   onStart?: ((shell: ProcessToken, output: Output) => void) | undefined;
 }
 
-interface Launch {
+export interface Launch {
   command: string[];
   env: NodeJS.ProcessEnv;
   script: { name: string; content: Buffer };
@@ -37,11 +37,23 @@ interface Launch {
   extraFd: number | undefined;
 }
 
+/** A shell that waits for the word to run its section. Call either `run` or `dismiss`, once. */
+export interface Shell {
+  output: Output;
+  isWaiting(): boolean;
+  run(supervision: Supervision): Promise<Ending>;
+  dismiss(): Promise<void>;
+}
+
 /** Each level of nesting kills a little earlier, so that a nested rc is done before it is killed itself. */
 const NESTED_LEAD_MS = 250;
 
+export function emptyOutput(): Output {
+  return { stdout: new Capture(), stderr: new Capture() };
+}
+
 /** Spawns the shell on the berth's pipes and scripts, and adds the readers of the pipes to `pumps`. */
-function spawnShell(berth: Berth, output: Output, echo: Supervision['echo'], launch: Launch, pumps: Pump[]) {
+function spawn(berth: Berth, launch: Launch, sinkFor: (name: StreamName) => Sink, pumps: Pump[]): ResultPromise {
   const fds: number[] = [];
   const open = (name: string, flags: number): void => {
     const fd = openSync(join(berth.dir, name), flags);
@@ -53,47 +65,32 @@ function spawnShell(berth: Berth, output: Output, echo: Supervision['echo'], lau
     writeFileSync(join(berth.dir, launch.script.name), launch.script.content, { mode: 0o600 });
     for (const name of STREAMS) {
       const reader = openSync(join(berth.dir, name), constants.O_RDONLY | constants.O_NONBLOCK);
-      const copyTo = echo?.[name];
-      const sink = (chunk: Buffer): Promise<void> | undefined => {
-        output[name].append(chunk);
-        return copyTo === undefined ? undefined : forward(chunk, copyTo);
-      };
-      pumps.push(pump(reader, berth.buffers[name], sink));
+      pumps.push(pump(reader, berth.buffers[name], sinkFor(name)));
       open(name, constants.O_WRONLY);
     }
     open(PRELUDE_FILE, constants.O_RDONLY);
     open(launch.script.name, constants.O_RDONLY);
     const [file = '', ...args] = launch.command;
-    const stdio = ['pipe', ...fds, ...(launch.extraFd === undefined ? [] : [launch.extraFd])];
-    return execa(file, args, {
-      // execa's types know only descriptors up to 9.
-      stdio: stdio as unknown as NonNullable<Options['stdio']>,
-      env: launch.env,
-      extendEnv: false,
-      detached: true,
-      buffer: false,
-      reject: false,
-    });
+    // execa's types know only descriptors up to 9.
+    const stdio = ['pipe', ...fds, ...(launch.extraFd === undefined ? [] : [launch.extraFd])] as unknown;
+    const options = { stdio, env: launch.env, extendEnv: false, detached: true, buffer: false, reject: false };
+    return execa(file, args, options as Options);
   } finally {
     for (const fd of fds) closeSync(fd);
   }
 }
 
 /** Lets the waiting shell go, and ends its whole session on a timeout or an interrupt. */
-async function supervise(
-  shell: ReturnType<typeof spawnShell>,
-  output: Output,
-  supervision: Supervision,
-): Promise<Ending> {
-  const { pid } = shell;
+async function supervise(child: ResultPromise, output: Output, supervision: Supervision): Promise<Ending> {
+  const { pid } = child;
   const { interrupt, timeoutMs } = supervision;
-  if (pid === undefined) throw new Error(`cannot start the shell: ${(await shell).originalMessage}`);
+  if (pid === undefined) throw new Error(`cannot start the shell: ${(await child).originalMessage}`);
   const token = tokenOf(pid);
   try {
     supervision.onStart?.(token, output);
-    if (!interrupt.aborted) shell.stdin?.write(`${[...callingSections(), token].join(' ')}\n`);
+    if (!interrupt.aborted) child.stdin?.write(`${[...callingSections(), token].join(' ')}\n`);
   } finally {
-    shell.stdin?.end();
+    child.stdin?.end();
   }
   let stopped: { status: Ending['status']; done: Promise<void> } | undefined;
   const stop = (status: Ending['status']): void => {
@@ -105,26 +102,43 @@ async function supervise(
   // Any number of sections may be listening at once.
   setMaxListeners(0, interrupt);
   interrupt.addEventListener('abort', onInterrupt);
-  const { exitCode = null, signal = null } = await shell;
+  const { exitCode = null, signal = null } = await child;
   clearTimeout(timer);
   interrupt.removeEventListener('abort', onInterrupt);
   await stopped?.done;
   return { status: stopped?.status ?? (exitCode === 0 ? 'ok' : 'failed'), exitCode, signal };
 }
 
-/** `isQuiet` tells that the section left nothing behind that could still write to the pipes. */
-export async function runShell(
-  berth: Berth,
-  output: Output,
-  supervision: Supervision,
-  launch: Launch,
-): Promise<Ending & { isQuiet: boolean }> {
+/** `onDone` gets the berth back, and learns whether nothing is left that could still write to its pipes. */
+export async function startShell(berth: Berth, launch: Launch, onDone: (isQuiet: boolean) => void): Promise<Shell> {
+  const output = emptyOutput();
   const pumps: Pump[] = [];
-  const finishPumps = (): Promise<boolean[]> => Promise.all(pumps.splice(0).map((reader) => reader.finish()));
+  let echo: Supervision['echo'];
+  const sinkFor =
+    (name: StreamName): Sink =>
+    (chunk) => {
+      output[name].append(chunk);
+      return echo?.[name] === undefined ? undefined : forward(chunk, echo[name]);
+    };
+  const finish = async (): Promise<void> =>
+    onDone((await Promise.all(pumps.map((reader) => reader.finish()))).every(Boolean));
+  let child: ResultPromise;
   try {
-    const ending = await supervise(spawnShell(berth, output, supervision.echo, launch, pumps), output, supervision);
-    return { ...ending, isQuiet: (await finishPumps()).every(Boolean) };
-  } finally {
-    await finishPumps();
+    child = spawn(berth, launch, sinkFor, pumps);
+  } catch (error) {
+    await finish();
+    throw error;
   }
+  return {
+    output,
+    isWaiting: () => child.pid !== undefined && child.exitCode === null && child.signalCode === null,
+    run(supervision) {
+      echo = supervision.echo;
+      return supervise(child, output, supervision).finally(finish);
+    },
+    dismiss() {
+      child.stdin?.end();
+      return finish();
+    },
+  };
 }

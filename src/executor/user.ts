@@ -9,6 +9,11 @@ export function userOf(instance: Instance, section: Section): string | undefined
   return section.user && fillText(section.user, instance.configuration.placeholders);
 }
 
+/** The name under which a section runs, with or without `-u`. */
+export function runsAs(instance: Instance, section: Section): string {
+  return userOf(instance, section) ?? currentAccount().name;
+}
+
 export function isSelf(account: Account): boolean {
   return account.uid === currentAccount().uid;
 }

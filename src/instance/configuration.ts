@@ -5,6 +5,7 @@ import type { Fault } from './discovery.ts';
 import { type Evaluation, evaluate, STEP_LIMIT_SECONDS, type StepResult } from './evaluate.ts';
 import type { Locations } from './locations.ts';
 import { defaultPlaceholders, fillScript, type Placeholders } from './placeholders.ts';
+import { evaluatePlain } from './plain.ts';
 import { type Package, variablePrefix } from './rc-file.ts';
 import { searchEnvironment } from './search-path.ts';
 import { SETTING_DEFAULTS } from './settings.ts';
@@ -120,7 +121,7 @@ export async function resolveConfiguration(input: ConfigurationInput): Promise<C
   let isRefilled = false;
   for (;;) {
     const steps = stepsOf({ ...input, packages }, placeholders);
-    const { results, end } = await evaluate(steps, env);
+    const { results, end } = evaluatePlain(steps, env) ?? (await evaluate(steps, env));
     const failures = results.flatMap((result, i) => {
       const step = steps[i];
       const message = step && failureOf(step, result);

@@ -8,7 +8,7 @@ import {
   type Result,
 } from '../executor/executor.ts';
 import { priorityOf, type Task } from '../executor/order.ts';
-import { userOf } from '../executor/user.ts';
+import { runsAs } from '../executor/user.ts';
 import type { Instance } from '../instance/instance.ts';
 import { rcCommand } from '../instance/locations.ts';
 import { callingSections, isNested } from '../instance/nesting.ts';
@@ -16,7 +16,6 @@ import { failureBox, keptOutput } from '../report/box.ts';
 import { jobTitle, outcomeInWords } from '../report/words.ts';
 import { inTheWay } from '../scheduler/claims.ts';
 import { lookUp, type Table } from '../scheduler/table.ts';
-import { currentAccount } from '../system/accounts.ts';
 import { sleep } from '../system/clock.ts';
 import { asOwner } from '../system/owners.ts';
 import { print, printError, printNote, STDERR, STDOUT } from '../system/streams.ts';
@@ -67,13 +66,13 @@ async function admit({ ledger, wait, silent, interrupt }: Session, booking: Book
 }
 
 /** Runs one section, and tells whether it succeeded. */
-async function runTask(session: Session, task: Task): Promise<boolean> {
+async function runTask(session: Session, task: Task, next: Task | undefined): Promise<boolean> {
   const { instance, executor, interrupt, passthroughTo = STDOUT } = session;
   const job = { package: task.pkg.name, section: task.section.name };
   const row = lookUp(session.table, job);
   const timeoutMs = row?.timeoutMs ?? null;
   const isStatus = job.section === 'status';
-  const user = userOf(instance, task.section) ?? currentAccount().name;
+  const user = runsAs(instance, task.section);
   const booking = { ...job, user, isPeriodic: row !== undefined, timeoutMs };
   const entry = isStatus || session.isUnrecorded ? UNRECORDED : await admit(session, booking);
   if (!entry) return false;
@@ -88,7 +87,7 @@ async function runTask(session: Session, task: Task): Promise<boolean> {
     ...(passesThrough && { stdout: passthroughTo }),
   };
   const request = { ...task, timeoutMs, interrupt, echo, onStart: entry.onStart };
-  const result = await (session.around ? session.around(request, executor.run) : executor.run(request));
+  const result = await (session.around ? session.around(request, executor.run) : executor.run({ ...request, next }));
   const isOk = result.status === 'ok';
   const verdict = isOk ? `ok (${formatDuration(result.durationMs)})` : outcomeInWords(result);
   if (!isQuiet) print(`${isOneLine ? '' : `rc: ${jobTitle(job)} ... `}${verdict}\n`, STDERR);
@@ -119,11 +118,13 @@ export function runSelection(
   return asOwner(async (owner) => {
     const [executor, ledger] = [createExecutor(instance, options), createLedger(instance, owner)];
     const session = { ...options, instance, table, executor, ledger };
+    const inTurn = (options.jobs ?? 1) === 1 ? selection.stages.flat() : [];
+    const successors = new Map(inTurn.map((task, i) => [task, inTurn[i + 1]]));
     let isOk = true;
     const goesOn = (): boolean => !options.interrupt.aborted && (isOk || (selection.isAll && !options.failFast));
     const work = async (queue: Task[]): Promise<void> => {
       for (let task = queue.shift(); task && goesOn(); task = queue.shift()) {
-        if (!(await runTask(session, task))) isOk = false;
+        if (!(await runTask(session, task, successors.get(task)))) isOk = false;
       }
     };
     try {
@@ -131,7 +132,7 @@ export function runSelection(
         await Promise.all(Array.from({ length: Math.min(options.jobs ?? 1, queue.length) }, () => work(queue)));
       }
     } finally {
-      for (const dir of executor.close()) printNote(`temporary files kept in ${dir}`);
+      for (const dir of await executor.close()) printNote(`temporary files kept in ${dir}`);
       await ledger.close();
     }
     return isOk;

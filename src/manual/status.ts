@@ -1,6 +1,6 @@
 import { joinPieces } from '../executor/capture.ts';
 import type { Request, Result } from '../executor/executor.ts';
-import { userOf } from '../executor/user.ts';
+import { runsAs } from '../executor/user.ts';
 import type { Instance } from '../instance/instance.ts';
 import { variablePrefix } from '../instance/rc-file.ts';
 import { currentAccount, isRoot } from '../system/accounts.ts';
@@ -46,7 +46,7 @@ export function statusTable(): { options: Partial<RunOptions>; render(colour: bo
 export function statusQuery(instance: Instance): Partial<RunOptions> {
   return {
     around(request, run) {
-      const mayBecome = isRoot() || userOf(instance, request.section) === currentAccount().name;
+      const mayBecome = isRoot() || runsAs(instance, request.section) === currentAccount().name;
       const section = mayBecome ? request.section : { ...request.section, user: undefined };
       return run({ ...request, section, echo: { stdout: 1 } });
     },

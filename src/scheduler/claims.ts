@@ -1,5 +1,5 @@
 // Applies the planner to the history. One transaction settles every job, so of racing ticks one gets each slot.
-import { userOf } from '../executor/user.ts';
+import { runsAs } from '../executor/user.ts';
 import type { History } from '../history/database.ts';
 import { readJob, readJobs, type StoredJob, saveJob } from '../history/jobs.ts';
 import { setMark } from '../history/marks.ts';
@@ -57,7 +57,7 @@ export function previewJobs(history: History, jobs: Job[], now: number): JobPlan
 }
 
 function newRun(instance: Instance, job: JobName | Job, claim: Claim, now: number): NewRun {
-  const user = ('task' in job && userOf(instance, job.task.section)) || currentAccount().name;
+  const user = 'task' in job ? runsAs(instance, job.task.section) : currentAccount().name;
   const { trigger, slot: scheduledFor, missed, attempt } = claim;
   return { package: job.package, section: job.section, trigger, scheduledFor, startedAt: now, missed, attempt, user };
 }

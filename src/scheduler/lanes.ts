@@ -85,5 +85,5 @@ export async function runLanes(context: LaneContext, due: Due[], expired: OpenRu
     }
   };
   await Promise.all([...Array.from(lanes.values(), runLane), ...expired.map((run) => attempt(expire(context, run)))]);
-  executor.close();
+  await executor.close();
 }
