@@ -11,6 +11,8 @@ const common = {
   target: 'node20',
   format: 'cjs',
   minify: true,
+  // import() becomes require(), which spares starting Node's ES module loader.
+  supported: { 'dynamic-import': false },
   metafile: true,
   logLevel: 'warning',
   outExtension: { '.js': '.cjs' },

@@ -108,7 +108,7 @@ export function openHistory(locations: Locations, role: keyof typeof WRITERS): H
   const file = historyFile(locations);
   if (!existsSync(locations.state)) {
     // Only the state itself is private; sections of other users may need the var above it.
-    mkdirSync(join(locations.state, '..'), { recursive: true });
+    mkdirSync(join(locations.state, '..'), { recursive: true, mode: 0o755 });
     mkdirSync(locations.state, { recursive: true, mode: 0o700 });
   }
   assertTrusted(locations.state, trustedOwner(locations));

@@ -1,0 +1,80 @@
+import { chmodSync, existsSync, mkdirSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { makeInstance } from '../support/instance.js';
+import { testWith } from '../support/needs.js';
+import { WORKER, withWorker } from '../support/privileged.js';
+
+const privileged = testWith('mounts', 'setpriv');
+
+privileged('-u sets the user, the groups and a fresh environment', async () => {
+  const body =
+    'echo "$(id -u) $(id -G) $HOME $USER $LOGNAME [$SECRET] $foo_x"; echo a >&2; echo b >/dev/stderr; echo c | tee /dev/stdout';
+  const t = makeInstance({ foo: `%config\nfoo_x=same\n%go -o -u rcworker\n${body}\n` });
+  const { asRoot } = await withWorker(t);
+  const { uid, gid, extraGid, home } = WORKER;
+  const stdout = `${uid} ${gid} ${extraGid} ${home} rcworker rcworker [] same\nc\nc\n`;
+  expect(await asRoot('foo', 'go', { env: { SECRET: 'x', foo_x: 'same' } })).toMatchObject({ status: 0, stdout });
+  expect(await t.rc('output', '1')).toMatchObject({ stdout, stderr: 'a\nb\n' });
+  expect(await t.runs('user')).toEqual(['rcworker']);
+});
+
+privileged('under -u, nested rc, rcService, -c and shtool work, though the history is closed to them', async () => {
+  const t = makeInstance({
+    foo: `%config\nfoo_x=default\n%status -u root -o\necho foo_active=yes\n%inner -o -c sh\necho "$(id -un) $foo_x"
+%outer -o -u rcworker\nrcService foo active yes && sh -c 'rc foo inner' && shtool rotate -f @l_prefix@/none.log\n`,
+  });
+  const { asRoot } = await withWorker(t);
+  expect(await asRoot('-D', 'foo_x=defined', 'foo', 'outer')).toMatchObject({
+    status: 0,
+    stdout: 'rcworker defined\n',
+  });
+  expect([await t.runs('section'), (await t.rc('output', '1')).stderr]).toEqual([['outer'], '']);
+});
+
+privileged('a section keeps its own -u when another refers to it, and in a printed script', async () => {
+  const t = makeInstance({ foo: '%start -o -u rcworker\nid -un\n%restart -o\nid -un\n    %start\n' });
+  const { asRoot, inside } = await withWorker(t);
+  expect((await asRoot('foo', 'restart')).stdout).toBe('root\nrcworker\n');
+  const input = (await asRoot('-p', 'foo', 'start')).stdout;
+  expect((await t.run('sh', { via: inside, input })).stdout).toBe('rcworker\n');
+});
+
+privileged('without the right to switch, the section fails and says so', async () => {
+  const t = makeInstance({ foo: '%go -u root\ntrue\n%own -u @l_susr@ -o\necho $USER\n' });
+  const { asWorker } = await withWorker(t);
+  expect(await asWorker('foo', 'go')).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('only root may switch users'),
+  });
+  expect(await asWorker('foo', 'own')).toMatchObject({ status: 0, stdout: 'rcworker\n' });
+});
+
+privileged('with no prefix, root has the system directories and a user the XDG ones', async () => {
+  const t = makeInstance({}, { env: { RC_PREFIX: '' } });
+  const { asRoot, asWorker } = await withWorker(t);
+  const { stdout } = await asRoot('--dirs', t.path('etc/rc.d'), '--info');
+  expect(stdout).toMatch(/\/etc\/rc-scheduler\/rc.conf[\s\S]*\/var\/lib\/rc-scheduler\/history.db/);
+  mkdirSync(t.path('home'));
+  chmodSync(t.path('home'), 0o777);
+  const env = { HOME: t.path('home'), XDG_STATE_HOME: t.path('home/state') };
+  await asWorker('init', { env });
+  expect(await asWorker('example', 'daily', { env })).toMatchObject({ status: 0, stderr: '' });
+  expect(
+    ['home/.config/rc-scheduler/rc.d/rc.example', 'home/state/rc-scheduler/history.db'].map((path) =>
+      existsSync(t.path(path)),
+    ),
+  ).toEqual([true, true]);
+  const line = (await asWorker('install', '--dry-run', { env })).stdout;
+  expect(line).toContain(
+    `env XDG_STATE_HOME=${t.path('home/state')} OSSP_RC_ROOT=${t.path('home/.config/rc-scheduler')} `,
+  );
+});
+
+test('an unknown user fails the section, and the failure is recorded', async () => {
+  const t = makeInstance({ foo: '%go -u no-such-user\ntrue\n' });
+  expect(await t.rc('foo', 'go')).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('cannot run as "no-such-user": no such user'),
+  });
+  expect(await t.runs('status exitCode')).toEqual(['failed null']);
+});
