@@ -11,8 +11,9 @@ export function clockFrom(start: number | undefined): Clock {
   if (start === undefined) return Date.now;
   let origin: number | undefined;
   return () => {
-    origin ??= monotonic();
-    return start + Math.floor(monotonic() - origin);
+    const now = monotonic();
+    origin ??= now;
+    return start + Math.floor(now - origin);
   };
 }
 

@@ -63,7 +63,8 @@ export function isAlive(token: ProcessToken): boolean {
 function groupsOf(leader: number): number[] {
   if (!currentBoot()) return signal(-leader, 0) ? [leader] : [];
   const members = readdirSync('/proc').flatMap((entry) => (/^\d+$/.test(entry) && statusOf(Number(entry))) || []);
-  return [...new Set(members.filter((p) => p.session === leader && !p.ended).map((p) => p.group))];
+  // To kill(2), 0 and -1 are not groups but "mine" and "all".
+  return [...new Set(members.filter((p) => p.session === leader && !p.ended && p.group > 1).map((p) => p.group))];
 }
 
 /** TERM to everything in the session that `leader` began, and KILL to what is left after the grace time. */

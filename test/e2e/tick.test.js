@@ -110,7 +110,7 @@ describe('slots', () => {
   });
 
   test('a clock set back repeats nothing, and a last run far in the future stalls nothing', async () => {
-    const t = makeInstance({ foo: '%hourly\ntrue\n' });
+    const t = makeInstance({ foo: '%hourly\ntrue\n' }, { conf: 'rc_history_days=999' });
     await t.tick(at('12:00'));
     for (const time of ['09:00', '11:00', '12:00']) expect(await t.tick(at(time))).toMatchObject(SILENT);
     await t.tick('2028-08-01T00:00Z');

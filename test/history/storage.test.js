@@ -94,7 +94,7 @@ async function onSmallDisk(packages) {
 }
 
 for (const [name, spoil, mend] of [
-  ['full', 'cat /dev/zero >var/filler', 'rm var/filler'],
+  ['full', 'head -c 2M /dev/zero >var/filler', 'rm var/filler'],
   ['read-only', 'mount -o remount,ro var', 'mount -o remount,rw var'],
 ]) {
   testWith('mounts')(
@@ -133,7 +133,7 @@ testWith('mounts')('a history that cannot be written still keeps a job from over
   const { t, options, disk } = await onSmallDisk({ foo: `%daily\n${hold('foo')}\n` });
   t.start('foo', 'daily', options);
   await t.held('foo');
-  await disk('cat /dev/zero >var/filler');
+  await disk('head -c 2M /dev/zero >var/filler');
   expect(await t.rc('foo', 'daily', options)).toMatchObject({
     status: 1,
     stderr: expect.stringContaining('is still running'),
