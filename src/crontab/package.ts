@@ -57,7 +57,12 @@ export function nameFor({ command }: CronEntry): string {
     );
     const subject = program === 'run-parts' ? (rest[0] ?? program) : program;
     const name = nameLike(basename(subject ?? '').replace(/\.(?:sh|py|pl|php|rb|js)\W*$/, '')).toLowerCase();
-    if (/^[a-z]/.test(name)) return name.replace(/[.+]/g, '-').slice(0, 24);
+    // The section's name gets a "cron-" of its own.
+    if (/^[a-z]/.test(name))
+      return name
+        .replace(/[.+]/g, '-')
+        .replace(/^cron-(?=[a-z])/, '')
+        .slice(0, 24);
   }
   return 'job';
 }

@@ -151,7 +151,7 @@ GREETING='later'
     expect(JSON.parse((await t.rc('schedule', '--json')).stdout).map((job) => `${job.package} ${job.cron}`)).toEqual([
       'backup 0 0 * * 0',
       'backup-2 0 1 * * *',
-      'cron-hourly 17 * * * *',
+      'hourly 17 * * * *',
       'report-2 0 2 * * *',
     ]);
     expect([t.read('etc/rc.d/rc.backup'), statSync(t.path('etc/rc.d/rc.backup-2')).mode & 0o777]).toEqual([

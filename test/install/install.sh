@@ -20,6 +20,7 @@ expect() {
 # Runs the rc in the directory $1 on a new instance in $2, as cron would: with a bare environment.
 try() {
     local instance=$2 rc=(env -i "PATH=$1:$node_dir:/usr/bin:/bin" "RC_PREFIX=$2" rc)
+    expect 'command' "$(readlink -f "$1/rc" | grep -o 'rc-scheduler/.*')" rc-scheduler/dist/rc.cjs
     "${rc[@]}" init >/dev/null
     cp "$checkout/test/install/rc.app" "$instance/etc/rc.d/"
     echo 'a line' >"$instance/app.log"
