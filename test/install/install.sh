@@ -30,7 +30,7 @@ try() {
     expect 'nested rc' "$("${rc[@]}" output app restart)" restarted
     expect 'history' "$("${rc[@]}" history --json app daily | grep -c '"status": "ok"')" 1
     expect 'log' "$(grep -c finished "$instance/var/rc/rc.log")" 1
-    expect 'schedule' "$("${rc[@]}" schedule app | grep -c '00:00')" 2
+    expect 'schedule' "$("${rc[@]}" schedule app | grep -c 'At 00:00')" 1
     expect 'report' "$("${rc[@]}" report --format html --now 2027-08-01T00:01Z | grep -c '<style>')" 1
 }
 
