@@ -1,8 +1,11 @@
-// Builds dist/. A tick starts every minute, so what it loads is one CommonJS file; the large libraries
-// that an idle tick never needs get a file each, read on first use.
+// Builds dist/. A tick starts every minute, so what it loads is one bundle; the large libraries that an idle
+// tick never needs get a bundle each, read on first use. src/cli/launch.ts loads them.
 import { chmodSync, cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { setFlagsFromString } from 'node:v8';
+import { Script } from 'node:vm';
 import { build } from 'esbuild';
 
+const PROGRAMS = { rc: 'src/cli/main.ts', shtool: 'src/cli/shtool.ts' };
 const LAZY = ['execa', 'pino', 'cronstrue'];
 
 const common = {
@@ -15,14 +18,37 @@ const common = {
   supported: { 'dynamic-import': false },
   metafile: true,
   logLevel: 'warning',
-  outExtension: { '.js': '.cjs' },
+  define: { 'import.meta.dirname': '__dirname', 'import.meta.filename': '__filename' },
 };
+
+const wrapped = { ...common, banner: { js: '(function (module, require, __dirname) {' }, footer: { js: '})' } };
 
 const lazyLibraries = {
   name: 'lazy-libraries',
   setup(bundler) {
     const filter = new RegExp(`^(${LAZY.join('|')})$`);
-    bundler.onResolve({ filter }, ({ path }) => ({ path: `./${path}.cjs`, external: true }));
+    bundler.onResolve({ filter }, ({ path }) => ({ path: `./${path}`, external: true }));
+  },
+};
+
+/** Modules that cost an idle tick time and give it nothing, each with the code that stands in for it. */
+const STAND_INS = {
+  // commander and rc import these at the top, and each pulls in Node's network and stream modules.
+  'node:child_process': ['spawn', 'spawnSync']
+    .map((name) => `export const ${name} = (...args) => require('child_process').${name}(...args);`)
+    .join(''),
+  'node:tty': `import { fstatSync } from 'fs';
+    export const isatty = (fd) => fstatSync(fd).isCharacterDevice() && require('tty').isatty(fd);`,
+  // better-sqlite3's JavaScript is bundled, which is why package.json names the exact version of its addon.
+  bindings: `module.exports = (file) => require('better-sqlite3/build/Release/' + file);`,
+};
+
+const standIns = {
+  name: 'stand-ins',
+  setup(bundler) {
+    const filter = new RegExp(`^(${Object.keys(STAND_INS).join('|')})$`);
+    bundler.onResolve({ filter }, ({ path }) => ({ path, namespace: 'stand-in' }));
+    bundler.onLoad({ filter, namespace: 'stand-in' }, ({ path }) => ({ contents: STAND_INS[path] }));
   },
 };
 
@@ -37,24 +63,30 @@ function licences(results) {
   });
 }
 
+function storeBytecode(name) {
+  // V8 compiles a function at its first call, unless told otherwise, and takes bytecode only from the usual flags.
+  setFlagsFromString('--no-lazy');
+  const filename = `dist/${name}.bundle.js`;
+  const script = new Script(readFileSync(filename, 'utf8'), { filename });
+  setFlagsFromString('--lazy');
+  writeFileSync(`dist/${name}.${process.version}-${process.arch}.bytecode`, script.createCachedData());
+}
+
 rmSync('dist', { recursive: true, force: true });
 const results = await Promise.all([
-  build({
-    ...common,
-    entryPoints: { rc: 'src/cli/main.ts', shtool: 'src/cli/shtool.ts' },
-    outdir: 'dist',
-    external: ['better-sqlite3'],
-    define: { 'import.meta.dirname': '__dirname' },
-    plugins: [lazyLibraries],
-  }),
+  ...Object.entries(PROGRAMS).flatMap(([name, source]) => [
+    build({ ...common, entryPoints: ['src/cli/launch.ts'], outfile: `dist/${name}.cjs` }),
+    build({ ...wrapped, entryPoints: [source], outfile: `dist/${name}.bundle.js`, plugins: [lazyLibraries, standIns] }),
+  ]),
   ...LAZY.map((name) =>
     build({
-      ...common,
+      ...wrapped,
       stdin: { contents: `module.exports = require('${name}')`, resolveDir: '.' },
-      outfile: `dist/${name}.cjs`,
+      outfile: `dist/${name}.bundle.js`,
     }),
   ),
 ]);
+for (const name of [...Object.keys(PROGRAMS), ...LAZY]) storeBytecode(name);
 writeFileSync('dist/LICENSES.txt', licences(results).join('\n\n'));
 cpSync('src/executor/bin', 'dist/libexec', { recursive: true });
 for (const program of ['rc.cjs', 'libexec/rc', 'libexec/shtool']) chmodSync(`dist/${program}`, 0o755);

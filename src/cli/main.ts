@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 import { CommanderError } from 'commander';
 import { causeOf, RcError, Status } from '../errors.ts';
 import { printError } from '../system/streams.ts';

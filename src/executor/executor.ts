@@ -37,7 +37,7 @@ export interface ExecutorOptions extends TempOptions {
 }
 
 export function createExecutor(instance: Instance, options: ExecutorOptions = {}): Executor {
-  const berths = createBerthPool(encode(prelude(instance, options)), options);
+  const berths = createBerthPool(encode(prelude(instance, options, '__rc_gate')), options);
   const launch = shellLines('src/executor/launch.sh').join('; ');
   const inherited = searchEnvironment(instance.locations);
   const nesting = nestingEnvironment(instance.locations);

@@ -3,10 +3,10 @@
 # rc joins these lines into one, since bash numbers the lines of an eval from the line that it stands on.
 
 # Nothing happens until rc has noted this process in the history and says so. If rc dies first, so does this.
-read -r RC_CALLERS || exit
-export RC_CALLERS
-exec </dev/null
+# Descriptor 3 calls this before anything that could have an effect. The configuration may have set TMOUT.
+__rc_gate() { TMOUT=0 read -r RC_CALLERS || exit; export RC_CALLERS; exec </dev/null; __rc_admitted=yes; }
 . /dev/fd/3
+[[ ${__rc_admitted-} ]] || exit 2
 . /dev/fd/4
 exec 3<&- 4<&-
 eval "$__rc_common"

@@ -1,6 +1,7 @@
 // Turns an instance and a section into shell text.
 import { join, resolve } from 'node:path';
 import { readAsset } from '../assets.ts';
+import type { Configuration } from '../instance/configuration.ts';
 import type { Instance } from '../instance/instance.ts';
 import { fillScript, fillText } from '../instance/placeholders.ts';
 import type { Package, Section } from '../instance/rc-file.ts';
@@ -25,8 +26,23 @@ export function shellLines(asset: string): string[] {
     .filter((line) => line && !line.startsWith('#'));
 }
 
-/** What every section begins with: the functions, the configuration, and the instance's rc.func. */
-export function prelude(instance: Instance, options: TempOptions): string {
+/** Bash gets through assignments fastest at about this many to a command. */
+const ASSIGNMENTS_PER_LINE = 32;
+
+function assignmentLines(variables: Configuration['variables']): string[] {
+  const words = [...variables].flatMap(([name, { value, array }]) => (array ? [] : `${name}=${quote(value)}`));
+  const lines = [...variables.values()].flatMap(({ array }) => array ?? []);
+  for (let at = 0; at < words.length; at += ASSIGNMENTS_PER_LINE) {
+    lines.push(words.slice(at, at + ASSIGNMENTS_PER_LINE).join(' '));
+  }
+  return lines;
+}
+
+/**
+ * What every section begins with: the functions, the configuration, and the instance's rc.func. Nothing has an
+ * effect outside the shell until the line `gate`, so a shell can get that far while it waits for its turn.
+ */
+export function prelude(instance: Instance, options: TempOptions, gate = ''): string {
   const { variables, state, placeholders } = instance.configuration;
   const exported = [...variables].flatMap(([name, variable]) => (variable.exported ? name : []));
   return [
@@ -35,9 +51,10 @@ export function prelude(instance: Instance, options: TempOptions): string {
     `__rc_packages=${quote(` ${instance.packages.map((pkg) => pkg.name).join(' ')} `)}`,
     options.tmpdir ? `__rc_tmpdir=${quote(resolve(options.tmpdir))}` : '',
     options.keep ? '__rc_keep=yes' : '',
-    ...Array.from(variables, ([name, { value, array }]) => array ?? `${name}=${quote(value)}`),
+    ...assignmentLines(variables),
     exported.length > 0 ? `export ${exported.join(' ')}` : '',
     variables.has('PATH') ? `rcPath -p PATH ${quote(LIBEXEC)}` : '',
+    gate,
     state,
     ...instance.func.map((source) => fillScript(source.text, placeholders)),
   ]

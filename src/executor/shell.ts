@@ -1,6 +1,6 @@
 // One section's process, from spawn to the last byte of its output.
 import { setMaxListeners } from 'node:events';
-import { closeSync, constants, fchownSync, openSync, writeFileSync } from 'node:fs';
+import { closeSync, constants, existsSync, fchownSync, openSync, unlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { execa, type Options, type ResultPromise } from 'execa';
 import { callingSections } from '../instance/nesting.ts';
@@ -62,7 +62,10 @@ function spawn(berth: Berth, launch: Launch, sinkFor: (name: StreamName) => Sink
     if (launch.stranger) fchownSync(fd, launch.stranger.uid, launch.stranger.gid);
   };
   try {
-    writeFileSync(join(berth.dir, launch.script.name), launch.script.content, { mode: 0o600 });
+    const script = join(berth.dir, launch.script.name);
+    // Overwriting the last section's script would have ext4 write it to the disk.
+    if (existsSync(script)) unlinkSync(script);
+    writeFileSync(script, launch.script.content, { mode: 0o600 });
     for (const name of STREAMS) {
       const reader = openSync(join(berth.dir, name), constants.O_RDONLY | constants.O_NONBLOCK);
       pumps.push(pump(reader, berth.buffers[name], sinkFor(name)));

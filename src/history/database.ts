@@ -134,6 +134,11 @@ export function openHistoryToRead(locations: Locations): History {
 
 /** `cannot ACTION FILE: cause`, for any error that came from the history. */
 export function historyFailure(locations: Locations, action: string, error: unknown): string {
+  // An upgrade of Node leaves the addon unloadable, and Node's own account of that fills many lines.
+  if (['ERR_DLOPEN_FAILED', 'MODULE_NOT_FOUND'].includes(codeOf(error))) {
+    const remedy = 'run "npm rebuild better-sqlite3", with --global if rc was installed so';
+    return `cannot ${action} ${historyFile(locations)}: SQLite is not built for Node ${process.version}; ${remedy}`;
+  }
   const advice = isDamage(error) ? '; the next "rc tick" sets it aside and starts a new one' : '';
   return `cannot ${action} ${historyFile(locations)}: ${causeOf(error)}${advice}`;
 }

@@ -78,8 +78,12 @@ try {
   console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0]?.model}\n`);
   const [few, many] = [withHistory('few', 1000), withHistory('many', 1_000_000)];
   const tick = ['tick', '--now', NOW];
-  compare('idle tick, 50 packages / node -e 0', few(...tick), [process.execPath, '-e', '0'], 2.5, 5 * ROUNDS);
+  const bareNode = [process.execPath, '-e', '0'];
+  compare('idle tick, 50 packages / node -e 0', few(...tick), bareNode, 2.5, 5 * ROUNDS);
   peakMemory('idle tick, 50 packages: memory', few(...tick), 70);
+  const computed = withHistory('computed', 1000);
+  write(join(root, 'computed/etc/rc.conf'), '[ -d /srv ] && p0_option0=/srv\n');
+  compare('the same with a command in rc.conf / node -e 0', computed(...tick), bareNode, 2.5, 5 * ROUNDS);
 
   for (let n = 0; n < 100; n++) write(join(root, `parts/p${n}`), `#!/bin/bash\n${variables(n)}echo "$p${n}_option0"\n`);
   const daily = (count) => instance(`all-${count}`, count)('all', 'daily');

@@ -30,6 +30,15 @@ describe('order', () => {
     expect(t.lines('order')).toEqual(['b1', 'a2']);
   });
 
+  test('the shell that waits for its turn runs nothing of rc.func, and outlasts a TMOUT', async () => {
+    const t = makeInstance(
+      { a: `%config\nTMOUT=0.01\n%start\n${note('a')}\n`, b: `%start\n${note('b $TMOUT')}\nfalse\n`, c: '%start\n:\n' },
+      { func: `[ -z "$RC_CALLERS$__rc_program" ] || ${note('func')}\n` },
+    );
+    await t.rc('--fail-fast', 'all', 'start');
+    expect(t.lines('order')).toEqual(['func', 'a', 'func', 'b 0.01']);
+  });
+
   test('--jobs runs equal priorities side by side, and later ones after them', async () => {
     const t = makeInstance({ a: `%go\n${hold('a')}\n`, b: `%go\n${hold('b')}\n`, c: `%go -p 600\n${note('c')}\n` });
     const { done } = t.start('--jobs', '3', 'all', 'go');

@@ -22,14 +22,7 @@ export const WORKER = { name: 'rcworker', uid: 54321, gid: 54321, extraGid: 5432
 export async function withWorker(instance) {
   const dir = scratchDir();
   const parts = ['package.json', 'dist', 'db', 'schedules', 'src', 'contrib/skeleton'];
-  const modules = [
-    'better-sqlite3/package.json',
-    'better-sqlite3/lib',
-    'better-sqlite3/build/Release/better_sqlite3.node',
-    'bindings',
-    'file-uri-to-path',
-  ];
-  for (const part of [...parts, ...modules.map((name) => `node_modules/${name}`)])
+  for (const part of [...parts, 'node_modules/better-sqlite3/build/Release/better_sqlite3.node'])
     cpSync(join(ROOT, part), join(dir, part), { recursive: true });
   const { name, uid, gid, extraGid, home } = WORKER;
   writeFile(join(dir, 'passwd'), `${readFileSync('/etc/passwd')}${name}:x:${uid}:${gid}::${home}:/usr/sbin/nologin\n`);

@@ -1,0 +1,35 @@
+import { cpSync, readdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { makeInstance, ROOT, scratchDir } from '../support/instance.js';
+
+/** A copy of the built package, and a tick of one job from it. */
+function installation(linked = ['node_modules']) {
+  const dir = scratchDir();
+  cpSync(join(ROOT, 'dist'), join(dir, 'dist'), { recursive: true });
+  for (const part of ['package.json', 'db', 'schedules', 'src', ...linked])
+    symlinkSync(join(ROOT, part), join(dir, part));
+  const t = makeInstance({ a: '%daily\necho ran >"$T/ran"\n' });
+  const rc = (...args) => t.run(process.execPath, join(dir, 'dist/rc.cjs'), ...args);
+  const bytecode = readdirSync(join(dir, 'dist')).filter((name) => name.endsWith('.bytecode'));
+  return { t, rc, bytecode: bytecode.map((name) => join(dir, 'dist', name)) };
+}
+
+test.each([
+  ['missing, as after an upgrade of Node', (file) => rmSync(file)],
+  ['not bytecode', (file) => writeFileSync(file, 'text')],
+])('a tick runs when the stored bytecode is %s', async (_, spoil) => {
+  const { t, rc, bytecode } = installation();
+  expect(bytecode).not.toEqual([]);
+  bytecode.forEach((file) => void spoil(file));
+  expect(await rc('tick', '--now', '2027-08-01T00:00Z')).toMatchObject({ status: 0, stderr: '' });
+  expect(await t.runs('package status')).toEqual(['a ok']);
+});
+
+test("without SQLite's addon, a tick says how to mend it, and a run on demand goes ahead", async () => {
+  const { t, rc } = installation([]);
+  const { status, stderr } = await rc('tick', '--now', '2027-08-01T00:00Z');
+  expect([status, t.read('ran')]).toEqual([1, '']);
+  expect(stderr).toMatch(/^rc:ERROR: .*npm rebuild better-sqlite3.*\n$/);
+  expect([(await rc('a', 'daily')).status, t.read('ran')]).toEqual([0, 'ran\n']);
+});
