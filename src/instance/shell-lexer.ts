@@ -24,7 +24,7 @@ interface HereDocument {
 const HERE_OPERATOR = /<<(-?)[ \t]*((?:'[^']*'|"[^"]*"|\\.|[^ \t;&|<>()`'"\\])+)/y;
 const CLOSERS: Partial<Record<Frame, string>> = { single: "'", ansi: "'", double: '"', backticks: '`' };
 
-export function trimBlanks(line: string): string {
+function trimBlanks(line: string): string {
   let end = line.length;
   while (line[end - 1] === ' ' || line[end - 1] === '\t') end--;
   return line.slice(0, end);

@@ -46,7 +46,7 @@ export async function variableRows(instance: Instance, packages: Package[]): Pro
 }
 
 /** Whether setting a variable could have any effect: rc knows it, or some rc file or rc.func mentions it. */
-export function isMentioned(instance: Instance, name: string): boolean {
+function isMentioned(instance: Instance, name: string): boolean {
   if (isBuiltIn(name) || instance.packages.some((pkg) => name === `${variablePrefix(pkg.name)}_enable`)) return true;
   const word = new RegExp(`\\b${name}\\b`);
   const sections = instance.packages.flatMap((pkg) => [pkg.config, pkg.common, ...pkg.sections.values()]);

@@ -4,7 +4,7 @@ import { plural } from '../text/printable.ts';
 import { formatDuration, localTime } from '../text/time.ts';
 import { html, type Markup } from './markup.ts';
 
-export const DAYS = 30;
+const DAYS = 30;
 
 export type Mark = 'ok' | 'failed' | 'skipped' | 'none';
 

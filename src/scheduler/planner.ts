@@ -55,7 +55,7 @@ const MAX_SETBACK_MS = 3 * HOUR;
 const IDLE: Decision = { kind: 'idle' };
 
 /** The host's zone is left out: a tick from a shell with another TZ must not make every job new. */
-export function timingKey({ pattern, tz }: Timing): string {
+function timingKey({ pattern, tz }: Timing): string {
   return tz === null ? pattern.text : `${pattern.text} ${tz}`;
 }
 
