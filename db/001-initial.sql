@@ -65,7 +65,8 @@ CREATE TABLE health (
   PRIMARY KEY (package, section)
 ) STRICT, WITHOUT ROWID;
 
--- Failures that people have been told of. The section is '' for a package that cannot be read.
+-- Failures that people have been told of. The section is '' for a package that cannot be read, and the package
+-- too for the schedule.
 CREATE TABLE incidents (
   package TEXT NOT NULL,
   section TEXT NOT NULL,

@@ -29,6 +29,7 @@ export function codeOf(error: unknown): string {
 
 /** An error's message, without the code and call name that Node puts around a system error's cause. */
 export function causeOf(error: unknown): string {
+  if (codeOf(error) === 'EISDIR') return 'it is a directory';
   const message = error instanceof Error ? error.message : String(error);
   return /^E[A-Z]+: (.+?), \w+( '.*)?$/s.exec(message)?.[1] ?? message;
 }

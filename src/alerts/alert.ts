@@ -1,9 +1,9 @@
 /** What a webhook or command receives, as JSON. A mail has `text` as its body, and its first line as subject. */
 export interface Alert {
   event: 'failed' | 'reminder' | 'recovered' | 'test';
-  /** Null in a test. */
+  /** Null in a test, and for a schedule that cannot be read. */
   package: string | null;
-  /** Null in a test, and for a package that cannot be read. */
+  /** Null too for a package that cannot be read. */
   section: string | null;
   host: string;
   text: string;

@@ -8,13 +8,16 @@ import { findRun } from '../history/queries.ts';
 import { type JobName, jobKey, type Run, runAsJson } from '../history/run.ts';
 import { openRuns } from '../history/runs.ts';
 import type { Instance } from '../instance/instance.ts';
-import { brokenPackages, failingProblem, type Problem } from '../report/problems.ts';
+import { brokenInstance, brokenPackages, failingProblem, type Problem } from '../report/problems.ts';
 import { problemDetails, subjectOf } from '../report/text.ts';
 import { jobTitle } from '../report/words.ts';
 import { isActive, type Job } from '../scheduler/jobs.ts';
 import { printable } from '../text/printable.ts';
 import { DAY, floorMinute, localTime } from '../text/time.ts';
 import type { Alert } from './alert.ts';
+
+/** The subject of an incident that stops every job. */
+const SCHEDULER: JobName = { package: '', section: '' };
 
 function post(
   history: History,
@@ -27,7 +30,7 @@ function post(
 ): void {
   const alert: Alert = {
     event,
-    package: about.package,
+    package: about.package || null,
     section: about.section || null,
     host: hostname(),
     text,
@@ -75,6 +78,16 @@ export function reviewRecoveries(history: History, instance: Instance, now: numb
   });
 }
 
+/** Stores the alert that is owed while the configuration can be read, but the schedule cannot. */
+export function reviewStoppage(history: History, instance: Instance, message: string, now: number): void {
+  if (instance.settings.channels.length === 0) return;
+  history.write(() => {
+    const event = owedEvent(readIncidents(history).get(jobKey(SCHEDULER)), now);
+    const problem = brokenInstance(instance.locations, message, now);
+    if (event) post(history, instance, event, SCHEDULER, badNews(problem, event), undefined, now);
+  });
+}
+
 /** Stores every alert that is owed, in one transaction with the note that it was. */
 export function reviewIncidents(history: History, instance: Instance, jobs: Job[], now: number): void {
   if (instance.settings.channels.length === 0) return;
@@ -87,6 +100,10 @@ export function reviewIncidents(history: History, instance: Instance, jobs: Job[
       incidents.delete(jobKey(about));
       return owedEvent(incident, now);
     };
+    if (incidents.delete(jobKey(SCHEDULER))) {
+      const text = `the scheduler has recovered on ${hostname()}\n\nIts schedule can be read again.\n`;
+      post(history, instance, 'recovered', SCHEDULER, text, undefined, now);
+    }
     for (const job of jobs.filter(isActive)) {
       const health = healths.get(jobKey(job));
       const event = owed(job);

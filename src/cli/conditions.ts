@@ -5,7 +5,7 @@ import { type Condition, latestRun, recordedJobs } from '../history/queries.ts';
 import { RUN_FIELDS, RUN_STATUSES, type RunField, TIME_FIELDS, TRIGGERS } from '../history/run.ts';
 import { discoverPackages } from '../instance/discovery.ts';
 import type { Locations } from '../instance/locations.ts';
-import { suggest, suggestOrList } from '../text/suggest.ts';
+import { suggest, suggestOrList, suggestPackage } from '../text/suggest.ts';
 import { parseTime } from '../text/time.ts';
 
 const CHOICES: Partial<Record<RunField, readonly string[]>> = { status: RUN_STATUSES, trigger: TRIGGERS };
@@ -49,13 +49,8 @@ export function requireKnownJob(
     ),
   ];
   const sections = jobs.filter((job) => job.package === pkg).map((job) => job.section);
-  if (sections.length === 0)
-    throw usageError(
-      `unknown package "${pkg}"${suggest(
-        pkg,
-        jobs.map((job) => job.package),
-      )}`,
-    );
+  const names = jobs.map((job) => job.package);
+  if (sections.length === 0) throw usageError(`unknown package "${pkg}"${suggestPackage(pkg, names)}`);
   if (section !== undefined && !sections.includes(section)) {
     throw usageError(`${pkg} has no section "${section}"${suggest(section, sections.filter(Boolean))}`);
   }

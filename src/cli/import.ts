@@ -2,10 +2,11 @@ import { readFileSync } from 'node:fs';
 import type { Command } from 'commander';
 import { readCrontab } from '../crontab/crontab.ts';
 import { applyImport, type ImportPlan, planImport } from '../crontab/import.ts';
+import { isRedirected, remarksOn } from '../crontab/remarks.ts';
 import { locate, RcError, Status } from '../errors.ts';
 import { type Locations, rcCommand, resolveLocations } from '../instance/locations.ts';
 import { cleanText } from '../instance/source.ts';
-import { print, printError } from '../system/streams.ts';
+import { print, printError, printWarning } from '../system/streams.ts';
 import { plural, printable, wrap } from '../text/printable.ts';
 import { table } from '../text/table.ts';
 import { type CommonFlags, usesColour } from './flags.ts';
@@ -33,9 +34,12 @@ function advice({ conversions }: ImportPlan, locations: Locations, file: string 
     `Remove the imported lines from ${file ?? 'your crontab ("crontab -e")'}, or their jobs will run twice.`,
     `Start the ticks with "${rc} install", if you have not yet.`,
     entries.some(({ when }) => when === '@reboot') ? `@reboot became %start, so run "${rc} all start" at boot.` : '',
-    mailTo ? `rc reports only failures. To mail them, put rc_notify_mail="${mailTo}" in rc.conf.` : '',
+    mailTo ? `MAILTO has no effect. rc mails only failures, if rc.conf has rc_notify_mail="${mailTo}".` : '',
+    entries.some(isRedirected)
+      ? 'Remove redirections such as >/dev/null 2>&1 from the new files, so that rc can show why a job failed.'
+      : '',
     conversions.some(({ row }) => row)
-      ? 'As under cron, a run missed in downtime is not made up for. Remove catchup=none in rc.schedule where it should be.'
+      ? 'As under cron, a run missed in downtime is not made up for, and raises no alert. Remove catchup=none in rc.schedule where a late run is better than none.'
       : '',
   ].filter(Boolean);
 }
@@ -63,6 +67,8 @@ export async function run(
     print(`${table(['LINE', 'PACKAGE', 'SECTION', 'WHEN'], rows, { colour: usesColour(flags), elastic: [3] })}\n`);
     for (const step of advice(plan, locations, file)) print(`- ${wrap(printable(step), 78).join('\n  ')}\n`);
   }
+  for (const { entry } of conversions)
+    for (const remark of remarksOn(entry)) printWarning(`${file ?? 'crontab'}:${entry.line}: ${remark}`);
   for (const { line, reason } of refusals) printError(`${file ?? 'crontab'}:${line}: not imported: ${reason}`);
   return refusals.length > 0 ? Status.problem : Status.ok;
 }

@@ -1,4 +1,6 @@
 import type { Command } from 'commander';
+import { readCrontab } from '../crontab/crontab.ts';
+import { doubledLines } from '../crontab/import.ts';
 import { crontabLine, installLine } from '../crontab/install.ts';
 import { Status } from '../errors.ts';
 import { historyFailure, openHistory } from '../history/database.ts';
@@ -39,5 +41,8 @@ export async function run(_: string[], flags: CommonFlags & { dryRun?: boolean }
     print(`${OUTCOMES[outcome]}:\n`);
   }
   print(`${line}\n`);
+  for (const { entry, file } of flags.dryRun ? [] : doubledLines(instance.locations, await readCrontab())) {
+    printWarning(`line ${entry.line} of the crontab is imported as ${file}, and runs twice until you remove it`);
+  }
   return Status.ok;
 }

@@ -1,3 +1,4 @@
+import { isatty } from 'node:tty';
 import type { Command } from 'commander';
 import { RcError, Status, usageError } from '../errors.ts';
 import { endOf, joinPieces, STREAMS } from '../executor/capture.ts';
@@ -9,7 +10,7 @@ import { isLive, openRuns } from '../history/runs.ts';
 import { sectionName } from '../instance/header.ts';
 import { type Locations, rcCommand, resolveLocations } from '../instance/locations.ts';
 import { sleep } from '../system/clock.ts';
-import { isClosed, print, STDERR, STDOUT } from '../system/streams.ts';
+import { isClosed, print, printNote, STDERR, STDOUT } from '../system/streams.ts';
 import { requireKnownJob } from './conditions.ts';
 import type { CommonFlags } from './flags.ts';
 import { readingHistory } from './open.ts';
@@ -51,8 +52,11 @@ export function run([target = '', section]: string[], flags: CommonFlags & { fol
         print(joinPieces(pieces, printed[stream]), DESCRIPTORS[stream]);
         printed[stream] = Math.max(printed[stream], endOf(pieces));
       }
-      if (!goesOn || isClosed(STDOUT)) return Status.ok;
+      if (!goesOn || isClosed(STDOUT)) break;
       await sleep(FOLLOW_POLL_MS);
     }
+    // Off a terminal, stderr holds only what the run wrote there.
+    if (printed.stdout + printed.stderr === 0 && isatty(STDERR)) printNote(`run ${picked.id} has printed nothing`);
+    return Status.ok;
   });
 }

@@ -35,11 +35,16 @@ const MODES = [
 ] as const;
 
 function newCommand(name: string): Command {
-  return new Command(name).exitOverride().configureOutput({
+  const withUsage = (text: string): string =>
+    /^(?:too many arguments|missing required)/.test(text)
+      ? `${text}\nUsage: ${name} ${command.usage()}; see "${name} --help"`
+      : text;
+  const command: Command = new Command(name).exitOverride().configureOutput({
     writeOut: print,
     writeErr: (text) => print(text, STDERR),
-    outputError: (text) => printError(text.replace(/^error: /, '').trimEnd()),
+    outputError: (text) => printError(withUsage(text.replace(/^error: /, '').trimEnd())),
   });
+  return command;
 }
 
 function sectionsCommand(): Command {

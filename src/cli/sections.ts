@@ -58,7 +58,7 @@ export async function run(words: string[], given: SectionFlags): Promise<number>
     isOk = await execute(evaluation.options);
     print(evaluation.line(isOk && isSound));
   } else if (selection.isAll && sections.join() === 'status' && isatty(STDOUT)) {
-    const statuses = statusTable();
+    const statuses = statusTable(instance);
     isOk = await execute(statuses.options);
     print(statuses.render(usesColour(flags)));
   } else {

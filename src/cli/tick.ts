@@ -45,7 +45,8 @@ export function run(_: string[], flags: Flags): Promise<number> {
   const options = {
     clock: clockFrom(flags.now),
     log: fileLog(locations),
-    audience: isatty(STDERR) ? 'terminal' : 'mail',
+    isVerbose: flags.verbose ?? false,
+    audience: flags.verbose || isatty(STDERR) ? 'terminal' : 'mail',
   } as const;
   return interruptible((interrupt) => tick(locations, { ...options, stop: interrupt, interrupt, executor: flags }));
 }

@@ -46,6 +46,15 @@ function existingFiles(locations: Locations): { entry: string; file: string; tex
     );
 }
 
+/** The lines of a user's crontab that have been imported, and so would run twice. */
+export function doubledLines(locations: Locations, crontab: string): ImportPlan['taken'] {
+  const files = existingFiles(locations);
+  return parseCrontab(crontab, false).entries.flatMap((entry) => {
+    const earlier = files.find(({ text }) => text.includes(originOf(entry)));
+    return earlier && entry.when !== '@reboot' ? { entry, file: earlier.file } : [];
+  });
+}
+
 export function planImport(locations: Locations, crontab: string, isSystem: boolean): ImportPlan {
   const { entries, refusals } = parseCrontab(crontab, isSystem);
   const plan: ImportPlan = { conversions: [], taken: [], refusals };

@@ -36,6 +36,7 @@ const WRAPPERS = [
   'sudo',
   'timeout',
   'chronic',
+  'flock',
   'then',
   'sh',
   'bash',
@@ -50,7 +51,12 @@ const WRAPPERS = [
 /** A name from the program that a command is about: `backup` for `cd /srv && nice ./backup.sh`. */
 export function nameFor({ command }: CronEntry): string {
   for (const part of command.split(/[;&|(){}]+/)) {
-    const words = part.trim().split(/\s+/);
+    // The first operand of flock is its lock file.
+    const words = part
+      .replace(/(\bflock(?:\s+(?:-\S+|\d+))*)\s+\S+/, '$1')
+      .trim()
+      .replace(/['"]/g, '')
+      .split(/\s+/);
     if (PREPARATIONS.includes(words[0] ?? '')) continue;
     const [program, ...rest] = words.filter(
       (word) => word && !/^[-\d<>]|=/.test(word) && !WRAPPERS.includes(basename(word)),

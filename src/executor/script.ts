@@ -63,6 +63,12 @@ export function prelude(instance: Instance, options: TempOptions, gate = ''): st
     .join('');
 }
 
+/** Sections are indented by custom, and Python refuses a program that is. */
+function unindented(text: string): string {
+  const indent = /^[ \t]*(?=[^\s#])/m.exec(text)?.[0] ?? '';
+  return text.replace(new RegExp(`^${indent}`, 'gm'), '');
+}
+
 export function sectionScript(instance: Instance, pkg: Package, section: Section): SectionScript {
   const { variables, placeholders } = instance.configuration;
   const user = runsAs(instance, section);
@@ -78,7 +84,8 @@ export function sectionScript(instance: Instance, pkg: Package, section: Section
 
   const textOf = ({ body, references, interpreter }: Section): Source => {
     if (interpreter !== undefined) {
-      const words = [fillScript(interpreter, placeholders), fillText(body.text, placeholders)].map(quote);
+      const program = /python[\d.]*(?:\s|$)/.test(interpreter) ? unindented(body.text) : body.text;
+      const words = [fillScript(interpreter, placeholders), fillText(program, placeholders)].map(quote);
       const text = `export ${[...variables.keys()].join(' ')}; __rc_interpret ${words.join(' ')}\n`;
       return { ...body, line: body.line - 1, text };
     }

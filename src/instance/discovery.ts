@@ -90,7 +90,8 @@ function findFiles(locations: Locations, ignored: Discovery['ignored']): Map<str
   for (const file of listDirectories(locations)) {
     if (file === locations.file) continue;
     let name = nameUnder(pattern, file);
-    const reason = name === undefined ? `not named like ${pattern}` : reasonToIgnore(file, locations);
+    const reason =
+      name === undefined ? `not named like ${pattern.replace('%s', 'NAME')}` : reasonToIgnore(file, locations);
     if (name === undefined || reason) {
       ignored.push({ file, reason: reason ?? '' });
       continue;

@@ -1,6 +1,6 @@
 import { lstatSync } from 'node:fs';
 import { instanceError, locate, RcError, usageError } from '../errors.ts';
-import { suggest } from '../text/suggest.ts';
+import { suggestPackage } from '../text/suggest.ts';
 import { assignedNames, type Configuration, type ConfigurationInput, resolveConfiguration } from './configuration.ts';
 import { type Discovery, discoverPackages } from './discovery.ts';
 import { confFiles, funcFiles, type Locations, packageDirs, scheduleFile } from './locations.ts';
@@ -79,7 +79,7 @@ export function requirePackage(instance: Instance, name: string, otherNames: str
   const fault = instance.faults.find((candidate) => candidate.package === name);
   if (fault) throw new RcError(fault.message);
   const known = [...instance.packages.map((candidate) => candidate.name), ...otherNames];
-  throw usageError(`unknown package "${name}"${suggest(name, known) || '; "rc --info" lists the packages'}`);
+  throw usageError(`unknown package "${name}"${suggestPackage(name, known) || '; "rc --info" lists the packages'}`);
 }
 
 /** The configuration as the packages ship it, without rc.conf and -D. */

@@ -13,13 +13,12 @@ import type { Instance } from '../instance/instance.ts';
 import { rcCommand } from '../instance/locations.ts';
 import { callingSections, isNested } from '../instance/nesting.ts';
 import { failureBox, keptOutput } from '../report/box.ts';
-import { jobTitle, outcomeInWords } from '../report/words.ts';
+import { jobTitle, verdictOf } from '../report/words.ts';
 import { inTheWay } from '../scheduler/claims.ts';
 import { lookUp, type Table } from '../scheduler/table.ts';
 import { sleep } from '../system/clock.ts';
 import { asOwner } from '../system/owners.ts';
 import { print, printError, printNote, STDERR, STDOUT } from '../system/streams.ts';
-import { formatDuration } from '../text/time.ts';
 import { type Booking, createLedger, type Entry, type Ledger, UNRECORDED } from './ledger.ts';
 import type { Selection } from './selection.ts';
 
@@ -89,7 +88,8 @@ async function runTask(session: Session, task: Task, next: Task | undefined): Pr
   const request = { ...task, timeoutMs, interrupt, echo, onStart: entry.onStart };
   const result = await (session.around ? session.around(request, executor.run) : executor.run({ ...request, next }));
   const isOk = result.status === 'ok';
-  const verdict = isOk ? `ok (${formatDuration(result.durationMs)})` : outcomeInWords(result);
+  // The terminal has echoed a Ctrl-C.
+  const verdict = `${isOneLine && interrupt.reason === 'SIGINT' ? ' ' : ''}${verdictOf(result)}`;
   if (!isQuiet) print(`${isOneLine ? '' : `rc: ${jobTitle(job)} ... `}${verdict}\n`, STDERR);
   const id = entry.finish(result);
   const outputCommand = id === undefined ? undefined : `${rcCommand(instance.locations)} output ${id}`;

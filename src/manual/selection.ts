@@ -18,9 +18,20 @@ const CUSTOMARY = 'start stop restart reload status info env enter leave quarter
   ' ',
 );
 
+/** Catches the habits of other tools: `rc help`, `rc status` and `rc start foo`. */
+function refuseHabit({ packages, faults }: Instance, target: string, [next]: string[]): void {
+  const isPackage = (word: string | undefined): boolean =>
+    packages.some((pkg) => pkg.name === word) || faults.some((fault) => fault.package === word);
+  if (isPackage(target)) return;
+  const isSection = CUSTOMARY.includes(target) || packages.some((pkg) => pkg.sections.has(target));
+  const meant = target === 'help' ? '--help' : isSection && `${isPackage(next) ? next : 'all'} ${target}`;
+  if (meant) throw usageError(`unknown package "${target}"; did you mean "rc ${meant}"?`);
+}
+
 /** Checks every name before anything runs. */
 export function select(instance: Instance, target: string, sections: string[]): Selection {
   const isAll = target === 'all';
+  if (!isAll) refuseHabit(instance, target, sections);
   const packages = isAll ? instance.packages : [requirePackage(instance, target, ['all', ...COMMAND_NAMES])];
   const present = new Set(packages.flatMap((pkg) => [...pkg.sections.keys()]));
   const choices = present.size > 0 ? `; ${isAll ? 'there are' : 'it has'} ${[...present].join(', ')}` : '';

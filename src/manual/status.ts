@@ -1,6 +1,7 @@
 import { joinPieces } from '../executor/capture.ts';
 import type { Request, Result } from '../executor/executor.ts';
 import { runsAs } from '../executor/user.ts';
+import { isEnabled } from '../instance/configuration.ts';
 import type { Instance } from '../instance/instance.ts';
 import { variablePrefix } from '../instance/rc-file.ts';
 import { currentAccount, isRoot } from '../system/accounts.ts';
@@ -10,25 +11,26 @@ import type { RunOptions } from './run.ts';
 
 const ASPECTS = ['enable', 'usable', 'active'];
 
-function statusRow({ pkg }: Request, result: Result): Cell[] {
+function statusRow({ configuration }: Instance, { pkg }: Request, result: Result): Cell[] {
   const said = decode(joinPieces(result.output.stdout.pieces()));
   const cells = ASPECTS.map((aspect): Cell => {
     const assignment = new RegExp(`(?<![^\\s;])${variablePrefix(pkg.name)}_${aspect}=["']?([^"';\\s]*)`, 'g');
-    const text = [...said.matchAll(assignment)].at(-1)?.[1] || 'unknown';
+    const otherwise = aspect !== 'enable' ? 'unknown' : isEnabled(configuration, pkg.name) ? 'yes' : 'no';
+    const text = [...said.matchAll(assignment)].at(-1)?.[1] || otherwise;
     return text === 'yes' ? { text, tone: 'good' } : text;
   });
   return [pkg.name, ...cells];
 }
 
 /** Collects what the %status sections print, to show it as one table. */
-export function statusTable(): { options: Partial<RunOptions>; render(colour: boolean): string } {
+export function statusTable(instance: Instance): { options: Partial<RunOptions>; render(colour: boolean): string } {
   const rows: Cell[][] = [];
   return {
     options: {
       passthroughTo: null,
       async around(request, run) {
         const result = await run(request);
-        rows.push(statusRow(request, result));
+        rows.push(statusRow(instance, request, result));
         return result;
       },
     },

@@ -53,6 +53,8 @@ function checkHeader(instance: Instance, section: Section): Finding[] {
   } catch (thrown) {
     findings.push(error(`${headerOf(section)}: %${section.name} ${causeOf(thrown)}`));
   }
+  if (section.name === 'status' && !section.passthrough)
+    findings.push(warning(`${headerOf(section)}: %status has no -o, so "rc PACKAGE status" shows nothing of it`));
   const [program] = fillText(section.interpreter ?? '', instance.configuration.placeholders).split(' ');
   const dirs = program?.startsWith('/') ? ['/'] : searchPath(instance.locations).split(':');
   if (program && /^[\w./+-]+$/.test(program) && !findProgram(program, dirs)) {

@@ -66,14 +66,16 @@ function changedAt(file: string, otherwise: number): number {
 
 export function failingProblem(history: History, locations: Locations, health: Health, run: Run): Problem {
   const since = health.failingSince ?? run.startedAt;
+  const output = outputTail(readOutput(history, run.id), TAIL_LINES);
+  const silence = output.length === 0 ? ', and printed nothing' : '';
   return {
     kind: 'failing',
     package: run.package,
     section: run.section,
     since,
-    message: `run ${run.id} ${outcomeInWords(run)}; ${plural(health.failedRuns, 'failure')} in a row`,
-    output: outputTail(readOutput(history, run.id), TAIL_LINES),
-    next: [`${rcCommand(locations)} output ${run.id}`, rerunCommand(locations, run)],
+    message: `run ${run.id} ${outcomeInWords(run)}${silence}; ${plural(health.failedRuns, 'failure')} in a row`,
+    output,
+    next: [...(silence ? [] : [`${rcCommand(locations)} output ${run.id}`]), rerunCommand(locations, run)],
   };
 }
 
@@ -171,9 +173,13 @@ export function survey(history: History, instance: Instance, allJobs: Job[], now
   };
 }
 
+/** A fault of the instance as a whole. Its message starts with the file, if one is to blame. */
+export function brokenInstance(locations: Locations, message: string, now: number): Problem {
+  const since = changedAt(/^\/[^:]*/.exec(message)?.[0] ?? '', now);
+  return { ...GENERAL, kind: 'broken', since, message, next: [`${rcCommand(locations)} check`] };
+}
+
 /** The report when the instance or its history cannot be read: monitors still get a document that says so. */
 export function surveyOfFailure(locations: Locations, message: string, status: number, now: number): Survey {
-  const since = changedAt(/^\/[^:]*/.exec(message)?.[0] ?? '', now);
-  const problem: Problem = { ...GENERAL, kind: 'broken', since, message, next: [`${rcCommand(locations)} check`] };
-  return { now, lastTick: null, problems: [problem], jobs: [], status };
+  return { now, lastTick: null, problems: [brokenInstance(locations, message, now)], jobs: [], status };
 }

@@ -1,7 +1,6 @@
 import type { History } from '../history/database.ts';
-import { readHealth } from '../history/health.ts';
 import { readJobs } from '../history/jobs.ts';
-import { findRun } from '../history/queries.ts';
+import { findRuns } from '../history/queries.ts';
 import { jobKey, type Run } from '../history/run.ts';
 import { isLive, openRuns } from '../history/runs.ts';
 import { variablePrefix } from '../instance/rc-file.ts';
@@ -25,15 +24,16 @@ export interface Outlook {
 const LABEL_WIDTH = 9;
 
 export function outlooks(history: History, jobs: Job[], now: number, count: number): Outlook[] {
-  const [stored, healths] = [readJobs(history), readHealth(history)];
+  const stored = readJobs(history);
   const running = new Map(
     openRuns(history)
       .filter(isLive)
       .map((run) => [jobKey(run), run]),
   );
   return jobs.map((job) => {
-    const [state, health] = [stored.get(jobKey(job)), healths.get(jobKey(job))];
-    const last = running.get(jobKey(job)) ?? (health && findRun(history, health.lastRun));
+    const state = stored.get(jobKey(job));
+    const conditions = (['package', 'section'] as const).map((field) => ({ field, value: job[field] }));
+    const last = running.get(jobKey(job)) ?? findRuns(history, { conditions, limit: 1 })[0];
     return {
       job,
       last,

@@ -21,9 +21,9 @@ export function problemDetails({ message, output, next }: Problem): string[] {
 }
 
 export function summaryOf({ problems, jobs, lastTick }: Survey): string {
-  const verdict = problems.length === 0 ? 'All is well' : plural(problems.length, 'problem');
+  const verdict = problems.length === 0 ? 'All is well:' : `${plural(problems.length, 'problem')}.`;
   const ticks = lastTick === null ? 'no tick on record' : `last tick ${localTime(lastTick)}`;
-  return `${verdict}: ${plural(jobs.length, 'job')} scheduled, ${ticks}.`;
+  return `${verdict} ${plural(jobs.length, 'job')} scheduled, ${ticks}.`;
 }
 
 export function textReport(survey: Survey, colour: boolean): string {

@@ -48,6 +48,11 @@ export function outcomeInWords({ status, exitCode, signal, durationMs }: Outcome
   }
 }
 
+/** The end of a line of progress. */
+export function verdictOf(outcome: Outcome): string {
+  return outcome.status === 'ok' ? `ok (${formatDuration(outcome.durationMs ?? 0)})` : outcomeInWords(outcome);
+}
+
 /** A result for a table: `ok`, `failed 3`. */
 export function outcomeCell({ status, exitCode, signal }: Outcome): Cell {
   const detail = status === 'failed' ? (signal?.replace('SIG', '') ?? exitCode) : null;

@@ -7,8 +7,8 @@ import { readOutput, type StoredOutput } from '../history/output.ts';
 import type { Run } from '../history/run.ts';
 import { type Locations, rcCommand } from '../instance/locations.ts';
 import { failureBox } from '../report/box.ts';
-import { jobTitle } from '../report/words.ts';
-import { print, printError, printWarning, STDERR } from '../system/streams.ts';
+import { jobTitle, verdictOf } from '../report/words.ts';
+import { print, printError, printNote, printWarning, STDERR } from '../system/streams.ts';
 import { DAY, floorMinute, iso } from '../text/time.ts';
 import type { Skip } from './claims.ts';
 import type { Log } from './log.ts';
@@ -19,6 +19,8 @@ export interface TellerOptions {
   log: Log;
   /** Who reads stderr: someone watching, cron's mail, or no one, as with a daemon. */
   audience: 'terminal' | 'mail' | 'none';
+  /** Tell of runs that succeed, too. */
+  isVerbose?: boolean;
 }
 
 export class Teller {
@@ -29,6 +31,7 @@ export class Teller {
   holdsBoxes = false;
   readonly log: Log;
   readonly #audience: TellerOptions['audience'];
+  readonly #isVerbose: boolean;
   readonly #locations: Locations;
   readonly #now: number;
   readonly #heldBoxes: string[] = [];
@@ -36,6 +39,7 @@ export class Teller {
   constructor(locations: Locations, now: number, options: TellerOptions) {
     this.log = options.log;
     this.#audience = options.audience;
+    this.#isVerbose = options.isVerbose ?? false;
     this.#locations = locations;
     this.#now = now;
   }
@@ -104,6 +108,7 @@ export class Teller {
   ended(run: Run, output: () => StoredOutput, log: Log): void {
     const { status, exitCode, signal, durationMs } = run;
     log[status === 'ok' ? 'info' : 'error']('finished', { status, exitCode, signal, durationMs });
+    if (this.#isVerbose) printNote(`${jobTitle(run)} ... ${verdictOf(run)}`);
     if (status === 'ok') return;
     this.status ||= Status.problem;
     if (this.#audience === 'none') return;

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { createCourier } from '../alerts/courier.ts';
 import { sendHeartbeat } from '../alerts/heartbeat.ts';
-import { reviewIncidents } from '../alerts/incidents.ts';
+import { reviewIncidents, reviewStoppage } from '../alerts/incidents.ts';
 import { RcError } from '../errors.ts';
 import type { ExecutorOptions } from '../executor/executor.ts';
 import { identityOf, setAside, verifyIfSuspect } from '../history/damage.ts';
@@ -83,7 +83,7 @@ async function work(tick: Tick, history: History, settlement: Settlement): Promi
       teller.holdsBoxes = false;
     }
   };
-  teller.holdsBoxes = channels.length > 0;
+  teller.holdsBoxes = channels.length > 0 && tick.audience !== 'terminal';
   tellSettlement(tick, settlement);
   onResult();
   const heartbeat = sendHeartbeat(history, instance.settings.heartbeatUrl, now).then(
@@ -101,26 +101,44 @@ async function work(tick: Tick, history: History, settlement: Settlement): Promi
   if (pruned) teller.log.info('pruned', { runs: pruned });
 }
 
-function tellBrokenInstance(teller: Teller, locations: Locations, error: RcError): number {
+type TickBase = Omit<Tick, 'instance' | 'jobs'>;
+
+/** There is an `instance` if only its schedule is at fault, and then its alert channels are known. */
+async function tellBrokenInstance(
+  { teller, now, owner }: TickBase,
+  locations: Locations,
+  instance: Instance | undefined,
+  error: RcError,
+): Promise<number> {
+  const message = `${error.message} (no job runs meanwhile)`;
+  let failures: string[] = [];
   try {
     // State is made only for an instance that exists.
     if (existsSync(locations.etc) || existsSync(historyFile(locations)))
       teller.history = openHistory(locations, 'manual');
+    if (instance && teller.history) {
+      const courier = createCourier(teller.history, instance, owner, teller.log);
+      reviewStoppage(teller.history, instance, message, now);
+      courier.dispatch(now);
+      failures = await courier.settle();
+    }
   } catch {
     // Without a history the fault is told at every tick.
   }
-  teller.lasting('instance', 'error', [error.message]);
+  teller.lasting('instance', 'error', [message]);
+  teller.lasting('delivery', 'warn', failures);
   return error.status;
 }
 
-async function runTick(locations: Locations, base: Omit<Tick, 'instance' | 'jobs'>): Promise<number> {
+async function runTick(locations: Locations, base: TickBase): Promise<number> {
   const { teller } = base;
+  let instance: Instance | undefined;
   let tick: Tick;
   try {
-    const instance = await loadInstance(locations);
+    instance = await loadInstance(locations);
     tick = { ...base, instance, jobs: listJobs(instance) };
   } catch (error) {
-    if (error instanceof RcError) return tellBrokenInstance(teller, locations, error);
+    if (error instanceof RcError) return tellBrokenInstance(base, locations, instance, error);
     throw error;
   }
   try {

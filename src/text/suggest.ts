@@ -9,6 +9,12 @@ export function suggest(word: string, known: Iterable<string>): string {
   return isNear ? `; did you mean "${nearest}"?` : '';
 }
 
+/** Like `suggest`, but knows a package by its file's name, `rc.foo`, and by its row's, `foo:daily`. */
+export function suggestPackage(word: string, known: string[]): string {
+  const [name = '', ...section] = word.replace(/^rc\./, '').split(':');
+  return known.includes(name) ? `; did you mean "${[name, ...section].join(' ')}"?` : suggest(word, known);
+}
+
 /** Like `suggest`, but lists the accepted names where none is near. */
 export function suggestOrList(word: string, known: readonly string[]): string {
   return suggest(word, known) || `; choose from ${known.join(', ')}`;

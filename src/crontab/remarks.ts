@@ -1,0 +1,20 @@
+// What is worth saying about a crontab line that can be imported, but may not do what its author wants.
+import { findAccount } from '../system/accounts.ts';
+import { findProgram } from '../system/programs.ts';
+import type { CronEntry } from './parse.ts';
+
+export function remarksOn({ user, command, input }: CronEntry): string[] {
+  const [, first] = /^([a-z_][\w-]*)[ \t]+\S/.exec(command) ?? [];
+  const hasUserColumn = user === undefined && first !== undefined && !findProgram(first) && findAccount(first);
+  return [
+    hasUserColumn ? `"${first}" is a user and not a program; if the lines have a user column, use --system` : '',
+    input && /\bdate\b[^;|&)`]*$/.test(command)
+      ? 'as under cron, the command ends at the first "%"; the format of date needs "\\%"'
+      : '',
+  ].filter(Boolean);
+}
+
+/** Whether some of the command's output goes to a file, where rc cannot keep it. */
+export function isRedirected({ command }: CronEntry): boolean {
+  return /2>&1|[2&]>>?\s*[^&\s]|>\s*\/dev\/null/.test(command) && />>?\s*[^&\s>]/.test(command);
+}
