@@ -4,22 +4,18 @@ import { searchEnvironment, searchPath } from '../instance/search-path.ts';
 import type { Channel } from '../instance/settings.ts';
 import { settlesWithin } from '../system/clock.ts';
 import { signal } from '../system/processes.ts';
-import { bashCommand, findProgram } from '../system/programs.ts';
-import { printable } from '../text/printable.ts';
+import { bashCommand, findProgram, workingDirectory } from '../system/programs.ts';
+import { printable, withoutSecrets } from '../text/printable.ts';
 import { type Alert, DELIVERY_LIMIT_MS, NoAnswer } from './alert.ts';
 import { request } from './http.ts';
 import { mailFor } from './mail.ts';
-
-/** What a program says of its failure goes into logs and messages, so its URLs lose all but their host. */
-function withoutSecrets(text: string): string {
-  return text.replace(/\b(https?:\/\/)(?:[^\s/]*@)?([^\s/?#]*)\S*/gi, '$1$2');
-}
 
 /** Runs a program with `input`. It is over when it exits, though a child of it may still hold its stderr. */
 async function pipeTo([file = '', ...args]: string[], input: string, locations: Locations): Promise<void> {
   const env = searchEnvironment(locations);
   const child = execa(file, args, {
     env,
+    cwd: workingDirectory(),
     extendEnv: false,
     stdout: 'ignore',
     buffer: false,

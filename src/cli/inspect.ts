@@ -5,6 +5,7 @@ import { isatty } from 'node:tty';
 import { version } from '../assets.ts';
 import { Status, usageError } from '../errors.ts';
 import { historyFile } from '../history/database.ts';
+import { nameOfFile } from '../instance/discovery.ts';
 import { type Instance, requirePackage } from '../instance/instance.ts';
 import { confFiles, funcFiles, packageDirs, scheduleFile } from '../instance/locations.ts';
 import { query, type VariableRow, variableRows } from '../instance/variables.ts';
@@ -20,7 +21,7 @@ import type { SectionFlags } from './sections.ts';
 
 /** Scripts get single blanks between the columns; a terminal gets them aligned. */
 function configLines(rows: VariableRow[], flags: SectionFlags): string[] {
-  const quoted = (value: string): string => `"${printable(value)}"`;
+  const quoted = (value: string): string => `"${value.split('\t').map(printable).join('\t')}"`;
   const widthOf = (texts: string[]): number =>
     isatty(STDOUT) ? texts.reduce((w, text) => Math.max(w, Math.min(text.length, 28)), 0) : 0;
   const [nameWidth, valueWidth] = [
@@ -55,12 +56,15 @@ function infoLines({ locations, packages, faults }: Instance): string[] {
 
 export async function run(words: string[], flags: SectionFlags): Promise<number> {
   if (flags.query && words.length === 0) throw usageError('--query needs the name of a variable');
-  if (flags.labels && words.length === 0) throw usageError('--labels needs the name of a package, or "all"');
+  if (flags.labels && words.length === 0 && !flags.script && !flags.file)
+    throw usageError('--labels needs the name of a package, or "all"');
   const surplus = flags.query ? undefined : words[flags.info ? 0 : 1];
   if (surplus !== undefined) throw usageError(`one argument too many: "${surplus}"`);
   const instance = await openInstance(flags, words);
   loadTable(instance.schedule);
-  const [target = 'all'] = words;
+  const { locations } = instance;
+  const ownFile = (flags.script || flags.file) && locations.file;
+  const [target = ownFile ? nameOfFile(ownFile, locations) : 'all'] = words;
   const isAll = !flags.query && target === 'all';
   const packages = isAll || flags.query ? instance.packages : [requirePackage(instance, target)];
   const isSound = tellFaults(instance, isAll);

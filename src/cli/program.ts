@@ -1,12 +1,12 @@
 // `rc history foo` and `rc foo daily` share their first position, so the first operand picks the parser.
 import { Command, Option } from 'commander';
 import { version } from '../assets.ts';
-import { causeOf, Status, usageError } from '../errors.ts';
+import { Status } from '../errors.ts';
 import { type CommandName, isCommandName } from '../instance/command-names.ts';
 import { refuseDeepNesting } from '../instance/nesting.ts';
 import { print, printError, STDERR } from '../system/streams.ts';
-import { splitWords } from '../text/quote.ts';
 import { addCommonFlags, type CommandModule, wholeNumber } from './flags.ts';
+import { withPresets } from './presets.ts';
 import type { SectionFlags } from './sections.ts';
 
 const COMMANDS: Record<CommandName, [summary: string, load: () => Promise<CommandModule>]> = {
@@ -69,14 +69,6 @@ function sectionsCommand(): Command {
     .addHelpText('after', `\nCommands:\n${commands.join('\n')}`);
 }
 
-function presetOptions(): string[] {
-  try {
-    return splitWords(process.env.OSSP_RC_OPTIONS ?? '');
-  } catch (error) {
-    throw usageError(`OSSP_RC_OPTIONS: ${causeOf(error)}`);
-  }
-}
-
 /** Where the name of a command stands, if only common flags precede it. */
 function commandAt(words: string[]): number | undefined {
   const probe = addCommonFlags(newCommand('rc'), false).passThroughOptions();
@@ -86,8 +78,7 @@ function commandAt(words: string[]): number | undefined {
 }
 
 /** Returns the exit status. */
-export async function dispatch(argv: string[]): Promise<number> {
-  const words = [...presetOptions(), ...argv];
+export async function dispatch(words: string[]): Promise<number> {
   refuseDeepNesting();
   const at = commandAt(words);
   if (at !== undefined) {
@@ -97,16 +88,19 @@ export async function dispatch(argv: string[]): Promise<number> {
     const command = newCommand(`rc ${name}`).description(`${summary[0]?.toUpperCase()}${summary.slice(1)}.`);
     module.describe(command);
     addCommonFlags(command, false).parse(words.toSpliced(at, 1), { from: 'user' });
-    return module.run(command.args, command.opts() as never);
+    return module.run(command.args, withPresets(command.opts(), sectionsCommand) as never);
   }
   const command = sectionsCommand().parse(words, { from: 'user' });
-  const flags = command.opts<SectionFlags & { version?: boolean }>();
+  const flags: SectionFlags & { version?: boolean } = withPresets(command.opts(), sectionsCommand);
   if (flags.version) {
     print(`${version()}\n`);
     return Status.ok;
   }
   if (command.args.length === 0 && !MODES.some(([name]) => flags[name])) command.help({ error: true });
-  if (flags.query || flags.config || flags.labels || flags.info)
-    return (await import('./inspect.ts')).run(command.args, flags);
-  return (await import('./sections.ts')).run(command.args, flags);
+  // Under "#!/usr/bin/env rc", the kernel passes the file's path first.
+  const [first = '', ...rest] = command.args;
+  const isScript = first.includes('/') && !(flags.query && first.includes('${'));
+  const isLooking = flags.query || flags.config || flags.labels || flags.info;
+  const { run } = await (isLooking ? import('./inspect.ts') : import('./sections.ts'));
+  return isScript ? run(rest, { ...flags, script: first }) : run(command.args, flags);
 }

@@ -1,5 +1,5 @@
 import { isatty } from 'node:tty';
-import { Status, usageError } from '../errors.ts';
+import { instanceError, Status, usageError } from '../errors.ts';
 import { nameOfFile } from '../instance/discovery.ts';
 import type { Instance } from '../instance/instance.ts';
 import { createEval } from '../manual/eval.ts';
@@ -30,18 +30,18 @@ export interface SectionFlags extends CommonFlags {
 function targetOf({ locations }: Instance, words: string[], flags: SectionFlags): string[] {
   if (locations.file === null) return words;
   const name = nameOfFile(locations.file, locations);
-  if (flags.script) return [name, ...words.slice(1)];
+  if (flags.script) return [name, ...words];
   return flags.file && !locations.dirs?.length && words[0] !== name && words[0] !== 'all' ? [name, ...words] : words;
 }
 
-export async function run(words: string[], given: SectionFlags): Promise<number> {
-  // Under "#!/usr/bin/env rc", the kernel passes the file's path first.
-  const flags = words[0]?.includes('/') ? { ...given, script: words[0] } : given;
+export async function run(words: string[], flags: SectionFlags): Promise<number> {
   const instance = await openInstance(flags);
   const table = loadTable(instance.schedule);
   const [target, ...sections] = targetOf(instance, words, flags);
   if (target === undefined) throw usageError('name a package, or "all", and the sections to run');
   const isStatusQuery = process.env.RC_STATUS_QUERY !== undefined;
+  const fault = instance.faults.find((candidate) => candidate.package === target);
+  if (isStatusQuery && fault?.message.endsWith('permission denied')) throw instanceError(fault.message);
   // To rcService, a package that is missing or has no %status is neither usable nor active.
   if (isStatusQuery && !instance.packages.some((pkg) => pkg.name === target && pkg.sections.has('status')))
     return Status.ok;

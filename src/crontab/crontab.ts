@@ -7,7 +7,7 @@ import { decode, encode } from '../text/bytes.ts';
 async function crontab(argument: string, input: Buffer): Promise<{ failed: boolean; stdout: string; stderr: string }> {
   const program = requireProgram('crontab', 'for this (without cron, use "rc daemon" or the systemd timer)');
   const options = { input, encoding: 'buffer', stripFinalNewline: false, reject: false, env: { LC_ALL: 'C' } } as const;
-  const { failed, stdout, stderr } = await execa(program, [argument], options);
+  const { failed, stdout, stderr } = await execa(program, [argument], { ...options, cwd: '/' });
   return { failed, stdout: decode(Buffer.from(stdout)), stderr: Buffer.from(stderr).toString().trim() };
 }
 

@@ -9,7 +9,7 @@ import { cleanText, readText } from '../instance/source.ts';
 import { parseRows } from '../scheduler/table.ts';
 import { findAccount } from '../system/accounts.ts';
 import { encode } from '../text/bytes.ts';
-import { nameFor, originOf, rcFileFor, rowFor, sectionFor } from './package.ts';
+import { hasSettings, nameFor, originOf, rcFileFor, rowFor, sectionFor } from './package.ts';
 import { type CronEntry, parseCrontab, type Refusal } from './parse.ts';
 
 export interface Conversion {
@@ -69,9 +69,13 @@ export function planImport(locations: Locations, crontab: string, isSystem: bool
     ].map(variablePrefix),
   );
   for (const entry of entries) {
-    const earlier = files.find(({ text }) => text.includes(originOf(entry)));
+    const namesakes = files.filter(({ text }) => text.includes(originOf(entry)));
+    const earlier = namesakes.find(({ text }) => hasSettings(text, entry));
     if (earlier) {
       plan.taken.push({ entry, file: earlier.file });
+    } else if (namesakes[0]) {
+      const remedy = 'edit that file, or if this is another job, end the line with a comment of its own';
+      refusals.push({ line: entry.line, reason: `${namesakes[0].file} has this line with other settings; ${remedy}` });
     } else if (entry.user !== undefined && !findAccount(entry.user)) {
       refusals.push({ line: entry.line, reason: `there is no user "${entry.user}": ${entry.text}` });
     } else {

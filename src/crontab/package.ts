@@ -3,7 +3,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { nameLike } from '../instance/discovery.ts';
 import { variablePrefix } from '../instance/rc-file.ts';
-import { currentAccount } from '../system/accounts.ts';
+import { currentAccount, findAccount } from '../system/accounts.ts';
 import { printable } from '../text/printable.ts';
 import { quote } from '../text/quote.ts';
 import { type CronEntry, parseSetting } from './parse.ts';
@@ -88,6 +88,16 @@ function literal(text: string): string {
   return quote(text).replaceAll('@l_', "@''l_");
 }
 
+function assignment([name, value]: [string, string]): string {
+  return /^\w+$/.test(name) ? `${name}=${literal(value)}` : literal(`${name}=${value}`);
+}
+
+/** Whether the text of an rc file has the settings that stand above a crontab line. */
+export function hasSettings(text: string, entry: CronEntry): boolean {
+  const settings = [...entry.variables].filter(([name]) => name !== 'MAILTO' && name !== 'LOGNAME');
+  return settings.every((setting) => text.includes(` ${assignment(setting)} `));
+}
+
 function hostVariables(): [string, string][] {
   const lines = HOST_ENVIRONMENT.filter(existsSync).flatMap((file) => readFileSync(file, 'utf8').split('\n'));
   return lines.flatMap((line) => {
@@ -106,13 +116,13 @@ function commandLines(entry: CronEntry): string[] {
     ['LOGNAME', logname],
   ]);
   const home = variables.has('HOME') ? literal(variables.get('HOME') ?? '') : '"$HOME"';
-  const settings = [...variables]
-    .filter(([name]) => name !== 'HOME')
-    .map(([name, value]) => (/^\w+$/.test(name) ? `${name}=${literal(value)}` : literal(`${name}=${value}`)));
+  const settings = [...variables].filter(([name]) => name !== 'HOME').map(assignment);
+  // Debian's cron runs the jobs of accounts such as nobody, too. A home that goes missing later fails the job.
+  const isHomeless = !existsSync(variables.get('HOME') ?? findAccount(logname)?.home ?? '/');
   const inputLines = entry.input.split('\n').slice(0, -1).map(literal);
   const input = entry.input ? ` \\\n        < <(printf '%s\\n' ${inputLines.join(' ')})` : '';
   return [
-    `    cd ${home} || exit`,
+    `    cd ${isHomeless ? '/' : home} || exit`,
     `    env -i HOME=${home} \\`,
     ...settings.map((setting) => `        ${setting} \\`),
     `        ${literal(variables.get('SHELL') ?? '')} -c ${literal(entry.command)}${input}`,

@@ -62,17 +62,15 @@ export function parseCrontab(content: string, isSystem: boolean): { entries: Cro
   const variables = new Map<string, string>();
   content.split('\n').forEach((raw, i) => {
     const text = raw.replace(/^[ \t]+/, '');
-    // rc's own line stays where it is: importing it would make ticks start ticks.
-    if (
-      text === '' ||
-      text.startsWith('#') ||
-      LINE_TAG.test(text) ||
-      /(?:^|[\s/])rc(?:\.cjs)?'?\s(?:.*\s)?tick(?:\s|$)/.test(text)
-    )
-      return;
+    if (text === '' || text.startsWith('#') || LINE_TAG.test(text)) return;
     const setting = parseSetting(text);
     if (setting) {
       variables.set(...setting);
+      return;
+    }
+    // rc's own line stays where it is: importing it would make ticks start ticks.
+    if (/(?:^|[\s/])rc(?:\.cjs)?'?\s(?:.*\s)?tick(?:[\s;&|]|$)/.test(text)) {
+      if (/;|&&|\|\|/.test(text)) refusals.push({ line: i + 1, reason: `it runs "rc tick" and more: ${text}` });
       return;
     }
     try {

@@ -14,8 +14,8 @@ import { type Ending, emptyOutput, type Output, type Shell, type Supervision, st
 import { accountFor, freshEnvironment, isSelf, runsAs, switchCommand, userOf } from './user.ts';
 
 export interface Request extends Task, Supervision {
-  /** For --eval: changes to the environment that the section gets, and a descriptor for its own changes. */
-  watch?: { environment: NodeJS.ProcessEnv; restore: string; fd: number };
+  /** For --eval: shell text that sets the section's environment, and a descriptor for its own changes. */
+  watch?: { restore: string; fd: number };
   /** What will probably be asked for next. Its shell is spawned while this section runs, which halves the wait. */
   next?: Task | undefined;
 }
@@ -49,7 +49,7 @@ export function createExecutor(instance: Instance, options: ExecutorOptions = {}
     const stranger = account && !isSelf(account) ? account : undefined;
     const command = [...(account ? switchCommand(account) : []), ...bashCommand(), '-c', launch, pkg.file];
     const base = account ? { ...freshEnvironment(account), PATH: inherited.PATH } : inherited;
-    const env = { ...base, ...nesting, ...watch?.environment };
+    const env = { ...base, ...nesting };
     const before =
       (stranger ? 'cd -- "$PWD" 2>/dev/null || cd /\n' : '') +
       (watch ? `${watch.restore}__rc_watch_environment\n` : '');

@@ -61,8 +61,8 @@ rcTmp() {
     case $action in
     i) [[ -d ${__rc_tmp-} ]] || __rc_tmp=$(mktemp -d "${__rc_tmpdir:-${TMPDIR:-/tmp}}/rc-tmp.XXXXXXXX") ;;
     f)
-        [[ ${__rc_tmp-} ]] || { rcMsg -e 'rcTmp -f needs rcTmp -i first' && return 1; }
-        printf '%s\n' "$__rc_tmp/$name"
+        [[ ${__rc_tmp-}${__rc_outer_tmp-} ]] || { rcMsg -e 'rcTmp -f needs rcTmp -i first' && return 1; }
+        printf '%s\n' "${__rc_tmp:-$__rc_outer_tmp}/$name"
         ;;
     k)
         if [[ ${__rc_tmp-} && ! ${__rc_keep-} ]]; then rm -rf -- "$__rc_tmp" || return; fi
@@ -92,7 +92,9 @@ rcService() {
         if rcVarIsYes __rc_value; then __rc_value=yes; else __rc_value=no; fi
     else
         if [[ ! ${!__rc_cache+set} ]]; then
-            __rc_said=$(RC_STATUS_QUERY=yes "${__rc_program:-rc}" --exec -- "$1" status) || :
+            # If rc itself cannot run, to answer "unknown" would turn a stop into a success that does nothing.
+            __rc_said=$(RC_STATUS_QUERY=yes "${__rc_program:-rc}" --exec -- "$1" status) || (($? < 126)) ||
+                { rcMsg -e "rcService cannot ask for the status of $1" && exit 1; }
             printf -v "$__rc_cache" %s "$__rc_said"
         fi
         __rc_said=".*[[:space:];]${__rc_name}=[\"']?([^\"';[:space:]]*)"
@@ -105,8 +107,9 @@ opServiceEnabled() {
     rcService "${1-}" enable yes
 }
 
-# Stands in for a "%other" line.
+# Stands in for a "%other" line. That section may use the caller's temporary directory, but cannot remove it.
 __rc_refer() (
+    __rc_outer_tmp=${__rc_tmp:-${__rc_outer_tmp-}}
     unset "${!__rc_status_@}" __rc_tmp
     # shellcheck disable=SC2154
     eval "set --; ${__rc_sections[$1]}"

@@ -5,7 +5,7 @@ import type { Configuration } from '../instance/configuration.ts';
 import type { Instance } from '../instance/instance.ts';
 import { fillScript, fillText } from '../instance/placeholders.ts';
 import type { Package, Section } from '../instance/rc-file.ts';
-import { LIBEXEC } from '../instance/search-path.ts';
+import { LIBEXEC, searchPath } from '../instance/search-path.ts';
 import { atOwnLine, type Source } from '../instance/source.ts';
 import { quote } from '../text/quote.ts';
 import type { TempOptions } from './berth.ts';
@@ -44,6 +44,7 @@ function assignmentLines(variables: Configuration['variables']): string[] {
  */
 export function prelude(instance: Instance, options: TempOptions, gate = ''): string {
   const { variables, state, placeholders } = instance.configuration;
+  const usualPath = searchPath(instance.locations).split(':').map(quote);
   const exported = [...variables].flatMap(([name, variable]) => (variable.exported ? name : []));
   return [
     ...shellLines('src/executor/functions.sh'),
@@ -53,10 +54,11 @@ export function prelude(instance: Instance, options: TempOptions, gate = ''): st
     options.keep ? '__rc_keep=yes' : '',
     ...assignmentLines(variables),
     exported.length > 0 ? `export ${exported.join(' ')}` : '',
-    variables.has('PATH') ? `rcPath -p PATH ${quote(LIBEXEC)}` : '',
     gate,
     state,
     ...instance.func.map((source) => fillScript(source.text, placeholders)),
+    // A PATH in the configuration comes first, but takes nothing away.
+    variables.has('PATH') ? `rcPath -p PATH ${quote(LIBEXEC)}; rcPath PATH ${usualPath.join(' ')}` : '',
   ]
     .filter(Boolean)
     .map((line) => `${line}\n`)

@@ -6,6 +6,7 @@ import { execa, type Options, type ResultPromise } from 'execa';
 import { callingSections } from '../instance/nesting.ts';
 import type { Account } from '../system/accounts.ts';
 import { endSession, KILL_AFTER_MS, type ProcessToken, tokenOf } from '../system/processes.ts';
+import { workingDirectory } from '../system/programs.ts';
 import { forward } from '../system/streams.ts';
 import { type Berth, PRELUDE_FILE } from './berth.ts';
 import { Capture, STREAMS, type StreamName } from './capture.ts';
@@ -77,7 +78,7 @@ function spawn(berth: Berth, launch: Launch, sinkFor: (name: StreamName) => Sink
     // execa's types know only descriptors up to 9.
     const stdio = ['pipe', ...fds, ...(launch.extraFd === undefined ? [] : [launch.extraFd])] as unknown;
     const options = { stdio, env: launch.env, extendEnv: false, detached: true, buffer: false, reject: false };
-    return execa(file, args, options as Options);
+    return execa(file, args, { ...options, cwd: workingDirectory() } as Options);
   } finally {
     for (const fd of fds) closeSync(fd);
   }

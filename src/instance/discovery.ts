@@ -21,7 +21,7 @@ export interface Discovery {
 
 const MAX_PACKAGES = 10_000;
 const LEFTOVER =
-  /(?:[~#]|,v|\.(?:bak|old|orig|rej|save|tmp|sw[a-p]|rpm(?:save|new|orig)|pac(?:save|new)|(?:dpkg|ucf|apk)-\w+))$/i;
+  /(?:[~#]|,v|\.(?:bak|old|new|orig|rej|save|tmp|dist|sample|disabled|sw[a-p]|rpm(?:save|new|orig)|pac(?:save|new)|(?:dpkg|ucf|apk)-\w+)(?:[._-]?\d[\d._-]*)?)$/i;
 const INSTANCE_FILES = ['rc.conf', 'rc.func', 'rc.schedule'];
 
 export const PACKAGE_NAME = '\\w[\\w.+-]*';
@@ -69,9 +69,9 @@ function listDirectories(locations: Locations): string[] {
   return files;
 }
 
-function reasonToIgnore(file: string, { rcfile }: Locations): string | undefined {
+function reasonToIgnore(file: string, name: string, { rcfile }: Locations): string | undefined {
   const entry = basename(file);
-  if (entry !== rcfile.pattern && LEFTOVER.test(entry)) return 'a leftover of an editor or package manager';
+  if (entry !== rcfile.pattern && LEFTOVER.test(name)) return 'a leftover of an editor or package manager';
   if (entry !== rcfile.pattern && INSTANCE_FILES.includes(entry)) return `not a package: ${entry} belongs beside rc.d`;
   if (!existsSync(file)) return undefined;
   const stats = statSync(file);
@@ -91,7 +91,7 @@ function findFiles(locations: Locations, ignored: Discovery['ignored']): Map<str
     if (file === locations.file) continue;
     let name = nameUnder(pattern, file);
     const reason =
-      name === undefined ? `not named like ${pattern.replace('%s', 'NAME')}` : reasonToIgnore(file, locations);
+      name === undefined ? `not named like ${pattern.replace('%s', 'NAME')}` : reasonToIgnore(file, name, locations);
     if (name === undefined || reason) {
       ignored.push({ file, reason: reason ?? '' });
       continue;

@@ -6,6 +6,7 @@ import { settlesWithin } from '../system/clock.ts';
 import { signal } from '../system/processes.ts';
 import { bashCommand } from '../system/programs.ts';
 import { decode, encode } from '../text/bytes.ts';
+import { withoutSecrets } from '../text/printable.ts';
 import { quote } from '../text/quote.ts';
 import { parseDeclarations, type Variable } from './declarations.ts';
 import type { Source } from './source.ts';
@@ -68,7 +69,7 @@ async function collect(input: Buffer, env: NodeJS.ProcessEnv, expected: number):
 }
 
 function messagesOf(errors: string, step: Source, firstLine: number): StepResult['messages'] {
-  const lines = decode(Buffer.from(errors.slice(0, 4096), 'latin1')).split('\n');
+  const lines = withoutSecrets(decode(Buffer.from(errors.slice(0, 4096), 'latin1'))).split('\n');
   const lastLine = step.line + step.text.trimEnd().split('\n').length - 1;
   return lines.filter(Boolean).map((message) => {
     const [, line, text = message] = new RegExp(`^${SHELL_NAME}: (?:eval: )?\\S+ (\\d+): (.*)`).exec(message) ?? [];

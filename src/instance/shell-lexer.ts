@@ -13,7 +13,8 @@ export interface LexedLine {
   unclosed?: string;
 }
 
-type Frame = 'single' | 'ansi' | 'double' | 'substitution' | 'backticks' | 'arithmetic';
+/** `braces` is a `${...}` inside double quotes, where quotes nest. */
+type Frame = 'single' | 'ansi' | 'double' | 'braces' | 'substitution' | 'backticks' | 'arithmetic';
 
 interface HereDocument {
   delimiter: string;
@@ -22,7 +23,7 @@ interface HereDocument {
 }
 
 const HERE_OPERATOR = /<<(-?)[ \t]*((?:'[^']*'|"[^"]*"|\\.|[^ \t;&|<>()`'"\\])+)/y;
-const CLOSERS: Partial<Record<Frame, string>> = { single: "'", ansi: "'", double: '"', backticks: '`' };
+const CLOSERS: Partial<Record<Frame, string>> = { single: "'", ansi: "'", double: '"', braces: '}', backticks: '`' };
 
 function trimBlanks(line: string): string {
   let end = line.length;
@@ -31,6 +32,7 @@ function trimBlanks(line: string): string {
 }
 
 function quotingOf(frame: Frame | undefined): Quoting {
+  if (frame === 'braces') return 'double';
   return frame === 'single' || frame === 'ansi' || frame === 'double' ? frame : 'none';
 }
 
@@ -40,11 +42,12 @@ function opening(line: string, column: number, top: Frame | undefined): [Frame[]
   if (at('$((')) return [['arithmetic', 'arithmetic'], 3];
   if (at('$(')) return [['substitution'], 2];
   if (at('`')) return [['backticks'], 1];
+  if (at('${') && quotingOf(top) === 'double') return [['braces'], 2];
   if (top === 'double') return undefined;
   if (at("$'")) return [['ansi'], 2];
   if (at("'")) return [['single'], 1];
   if (at('"')) return [['double'], 1];
-  if (at('((')) return [['arithmetic', 'arithmetic'], 2];
+  if (at('((') && top !== 'braces') return [['arithmetic', 'arithmetic'], 2];
   if (at('(') && (top === 'substitution' || top === 'arithmetic')) return [[top], 1];
   return undefined;
 }
@@ -52,7 +55,7 @@ function opening(line: string, column: number, top: Frame | undefined): [Frame[]
 /** Advances `stack` over one line and adds to `documents`. Tells whether a backslash continues the line. */
 function scan(line: string, stack: Frame[], documents: HereDocument[], quoting: Map<number, Quoting>): boolean {
   const end = trimBlanks(line).length;
-  const special = /[@\\'"`$()#<]/g;
+  const special = /[@\\'"`$()}#<]/g;
   for (let match = special.exec(line); match; match = special.exec(line)) {
     const { 0: character, index: column } = match;
     const top = stack.at(-1);
@@ -66,9 +69,9 @@ function scan(line: string, stack: Frame[], documents: HereDocument[], quoting: 
     else if (character === ')') {
       if (top === 'substitution' || top === 'arithmetic') stack.pop();
     } else if (character === '#') {
-      if (top !== 'double' && top !== 'arithmetic' && /^[ \t;&|(]?$/.test(line[column - 1] ?? '')) break;
+      if (quotingOf(top) !== 'double' && top !== 'arithmetic' && /^[ \t;&|(]?$/.test(line[column - 1] ?? '')) break;
     } else if (character === '<') {
-      if (top === 'double' || top === 'arithmetic' || line[column - 1] === '<') continue;
+      if (quotingOf(top) === 'double' || top === 'arithmetic' || line[column - 1] === '<') continue;
       HERE_OPERATOR.lastIndex = column;
       const [operator, dash, word] = HERE_OPERATOR.exec(line) ?? [];
       if (operator === undefined || word === undefined) continue;

@@ -35,16 +35,26 @@ const CSH: Syntax = {
 
 /** The directories that rc adds to PATH end in this here, so that they can be told from a section's own. */
 const ADDED = '/.';
+const mark = (dir: string): string => dir + ADDED;
+
+/** What the configuration exports is there before the section starts, so only its text shows that it does so too. */
+function reExports({ configuration }: Instance, { pkg, section }: Request): string[] {
+  const text = `${pkg.common?.body.text ?? ''}\n${section.body.text}`;
+  const words = Array.from(text.matchAll(/^[^#\n]*\bexport[ \t]([^;&|#\n]*)/gm), ([, list = '']) => list.split(/\s+/));
+  const names = words.flat().map((word) => word.split('=')[0] ?? '');
+  return names.filter((name) => name !== 'PATH' && configuration.variables.get(name)?.exported);
+}
 
 /** Compares the first and the last of the reports that `__rc_watch_environment` wrote. */
-function changesIn(report: string): Changes | undefined {
+function changesIn(report: string, exportedAgain: string[]): Changes | undefined {
   const states = report.split('\0').slice(0, -1).map(parseDeclarations);
   const [before, after] = [states[0], states.at(-1)];
   if (!before || !after || states.length < 2) return undefined;
   const changes: Changes = new Map();
   for (const name of new Set([...before.keys(), ...after.keys()])) {
     const value = after.get(name)?.value ?? null;
-    if (value !== (before.get(name)?.value ?? null) && !isShellVariable(name)) changes.set(name, value);
+    const isChanged = value !== (before.get(name)?.value ?? null) || exportedAgain.includes(name);
+    if (isChanged && !isShellVariable(name)) changes.set(name, value);
   }
   const path = changes.get('PATH')?.split(':');
   if (path) changes.set('PATH', path.filter((dir) => !dir.endsWith(ADDED) && dir !== LIBEXEC).join(':'));
@@ -55,6 +65,7 @@ export function createEval(
   instance: Instance,
   temp: TempOptions,
 ): { options: Partial<RunOptions>; line(isOk: boolean): string } {
+  const { variables } = instance.configuration;
   const changes: Changes = new Map();
 
   const around = async (request: Request, run: Executor['run']): Promise<Result> => {
@@ -62,13 +73,14 @@ export function createEval(
     const fd = openSync(join(dir, 'environment'), 'ax', 0o600);
     try {
       const path = (changes.get('PATH') ?? process.env.PATH)?.split(':');
-      const environment = { PATH: searchPath(instance.locations, path, (added) => added + ADDED) };
+      const configured = (variables.get('PATH')?.value.split(':') ?? []).filter((dir) => dir && !path?.includes(dir));
+      const sectionPath = [searchPath(instance.locations, path, mark), ...configured.map(mark)].join(':');
       // Each section sees what the earlier ones did.
-      const earlier = [...changes].filter(([name]) => name !== 'PATH' || instance.configuration.variables.has(name));
-      const restore = earlier.map(([name, value]) => `${BOURNE.change(name, value)}\n`).join('');
-      const result = await run({ ...request, watch: { environment, restore, fd } });
+      const earlier = new Map(changes).set('PATH', sectionPath);
+      const restore = Array.from(earlier, ([name, value]) => `${BOURNE.change(name, value)}\n`).join('');
+      const result = await run({ ...request, watch: { restore, fd } });
       if (result.status !== 'ok') return result;
-      const own = changesIn(readFileSync(join(dir, 'environment'), 'latin1'));
+      const own = changesIn(readFileSync(join(dir, 'environment'), 'latin1'), reExports(instance, request));
       for (const [name, value] of own ?? []) changes.set(name, value);
       if (own) return result;
       result.output.stderr.append(

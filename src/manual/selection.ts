@@ -1,6 +1,6 @@
 import { usageError } from '../errors.ts';
 import { type Task, tasksInOrder } from '../executor/order.ts';
-import { COMMAND_NAMES } from '../instance/command-names.ts';
+import { COMMAND_NAMES, isCommandName } from '../instance/command-names.ts';
 import { sectionName } from '../instance/header.ts';
 import { type Instance, requirePackage } from '../instance/instance.ts';
 import { isRunnable } from '../instance/rc-file.ts';
@@ -23,6 +23,8 @@ function refuseHabit({ packages, faults }: Instance, target: string, [next]: str
   const isPackage = (word: string | undefined): boolean =>
     packages.some((pkg) => pkg.name === word) || faults.some((fault) => fault.package === word);
   if (isPackage(target)) return;
+  if (isCommandName(target))
+    throw usageError(`unknown package "${target}"; for the command, see "rc ${target} --help"`);
   const isSection = CUSTOMARY.includes(target) || packages.some((pkg) => pkg.sections.has(target));
   const meant = target === 'help' ? '--help' : isSection && `${isPackage(next) ? next : 'all'} ${target}`;
   if (meant) throw usageError(`unknown package "${target}"; did you mean "rc ${meant}"?`);

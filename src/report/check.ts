@@ -13,7 +13,7 @@ import { searchPath } from '../instance/search-path.ts';
 import { atOwnLine } from '../instance/source.ts';
 import { isBuiltIn } from '../instance/variables.ts';
 import { loadTable, lookUp, type Table } from '../scheduler/table.ts';
-import { isRoot } from '../system/accounts.ts';
+import { findAccount, isRoot } from '../system/accounts.ts';
 import { bashCommand, findProgram } from '../system/programs.ts';
 import { encode } from '../text/bytes.ts';
 import { suggest } from '../text/suggest.ts';
@@ -36,6 +36,7 @@ async function checkSyntax(instance: Instance, section: Section): Promise<Findin
   // A section may turn extglob on before it uses it, which a mere reading would not see.
   const { stderr, failed } = await execa(bash, [...flags, '-O', 'extglob', '-n'], {
     input,
+    cwd: '/',
     env: { LC_ALL: 'C' },
     reject: false,
   });
@@ -77,6 +78,11 @@ function checkNames(instance: Instance, table: Table, pkg: Package): Finding[] {
     (other) => other.name < pkg.name && variablePrefix(other.name) === variablePrefix(pkg.name),
   );
   if (twin) findings.push(warning(`${pkg.file}: shares its variables, such as ${enable}, with ${twin.name}`));
+  const original = instance.packages.find((other) => pkg.name.startsWith(`${other.name}.`));
+  const [ours, theirs] = [pkg, original].map((one) => (one?.config ? [...assignedNames(one.config.body).keys()] : []));
+  const shared = ours?.find((name) => theirs?.includes(name));
+  if (shared)
+    findings.push(warning(`${pkg.file}: sets ${shared}, as ${original?.name} does; if it is a copy, move it away`));
   for (const section of pkg.sections.values()) {
     const isPeriodic = lookUp(table, { package: pkg.name, section: section.name });
     const hint =
@@ -87,6 +93,20 @@ function checkNames(instance: Instance, table: Table, pkg: Package): Finding[] {
   return findings;
 }
 
+/** A nested rc reads the instance's files anew, as the section's user. */
+function checkReadable(instance: Instance, pkg: Package, section: Section): Finding[] {
+  const user = userOf(instance, section);
+  const account = user === undefined ? undefined : findAccount(user);
+  const callsRc = /\brcService\s+\S+\s+(?:active|usable)|(?:^|[\s"';(])rc\s/m.test(section.body.text);
+  if (!account || account.uid === 0 || !callsRc) return [];
+  const { conf, func, schedule } = instance;
+  return [pkg, ...conf, ...func, ...(schedule ? [schedule] : [])].flatMap(({ file }) => {
+    const { mode, uid, gid } = statSync(file);
+    if (uid === account.uid || mode & (gid === 0 ? 0o004 : 0o044)) return [];
+    return warning(`${headerOf(section)}: %${section.name} calls rc as ${account.name}, who cannot read ${file}`);
+  });
+}
+
 async function checkPackage(instance: Instance, table: Table, pkg: Package): Promise<Finding[]> {
   const sections = [...(pkg.common ? [pkg.common] : []), ...pkg.sections.values()];
   const syntax = await Promise.all(
@@ -94,7 +114,7 @@ async function checkPackage(instance: Instance, table: Table, pkg: Package): Pro
   );
   return [
     ...syntax.flat(),
-    ...sections.flatMap((section) => checkHeader(instance, section)),
+    ...sections.flatMap((section) => [...checkHeader(instance, section), ...checkReadable(instance, pkg, section)]),
     ...checkNames(instance, table, pkg),
   ];
 }

@@ -18,6 +18,7 @@ import {
 import { execaSync, type SyncOptions } from 'execa';
 import { codeOf, RcError } from '../errors.ts';
 import { isRoot } from '../system/accounts.ts';
+import { workingDirectory } from '../system/programs.ts';
 import type { Compressor, RotateOptions } from './options.ts';
 
 type Attributes = Pick<RotateOptions, 'owner' | 'group' | 'mode'>;
@@ -39,7 +40,7 @@ function runOn(
   purpose: string,
 ): void {
   const stdio = [...files, 'pipe'] as unknown as NonNullable<SyncOptions['stdio']>;
-  const result = execaSync(file, args, { stdio, reject: false });
+  const result = execaSync(file, args, { stdio, cwd: workingDirectory(), reject: false });
   if (!result.failed) return;
   const cause = result.code === 'ENOENT' ? `${file} is not installed` : String(result.stderr).trim().split('\n')[0];
   throw new RcError(

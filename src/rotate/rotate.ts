@@ -3,7 +3,7 @@ import { basename, dirname } from 'node:path';
 import { execaSync } from 'execa';
 import { RcError } from '../errors.ts';
 import { isRoot } from '../system/accounts.ts';
-import { bashCommand } from '../system/programs.ts';
+import { bashCommand, workingDirectory } from '../system/programs.ts';
 import { print } from '../system/streams.ts';
 import { quote } from '../text/quote.ts';
 import { compress, copy, move, recreate, setAttributes } from './files.ts';
@@ -21,7 +21,11 @@ function runHook(options: RotateOptions, name: 'prolog' | 'epilog' | 'migrate', 
   const command = argument === undefined ? options[name] : `${options[name]} ${quote(argument)}`;
   trace(options, command);
   const [bash, ...flags] = bashCommand();
-  const { failed, exitCode } = execaSync(bash, [...flags, '-c', command], { stdio: 'inherit', reject: false });
+  const { failed, exitCode } = execaSync(bash, [...flags, '-c', command], {
+    stdio: 'inherit',
+    cwd: workingDirectory(),
+    reject: false,
+  });
   if (failed) throw new RcError(`the ${name} command failed: ${command}`, exitCode || 1);
 }
 
@@ -136,16 +140,23 @@ function expand(argument: string): string[] {
     argument
       .trim()
       .split(/\s+/)
-      .every((word) => /^\/|[*?[]/.test(word));
-  return isList ? execaSync('/bin/sh', ['-c', 'printf "%s\\n" $1', 'sh', argument]).stdout.split('\n') : [argument];
+      .every((word) => /^\/|[*?[]/.test(word) || existsSync(word));
+  return isList
+    ? execaSync('/bin/sh', ['-c', 'printf "%s\\n" $1', 'sh', argument], { cwd: workingDirectory() }).stdout.split('\n')
+    : [argument];
 }
 
-export function rotate(logs: string[], options: RotateOptions): void {
-  for (const log of logs.filter((argument) => argument.trim()).flatMap(expand)) {
-    if (isRoot() && lstatSync(log, { throwIfNoEntry: false })?.isSymbolicLink()) {
-      throw new RcError(`${log} is a symbolic link, which root does not follow`);
-    }
-    if (statSync(log, { throwIfNoEntry: false })?.isFile()) rotateLog(log, options);
-    else if (!options.force) throw new RcError(`the log ${log} was not found; -f passes over missing logs`);
+function rotateIfThere(log: string, options: RotateOptions): void {
+  if (isRoot() && lstatSync(log, { throwIfNoEntry: false })?.isSymbolicLink()) {
+    throw new RcError(`${log} is a symbolic link, which root does not follow`);
   }
+  if (statSync(log, { throwIfNoEntry: false })?.isFile()) rotateLog(log, options);
+  else if (!options.force) throw new RcError(`the log ${log} was not found; -f passes over missing logs`);
+}
+
+/** As with GNU shtool, a missing log ends the list. Any other failure leaves the later logs their turn. */
+export function rotate(operands: string[], options: RotateOptions): void {
+  const logs = operands.filter((operand) => operand.trim()).flatMap(expand);
+  const missing = options.force ? -1 : logs.findIndex((log) => !existsSync(log));
+  runAll((missing < 0 ? logs : logs.slice(0, missing + 1)).map((log) => () => rotateIfThere(log, options)));
 }

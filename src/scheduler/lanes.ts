@@ -7,6 +7,7 @@ import { createRecorder } from '../history/recorder.ts';
 import type { Run } from '../history/run.ts';
 import { endRun, type OpenRun } from '../history/runs.ts';
 import type { Instance } from '../instance/instance.ts';
+import type { Section } from '../instance/rc-file.ts';
 import { keptOutput } from '../report/box.ts';
 import type { Clock } from '../system/clock.ts';
 import { endSession, KILL_AFTER_MS, pidOf } from '../system/processes.ts';
@@ -62,6 +63,14 @@ async function expire({ history, clock, teller }: LaneContext, orphan: OpenRun):
   teller.found(run);
 }
 
+/** The jobs among `due` whose sections this one runs: itself, and those that it reaches by `%other` lines. */
+function jobsRunBy({ job }: Due, due: Map<Section | undefined, Due>): Due[] {
+  const { pkg, section } = job.task;
+  const reached = new Set([section, pkg.common]);
+  for (const from of reached) for (const name of from?.references.values() ?? []) reached.add(pkg.sections.get(name));
+  return [...reached].flatMap((one) => due.get(one) ?? []);
+}
+
 export async function runLanes(context: LaneContext, due: Due[], expired: OpenRun[]): Promise<void> {
   const executor = createExecutor(context.instance, context.executor);
   const lanes = new Map<string, Due[]>();
@@ -79,10 +88,19 @@ export async function runLanes(context: LaneContext, due: Due[], expired: OpenRu
         return false;
       },
     );
+  // A %weekly that holds a %daily line falls due with that %daily, and must not run it twice at once.
+  const lastTurns = new Map<Due, Promise<boolean>>();
+  const bySection = new Map(due.map((entry) => [entry.job.task.section, entry]));
+  const inTurn = (entry: Due): Promise<boolean> => {
+    const jobs = jobsRunBy(entry, bySection);
+    const turn = Promise.all(jobs.map((job) => lastTurns.get(job))).then(
+      () => !context.stop.aborted && attempt(runJob(context, executor, entry)),
+    );
+    for (const job of jobs) lastTurns.set(job, turn);
+    return turn;
+  };
   const runLane = async (lane: Due[]): Promise<void> => {
-    for (const entry of lane) {
-      if (context.stop.aborted || !(await attempt(runJob(context, executor, entry)))) return;
-    }
+    for (const entry of lane) if (!(await inTurn(entry))) return;
   };
   await Promise.all([...Array.from(lanes.values(), runLane), ...expired.map((run) => attempt(expire(context, run)))]);
   await executor.close();

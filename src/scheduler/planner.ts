@@ -107,6 +107,8 @@ export function plan(schedule: Schedule, stored: JobState | undefined, situation
   }
   if (!waiting || isClaimHeld) return decide(IDLE);
   if (waiting.attempt === 1) return decide(firstAttempt(waiting.slot, waiting.missed, false));
+  // The failure stays on record, so a retry that is given up needs no row of its own.
+  if (floorMinute(now) - waiting.due > schedule.catchupMs) return { ...decide(IDLE), state: { ...state, claim: null } };
   if (waiting.due > now || isRunning) return decide(IDLE);
   return decide({ kind: 'run', claim: { ...waiting, owner }, wasHeldUp: false });
 }

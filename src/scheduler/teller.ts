@@ -23,6 +23,11 @@ export interface TellerOptions {
   isVerbose?: boolean;
 }
 
+/** A fault is the same one though a time or a process id in its text has changed. Its place may hold digits too. */
+function essenceOf(message: string): string {
+  return message.replace(/: .*/s, (cause) => cause.replace(/\d+/g, ''));
+}
+
 export class Teller {
   status: number = Status.ok;
   /** Once it is set, lasting faults are remembered there. */
@@ -81,10 +86,10 @@ export class Teller {
 
   /** All the present faults of a kind. Each is told when it appears and then once a day, unless someone watches. */
   lasting(kind: string, severity: Severity, messages: string[]): void {
-    this.forget(kind, messages);
+    this.forget(kind, messages.map(essenceOf));
     for (const message of messages) {
       if (severity === 'error') this.status ||= Status.problem;
-      if (this.#isNews(`${kind}:${message}`)) this.say(severity, message);
+      if (this.#isNews(`${kind}:${essenceOf(message)}`)) this.say(severity, message);
       else if (this.#audience === 'terminal') this.#print(severity, message);
     }
   }

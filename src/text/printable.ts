@@ -16,6 +16,11 @@ export function printableLines(text: string): string[] {
   return text.split(/\r?\n/).map(printable);
 }
 
+/** What a program says of its failure goes into logs and messages, so its URLs lose all but their host. */
+export function withoutSecrets(text: string): string {
+  return text.replace(/\b(https?:\/\/)(?:[^\s/]*@)?([^\s/?#]*)\S*/gi, '$1$2');
+}
+
 export function plural(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }

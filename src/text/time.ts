@@ -16,11 +16,15 @@ export function parseDuration(text: string): number | undefined {
   return [...text.matchAll(/(\d+)(\w)/g)].reduce((sum, [, n, unit = '']) => sum + Number(n) * (UNITS[unit] ?? 0), 0);
 }
 
+const ISO_TIME =
+  /^(\d{4})(-?)(\d\d)\2(\d\d)(?:[T ](\d\d):?(\d\d)(?::?(\d\d)(?:[.,](\d+))?)?(Z|[+-]\d\d(?::?\d\d)?)?)?$/i;
+
 /** An ISO 8601 date or time. Without a zone it is local. */
 export function parseTime(text: string): number | undefined {
-  const match = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d(?::?\d\d)?)?)?$/i.exec(text);
+  const match = ISO_TIME.exec(text);
   if (!match) return undefined;
-  const [, date = '', clock = '00:00', zone = ''] = match;
+  const [, year, , month, day, hour = '00', minute = '00', second = '00', fraction = '0', zone = ''] = match;
+  const [date, clock] = [`${year}-${month}-${day}`, `${hour}:${minute}:${second}.${fraction}`];
   // Date.parse turns 30 February into a day in March.
   if (!new Date(`${date}T00:00Z`).toJSON()?.startsWith(date)) return undefined;
   const time = Date.parse(`${date}T${clock}${zone.length === 3 ? `${zone}:00` : zone}`);

@@ -177,3 +177,23 @@ test('an unusable setting is reported without its value, and the jobs still run'
   expect(stderr).toMatch(/rc.conf:2: rc_notify_webhook must be an http[\s\S]*disk on fire/);
   expect(stderr).not.toContain('hunter2');
 });
+
+test('an unusable rc.schedule raises one alert, a reminder a day, and a notice when it is mended', async () => {
+  const { t, receiver } = await withWebhook({ foo: '%hourly\n' }, { schedule: 'hourly 0 25 * * *\n' });
+  for (const time of [at('00:00'), at('00:01'), at('00:00', 2)]) expect((await t.tick(time)).status).toBe(255);
+  t.write('etc/rc.schedule', '');
+  expect(await t.tick(at('00:01', 2))).toMatchObject({ status: 0, stderr: '' });
+  expect(events(receiver)).toEqual(['failed', 'reminder', 'recovered']);
+  expect(receiver.accepted()[0]).toMatchObject({
+    package: null,
+    section: null,
+    text: expect.stringMatching(/^the scheduler is broken on [\s\S]*rc.schedule:1/),
+  });
+});
+
+test("a slip in rc.conf does not give away a webhook's secret", async () => {
+  const t = makeInstance({}, { conf: 'rc_notify_webhook= http://127.0.0.1/hook/hunter2\n' });
+  const { status, stderr } = await t.tick(at('00:00'));
+  expect([status, stderr]).toEqual([255, expect.stringContaining('no blanks around "="')]);
+  expect(stderr + t.read('var/rc/rc.log')).not.toContain('hunter2');
+});

@@ -160,6 +160,37 @@ GREETING='later'
     ]);
   });
 
+  test('a line that was imported with other settings, or that ticks and does more, is named', async () => {
+    const t = withCrontab(undefined);
+    const take = (input) => t.rc('import', '-', { input });
+    await take('DB=one\n0 3 * * * dump\n');
+    expect(await take('DB=one\nMAILTO=me\n0 3 * * * dump\n')).toMatchObject({ status: 0, stderr: '' });
+    expect(await take('DB=two\n0 3 * * * dump\n* * * * * rc tick && backup\n')).toMatchObject({
+      status: 1,
+      stderr: expect.stringMatching(/-:2: .*rc.dump has this line with other settings.*\n.*-:3: .*"rc tick" and more/),
+    });
+    await take('DB=two\n0 3 * * * dump # two\n');
+    expect(readdirSync(t.path('etc/rc.d'))).toEqual(['rc.dump', 'rc.dump-2']);
+  });
+
+  test('warns of lines that will fail or hide their output, and rc install of those that would run twice', async () => {
+    const t = withCrontab(`0 1 * * * root /bin/true
+0 2 * * * tar czf a-$(date +%F).tgz a
+0 3 * * * flock -w 5 /tmp/lock sync-feeds >/dev/null 2>&1
+`);
+    const { status, stdout, stderr } = await t.rc('import');
+    expect([status, stderr]).toEqual([0, expect.stringMatching(/^.*:1: .*--system\n.*:2: .*the first "%".*\n$/)]);
+    expect(stdout).toMatch(/cron-sync-feeds[\s\S]*Remove redirections/);
+    expect((await t.rc('install')).stderr.match(/line \d of the crontab is imported/g)).toHaveLength(3);
+  });
+
+  test('a job with no home directory runs in /', async () => {
+    const t = withCrontab(undefined);
+    await t.rc('import', '-', { input: 'HOME=/nonexistent\n@daily pwd\n' });
+    await t.rc('pwd', 'cron-pwd');
+    expect((await t.rc('output', 'pwd')).stdout).toBe('/\n');
+  });
+
   test('with nothing to import, nothing is made', async () => {
     const t = withCrontab(undefined);
     expect(await t.rc('--prefix', 'new', 'import')).toMatchObject({ status: 0, stdout: 'Nothing to import.\n' });

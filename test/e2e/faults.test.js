@@ -63,6 +63,17 @@ describe('one broken package', () => {
       expect(stderr).toContain(part);
   });
 
+  test('a package may be named like the ending of a leftover', async () => {
+    const t = makeInstance({ tmp: '%daily\n', old: '%daily\n', 'db.backup': '%daily\n' });
+    expect((await t.rc('-l', 'all')).stdout).toBe('db.backup daily\nold daily\ntmp daily\n');
+  });
+
+  test('off a terminal, a fault is told once though a number in it changes', async () => {
+    const t = makeInstance({ bad: '%config\ndate +%N >&2; exit 1\n' });
+    expect((await t.tick('2027-08-01T00:01Z')).stderr).toContain('rc.bad:2');
+    expect(await t.tick('2027-08-01T00:02Z')).toMatchObject({ status: 1, stderr: '' });
+  });
+
   test('leftovers are not packages', async () => {
     const suffixes = [
       '~',
@@ -77,6 +88,10 @@ describe('one broken package', () => {
       '.pacnew',
       '.old',
       '.rej',
+      '.save.1',
+      '.bak2',
+      '.bak-2027-08-01',
+      '.disabled',
     ];
     const t = makeInstance(
       { good: GOOD, ...Object.fromEntries(suffixes.map((suffix) => [`good${suffix}`, GOOD])) },
@@ -174,6 +189,11 @@ describe('permissions', () => {
 });
 
 describe('rc check', () => {
+  test('warns of a copy of a package, and of a %status that shows nothing', async () => {
+    const { stdout } = await makeInstance({ good: GOOD, 'good.mine': GOOD, quiet: '%status\n' }).rc('check');
+    expect(stdout).toMatch(/rc.good.mine: sets good_x, as good does[\s\S]*rc.quiet:1: %status has no -o/);
+  });
+
   test("finds each kind of fault, at the file's own line, and runs nothing", async () => {
     const t = makeInstance(
       {

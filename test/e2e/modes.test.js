@@ -114,6 +114,14 @@ describe('--eval', () => {
     });
   });
 
+  test("what the configuration sets reaches the caller only through a section's export", async () => {
+    const t = makeInstance(
+      { a: '%config\nexport A=1 B=2\n%env\nrcPath -a PATH /opt/x; export PATH A\n' },
+      { conf: 'PATH=/opt/conf:/bin\n' },
+    );
+    expect((await t.sh('eval `rc -e all env`; echo "$A,$B $PATH"')).stdout).toBe(`1, ${t.env.PATH}:/opt/x\n`);
+  });
+
   test('a section that fails or hides its environment changes nothing, and the eval fails', async () => {
     const t = makeInstance({
       a: '%env\nexport A=1; exit 2\n',
@@ -175,6 +183,29 @@ describe('locations', () => {
     const t = makeInstance({ foo: says('main') }, { conf: 'foo_x=own\n', files });
     const { stdout, stderr } = await t.rc(...line.split(' '), { env });
     expect([stdout.trimEnd(), stderr]).toEqual([expected, '']);
+  });
+
+  test('OSSP_RC_OPTIONS yields to flags, and does not disturb commands', async () => {
+    const t = makeInstance({ a: '%config\na_x=0; a_y=0\n%daily -o\necho "$a_x$a_y"\n' });
+    const env = { OSSP_RC_OPTIONS: '--print -s --jobs 2 --fail-fast -D a_x=1 -D a_y=1' };
+    expect(await t.rc('-x', '-v', '-D', 'a_y=2', 'a', 'daily', { env })).toMatchObject({
+      stdout: '12\n',
+      stderr: expect.stringContaining('a %daily ... ok'),
+    });
+    expect(await t.tick('2027-08-01T00:00Z', { env })).toMatchObject({ status: 0, stderr: '' });
+    expect((await t.rc('output', 'a', { env })).stdout).toBe('11\n');
+    expect(await t.rc('tick', { env: { OSSP_RC_OPTIONS: '--nonsense' } })).toMatchObject({
+      status: 2,
+      stderr: 'rc:ERROR: OSSP_RC_OPTIONS: unknown option "--nonsense"\n',
+    });
+  });
+
+  test('an rc file that runs by itself can be asked about itself', async () => {
+    const t = makeInstance({ other: '%config\nother_x=1\n%stop\n' });
+    t.write('rc.foo', '#!/usr/bin/env rc\n%config\nfoo_x="a\tb"\n%start\n', 0o755);
+    expect((await t.sh(`./rc.foo -l; ./rc.foo -c; ./rc.foo -q foo_x; rc -q '/\${other_x}'`)).stdout).toBe(
+      'start\nfoo_x "a\tb" == "a\tb"\na\tb\n/1\n',
+    );
   });
 
   test('an rc file runs by itself, in the instance that it lies in or with none', async () => {

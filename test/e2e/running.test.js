@@ -175,6 +175,18 @@ describe('processes', () => {
     expect(path.split(':')).toEqual(expect.arrayContaining(['/usr/sbin', '/sbin', '/usr/bin']));
   });
 
+  test.each([
+    ['has been removed', 'mkdir gone; cd gone; rmdir ../gone', (_) => '/'],
+    ['has a name that is not UTF-8', "mkdir $'d\\xe9'; cd $'d\\xe9'", (t) => t.path('d?')],
+  ])("sections, checks and alerts work when the caller's directory %s", async (_, enter, expected) => {
+    const t = makeInstance(
+      { a: "%stop -o\npwd -P | LC_ALL=C tr '\\351' '?'\n" },
+      { conf: `rc_notify_command='${note('told')}'\n` },
+    );
+    const script = `${enter}; rc a stop && rc check >/dev/null && rc notify --test >/dev/null; echo $?; cd /; rmdir "$T"/d?`;
+    expect([(await t.sh(script)).stdout, t.lines('order')]).toEqual([`${expected(t)}\n0\n`, ['told']]);
+  });
+
   test('a daemon left behind neither holds rc nor dies when it writes later', async () => {
     const daemon = `{ ${hold('daemon')}; seq 100000; echo late >/dev/stderr; echo survived >"$T/after"; } &`;
     const t = makeInstance({ a: `%start\n${daemon}\necho up\n`, b: '%start\necho b\n', c: '%start\necho c\n' });
@@ -244,6 +256,13 @@ describe('usage', () => {
     [['-p', '-e', 'all', 'daily'], 'cannot be used with'],
     [['tick', '--now', '2027-02-30T00:00Z'], 'ISO 8601'],
     [['--prefix', '', 'all', 'daily'], 'not an empty word'],
+    [['help'], 'did you mean "rc --help"?'],
+    [['status'], 'did you mean "rc all status"?'],
+    [['daily', 'backup'], 'did you mean "rc backup daily"?'],
+    [['rc.backup', 'daily'], 'did you mean "backup"?'],
+    [['history', 'backup:daily'], 'did you mean "backup daily"?'],
+    [['--fail-fast', 'tick'], 'see "rc tick --help"'],
+    [['schedule', 'backup', 'daily'], 'Usage: rc schedule [options]'],
     [[], 'Usage: rc'],
   ])('%j ends with status 2 and runs nothing', async (args, message) => {
     const t = makeInstance({ backup: `%config\nbackup_dir=/x\n%daily\n${note('ran')}\n` });

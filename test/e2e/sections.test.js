@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { userInfo } from 'node:os';
 import { describe, expect, test } from 'vitest';
 import { hold, makeInstance, until } from '../support/instance.js';
+import { testWith } from '../support/needs.js';
 
 /** Runs shell text as a section, and returns what it printed. */
 async function printed(body, packages = {}, options = {}) {
@@ -108,8 +109,14 @@ describe('configuration', () => {
     );
   });
 
-  test('rc stays on the PATH when rc.conf sets one', async () => {
-    expect((await printed('command -v rc', {}, { conf: 'PATH=/usr/bin:/bin\n' }))[0]).toMatch(/libexec\/rc$/);
+  test.each(['conf', 'func'])('a PATH in rc.%s comes first, and takes nothing away', async (file) => {
+    const [path] = await printed('echo "$PATH"', {}, { [file]: 'PATH=/opt/first:/bin\n' });
+    expect(path).toMatch(/^[^:]*libexec:\/opt\/first:\/bin:.*\/path:.*:\/sbin$/);
+  });
+
+  test("a variable may begin like one of bash's own", async () => {
+    const other = '%config\nEPOCH_DIR=a; BASHLIB=b; BASH_COMPLETION_USER_DIR=c; true\n';
+    expect(await printed('echo "$EPOCH_DIR$BASHLIB$BASH_COMPLETION_USER_DIR"', { other })).toEqual(['abc']);
   });
 
   test('the @l_...@ words are filled in, also in %config, and other words stay', async () => {
@@ -147,6 +154,21 @@ describe('references and interpreters', () => {
     const t = makeInstance({ foo: text }, { files: { up: '' } });
     expect((await t.rc('foo', 'restart')).stdout).toBe('stopped\nstarted\nouter\n    %stop\n%stop\n');
     expect(await t.runs('section')).toEqual(['restart']);
+  });
+
+  test("%other may use the caller's temporary directory, and cannot remove it", async () => {
+    const body = 'rcTmp -i\n    %inner\ncat "$(rcTmp -f)"\n%inner\necho kept >"$(rcTmp -f)"; rcTmp -k';
+    expect(await printed(body)).toEqual(['kept']);
+  });
+
+  test('quotes inside a quoted ${...} do not hide a later %other', async () => {
+    const body = `echo "\${x:-"it's"} \${x:-a #b} \${#x}" "\${x//'"'/}"end\n    %inner\n%inner\necho inner`;
+    expect(await printed(body)).toEqual(["it's a #b 0 end", 'inner']);
+  });
+
+  testWith('python3')('Python gets its body without the indent', async () => {
+    const t = makeInstance({ a: '%go -o -c python3\n# remark\n    if True:\n        print("ran")\n' });
+    expect(await t.rc('a', 'go')).toMatchObject({ status: 0, stdout: 'ran\n' });
   });
 
   test('-c gives the body to an interpreter, with the configuration in its environment', async () => {

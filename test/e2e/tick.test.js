@@ -11,6 +11,28 @@ const at = (time, days = 0) => `2027-08-${String(1 + days).padStart(2, '0')}T${t
 const slot = (time, days) => new Date(at(time, days)).toISOString();
 
 describe('slots', () => {
+  test('a retry that is later than catchup= allows is given up, and the job stays failing', async () => {
+    const t = makeInstance({ a: '%daily\nfalse\n' }, { schedule: 'daily - retries=3 catchup=none' });
+    for (const time of ['00:00', '00:05', '13:00', '13:01']) await t.tick(at(time));
+    expect(await t.runs('trigger')).toEqual(['schedule', 'retry']);
+    expect((await t.report(at('13:01'))).problems).toMatchObject([
+      { kind: 'failing', message: 'run 2 failed with exit code 1, and printed nothing; 2 failures in a row' },
+    ]);
+  });
+
+  test('rc schedule shows a slot that was given up', async () => {
+    const t = makeInstance({ a: '%daily\n' }, { schedule: 'daily - catchup=none' });
+    for (const time of [at('00:00'), at('08:00', 1)]) await t.tick(time);
+    expect((await t.rc('schedule')).stdout).toContain('last   skipped at 2027-08-02 08:00, run 2');
+  });
+
+  test('-v tells of each run, and shows a failure even where an alert carries it', async () => {
+    const t = makeInstance({ a: '%daily\n', b: '%daily\necho why; exit 3\n' }, { conf: 'rc_notify_command=cat' });
+    expect((await t.tick(at('00:00'), '-v')).stderr).toMatch(
+      /^rc: a %daily ... ok .*\nrc: b %daily ... failed[\s\S]*why/,
+    );
+  });
+
   test('the five periods run when due, once, in silence', async () => {
     const t = makeInstance({ foo: PERIODS.map((name) => `%${name} -o\necho noise; ${note(name)}\n`).join('') });
     expect(await t.tick('2027-07-31T23:44Z')).toMatchObject(SILENT);
@@ -187,6 +209,16 @@ describe('slots', () => {
 });
 
 describe('overlap and crashes', () => {
+  test('a job that runs another through %other waits for it, while the rest go on', async () => {
+    const daily = `%daily\n${note('begin')}\n${hold('daily')}\n${note('end')}\n`;
+    const t = makeInstance({ a: `${daily}%step\n    %daily\n%weekly\n    %step\n%monthly\n${hold('monthly')}\n` });
+    const { done } = t.start('tick', '--now', at('00:00'));
+    await Promise.all([t.held('daily'), t.held('monthly')]);
+    expect(await t.runs('section')).toEqual(['daily', 'monthly']);
+    for (const job of ['daily', 'monthly']) t.release(job);
+    expect([(await done).status, t.lines('ran')]).toEqual([0, ['begin', 'end', 'begin', 'end']]);
+  });
+
   const packages = {
     a: `%hourly\n${note('a')}; ${hold('a')}; echo late; ${note('a-done')}\n`,
     b: `%hourly\n${note('b')}\n`,

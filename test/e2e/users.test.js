@@ -31,6 +31,23 @@ privileged('under -u, nested rc, rcService, -c and shtool work, though the histo
   expect([await t.runs('section'), (await t.rc('output', '1')).stderr]).toEqual([['outer'], '']);
 });
 
+for (const file of ['etc/rc.conf', 'etc/rc.d/rc.foo']) {
+  privileged(
+    `under -u, rcService fails the section if ${file} is closed to the user, and rc check foresees it`,
+    async () => {
+      const foo = '%status -o\necho foo_active=yes\n%stop -u rcworker\nrcService foo active yes || exit 0\n';
+      const t = makeInstance({ foo }, { conf: '' });
+      chmodSync(t.path(file), 0o600);
+      const { asRoot } = await withWorker(t);
+      expect(await asRoot('foo', 'stop')).toMatchObject({
+        status: 1,
+        stderr: expect.stringMatching(/permission denied[\s\S]*cannot ask for the status of foo/),
+      });
+      expect((await asRoot('check')).stdout).toContain(`calls rc as rcworker, who cannot read ${t.path(file)}`);
+    },
+  );
+}
+
 privileged('a section keeps its own -u when another refers to it, and in a printed script', async () => {
   const t = makeInstance({ foo: '%start -o -u rcworker\nid -un\n%restart -o\nid -un\n    %start\n' });
   const { asRoot, inside } = await withWorker(t);

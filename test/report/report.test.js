@@ -237,3 +237,14 @@ Times are in UTC.
     { package: 'idle', section: 'hourly', cron: '0 * * * *', timezone: 'UTC', enabled: false, next: [] },
   ]);
 });
+
+testWith('script')(
+  'on a terminal, a silent run is said to be so, and a status falls back on the configuration',
+  async () => {
+    const t = makeInstance({ a: '%config\na_enable=no\n%status -o\necho a_active=yes\n%daily\n' });
+    await t.rc('a', 'daily');
+    expect(await t.onTerminal('rc output 1')).toBe('rc: run 1 has printed nothing\n');
+    expect(await t.rc('output', '1')).toMatchObject({ stdout: '', stderr: '' });
+    expect(await t.onTerminal('rc -r all status')).toMatch(/\na +no +unknown +yes\n/);
+  },
+);

@@ -150,6 +150,13 @@ test('a failing prolog stops the rotation, with its status', async () => {
   expect(contents(dir)).toEqual({ log: '1' });
 });
 
+test('a failing epilog leaves the later logs of a quoted list their turn', async () => {
+  const dir = scratchDir();
+  for (const name of ['log1', 'log2']) writeFile(join(dir, name), name);
+  expect((await shtool(OURS, dir, ['-f', '-r', '-E', 'exit 7', 'log1 log2'])).status).toBe(7);
+  expect(contents(dir)).toEqual({ 'log1.0': 'log1', 'log2.0': 'log2' });
+});
+
 test('a name with blanks is one log, and a quoted list or pattern is several', async () => {
   const dir = scratchDir();
   for (const name of ['log $(x) 1', 'log2', 'log3']) writeFile(join(dir, name), name);
