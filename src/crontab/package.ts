@@ -118,7 +118,8 @@ function commandLines(entry: CronEntry): string[] {
   const home = variables.has('HOME') ? literal(variables.get('HOME') ?? '') : '"$HOME"';
   const settings = [...variables].filter(([name]) => name !== 'HOME').map(assignment);
   // Debian's cron runs the jobs of accounts such as nobody, too. A home that goes missing later fails the job.
-  const isHomeless = !existsSync(variables.get('HOME') ?? findAccount(logname)?.home ?? '/');
+  const usualHome = entry.user === undefined ? process.env.HOME : findAccount(entry.user)?.home;
+  const isHomeless = !existsSync(variables.get('HOME') ?? usualHome ?? '/');
   const inputLines = entry.input.split('\n').slice(0, -1).map(literal);
   const input = entry.input ? ` \\\n        < <(printf '%s\\n' ${inputLines.join(' ')})` : '';
   return [
