@@ -47,6 +47,10 @@ function badNews(problem: Problem, event: Alert['event']): string {
   return [heading, '', `Since ${localTime(problem.since)}:`, ...problemDetails(problem), ''].join('\n');
 }
 
+function goodNews(subject: string, detail: string): string {
+  return `${subject} has recovered on ${hostname()}\n\n${detail}\n`;
+}
+
 /** The event that something still wrong is owed, given what was told of it. */
 function owedEvent(incident: Incident | undefined, now: number): 'failed' | 'reminder' | undefined {
   if (!incident) return 'failed';
@@ -62,7 +66,10 @@ function isRipe(history: History, health: Health, notifyAfter: number): boolean 
 
 function announceRecovery(history: History, instance: Instance, health: Health, now: number): void {
   const run = findRun(history, health.lastRun);
-  const text = `${jobTitle(health)} has recovered on ${hostname()}\n\nRun ${health.lastRun} succeeded at ${localTime(health.lastSuccessAt ?? now)}.\n`;
+  const text = goodNews(
+    jobTitle(health),
+    `Run ${health.lastRun} succeeded at ${localTime(health.lastSuccessAt ?? now)}.`,
+  );
   post(history, instance, 'recovered', health, text, run, now);
 }
 
@@ -101,7 +108,7 @@ export function reviewIncidents(history: History, instance: Instance, jobs: Job[
       return owedEvent(incident, now);
     };
     if (incidents.delete(jobKey(SCHEDULER))) {
-      const text = `the scheduler has recovered on ${hostname()}\n\nIts schedule can be read again.\n`;
+      const text = goodNews('the scheduler', 'Its schedule can be read again.');
       post(history, instance, 'recovered', SCHEDULER, text, undefined, now);
     }
     for (const job of jobs.filter(isActive)) {
@@ -128,7 +135,7 @@ export function reviewIncidents(history: History, instance: Instance, jobs: Job[
     for (const incident of incidents.values()) {
       if (instance.faults.some((fault) => fault.package === incident.package)) continue;
       const isMended = incident.section === '' && instance.packages.some((pkg) => pkg.name === incident.package);
-      const text = `${incident.package} has recovered on ${hostname()}\n\nIts rc file can be read again.\n`;
+      const text = goodNews(incident.package, 'Its rc file can be read again.');
       // What was removed or turned off ends in silence.
       if (isMended) post(history, instance, 'recovered', incident, text, undefined, now);
       else closeIncident(history, incident);

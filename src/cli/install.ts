@@ -1,5 +1,4 @@
 import type { Command } from 'commander';
-import { readCrontab } from '../crontab/crontab.ts';
 import { doubledLines } from '../crontab/import.ts';
 import { crontabLine, installLine } from '../crontab/install.ts';
 import { Status } from '../errors.ts';
@@ -35,13 +34,14 @@ export async function run(_: string[], flags: CommonFlags & { dryRun?: boolean }
   const instance = await openInstance(flags);
   const line = crontabLine(instance.locations);
   tellFaults(instance, false);
-  if (!flags.dryRun) {
-    const outcome = await installLine(instance.locations);
-    if (outcome !== 'unchanged') noteInstallation(instance.locations);
-    print(`${OUTCOMES[outcome]}:\n`);
+  if (flags.dryRun) {
+    print(`${line}\n`);
+    return Status.ok;
   }
-  print(`${line}\n`);
-  for (const { entry, file } of flags.dryRun ? [] : doubledLines(instance.locations, await readCrontab())) {
+  const { outcome, crontab } = await installLine(instance.locations);
+  if (outcome !== 'unchanged') noteInstallation(instance.locations);
+  print(`${OUTCOMES[outcome]}:\n${line}\n`);
+  for (const { entry, file } of doubledLines(instance.locations, crontab)) {
     printWarning(`line ${entry.line} of the crontab is imported as ${file}, and runs twice until you remove it`);
   }
   return Status.ok;

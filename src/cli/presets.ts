@@ -3,12 +3,6 @@ import type { Command, OptionValues } from 'commander';
 import { causeOf, usageError } from '../errors.ts';
 import { splitWords } from '../text/quote.ts';
 
-/** A flag on the command line also overrules the others of its group. */
-const RIVALS = [
-  ['exec', 'print', 'eval', 'query', 'config', 'labels', 'info'],
-  ['verbose', 'silent'],
-];
-
 function parsePresets(text: string, parser: Command): OptionValues {
   try {
     const { operands, unknown } = parser.configureOutput({ outputError: () => {} }).parseOptions(splitWords(text));
@@ -20,11 +14,14 @@ function parsePresets(text: string, parser: Command): OptionValues {
   }
 }
 
-/** The flags that were `given`, over the preset ones. A command takes no notice of those that are not its own. */
-export function withPresets(given: OptionValues, makeParser: () => Command): OptionValues {
+/**
+ * The flags that were `given`, over the preset ones. A given flag also overrules the others of its group of
+ * `rivals`. A command takes no notice of flags that are not its own.
+ */
+export function withPresets(given: OptionValues, makeParser: () => Command, rivals: string[][]): OptionValues {
   if (!process.env.OSSP_RC_OPTIONS) return given;
   const presets = parsePresets(process.env.OSSP_RC_OPTIONS, makeParser());
-  const overruled = RIVALS.filter((group) => group.some((name) => given[name])).flat();
+  const overruled = rivals.filter((group) => group.some((name) => given[name])).flat();
   const kept = Object.entries(presets).filter(([name]) => !overruled.includes(name));
   return { ...Object.fromEntries(kept), ...given, define: [...(presets.define ?? []), ...(given.define ?? [])] };
 }

@@ -1,5 +1,5 @@
 // `rc history foo` and `rc foo daily` share their first position, so the first operand picks the parser.
-import { Command, Option } from 'commander';
+import { Command, Option, type OptionValues } from 'commander';
 import { version } from '../assets.ts';
 import { Status } from '../errors.ts';
 import { type CommandName, isCommandName } from '../instance/command-names.ts';
@@ -34,6 +34,8 @@ const MODES = [
   ['info', '-i, --info', "show the instance's paths, packages and platform"],
 ] as const;
 
+const MODE_NAMES = MODES.map(([name]) => name);
+
 function newCommand(name: string): Command {
   const withUsage = (text: string): string =>
     /^(?:too many arguments|missing required)/.test(text)
@@ -53,7 +55,7 @@ function sectionsCommand(): Command {
     .description('Run the sections of rc files, on demand and on schedule, and remember every run.')
     .argument('[words...]');
   for (const [name, flags, description] of MODES) {
-    const others = MODES.map(([other]) => other).filter((other) => other !== name);
+    const others = MODE_NAMES.filter((other) => other !== name);
     command.addOption(new Option(flags, description).conflicts(others).helpGroup('Modes:'));
   }
   command
@@ -67,6 +69,10 @@ function sectionsCommand(): Command {
     .option('-V, --version', 'print the version')
     .helpOption('-h, --help', 'print this help; "rc COMMAND -h" prints that of a command')
     .addHelpText('after', `\nCommands:\n${commands.join('\n')}`);
+}
+
+function flagsOf(command: Command): OptionValues {
+  return withPresets(command.opts(), sectionsCommand, [MODE_NAMES, ['verbose', 'silent']]);
 }
 
 /** Where the name of a command stands, if only common flags precede it. */
@@ -88,15 +94,15 @@ export async function dispatch(words: string[]): Promise<number> {
     const command = newCommand(`rc ${name}`).description(`${summary[0]?.toUpperCase()}${summary.slice(1)}.`);
     module.describe(command);
     addCommonFlags(command, false).parse(words.toSpliced(at, 1), { from: 'user' });
-    return module.run(command.args, withPresets(command.opts(), sectionsCommand) as never);
+    return module.run(command.args, flagsOf(command) as never);
   }
   const command = sectionsCommand().parse(words, { from: 'user' });
-  const flags: SectionFlags & { version?: boolean } = withPresets(command.opts(), sectionsCommand);
+  const flags: SectionFlags & { version?: boolean } = flagsOf(command);
   if (flags.version) {
     print(`${version()}\n`);
     return Status.ok;
   }
-  if (command.args.length === 0 && !MODES.some(([name]) => flags[name])) command.help({ error: true });
+  if (command.args.length === 0 && !MODE_NAMES.some((name) => flags[name])) command.help({ error: true });
   // Under "#!/usr/bin/env rc", the kernel passes the file's path first.
   const [first = '', ...rest] = command.args;
   const isScript = first.includes('/') && !(flags.query && first.includes('${'));

@@ -41,7 +41,7 @@ export async function run(words: string[], flags: SectionFlags): Promise<number>
   if (target === undefined) throw usageError('name a package, or "all", and the sections to run');
   const isStatusQuery = process.env.RC_STATUS_QUERY !== undefined;
   const fault = instance.faults.find((candidate) => candidate.package === target);
-  if (isStatusQuery && fault?.message.endsWith('permission denied')) throw instanceError(fault.message);
+  if (isStatusQuery && fault?.isDenied) throw instanceError(fault.message);
   // To rcService, a package that is missing or has no %status is neither usable nor active.
   if (isStatusQuery && !instance.packages.some((pkg) => pkg.name === target && pkg.sections.has('status')))
     return Status.ok;

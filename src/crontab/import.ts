@@ -31,7 +31,13 @@ export interface ImportPlan {
 /** Their variables would be rc's own. */
 const RESERVED = [...COMMAND_NAMES, 'all', 'conf', 'func', 'openpkg'];
 
-function existingFiles(locations: Locations): { entry: string; file: string; text: string }[] {
+interface ExistingFile {
+  entry: string;
+  file: string;
+  text: string;
+}
+
+function existingFiles(locations: Locations): ExistingFile[] {
   const textOf = (file: string): string => {
     try {
       return readText(file);
@@ -46,11 +52,16 @@ function existingFiles(locations: Locations): { entry: string; file: string; tex
     );
 }
 
+function madeFrom(entry: CronEntry, files: ExistingFile[]): ExistingFile[] {
+  const origin = originOf(entry);
+  return files.filter(({ text }) => text.includes(origin));
+}
+
 /** The lines of a user's crontab that have been imported, and so would run twice. */
 export function doubledLines(locations: Locations, crontab: string): ImportPlan['taken'] {
   const files = existingFiles(locations);
   return parseCrontab(crontab, false).entries.flatMap((entry) => {
-    const earlier = files.find(({ text }) => text.includes(originOf(entry)));
+    const [earlier] = madeFrom(entry, files);
     return earlier && entry.when !== '@reboot' ? { entry, file: earlier.file } : [];
   });
 }
@@ -69,7 +80,7 @@ export function planImport(locations: Locations, crontab: string, isSystem: bool
     ].map(variablePrefix),
   );
   for (const entry of entries) {
-    const namesakes = files.filter(({ text }) => text.includes(originOf(entry)));
+    const namesakes = madeFrom(entry, files);
     const earlier = namesakes.find(({ text }) => hasSettings(text, entry));
     if (earlier) {
       plan.taken.push({ entry, file: earlier.file });

@@ -82,15 +82,19 @@ async function readLines(locations: Locations): Promise<{ lines: string[]; isOwn
   return { lines, isOwn: (line) => line.trimEnd().endsWith(tag) && !line.trimStart().startsWith('#') };
 }
 
-export async function installLine(locations: Locations): Promise<'added' | 'updated' | 'unchanged'> {
+/** Returns what it did, and the crontab as it now stands. */
+export async function installLine(
+  locations: Locations,
+): Promise<{ outcome: 'added' | 'updated' | 'unchanged'; crontab: string }> {
   const line = `${crontabLine(locations)}\n`;
   const { lines, isOwn } = await readLines(locations);
   const at = lines.findIndex(isOwn);
   const wanted = lines.filter((other) => !isOwn(other)).map((other) => (other.endsWith('\n') ? other : `${other}\n`));
   wanted.splice(at < 0 ? wanted.length : at, 0, line);
-  if (wanted.join('') === lines.join('')) return 'unchanged';
-  await writeCrontab(wanted.join(''));
-  return at < 0 ? 'added' : 'updated';
+  const crontab = wanted.join('');
+  if (crontab === lines.join('')) return { outcome: 'unchanged', crontab };
+  await writeCrontab(crontab);
+  return { outcome: at < 0 ? 'added' : 'updated', crontab };
 }
 
 /** Returns the lines that were removed, or with `dryRun` would be. */

@@ -38,13 +38,17 @@ function assignmentLines(variables: Configuration['variables']): string[] {
   return lines;
 }
 
+/** A PATH in the configuration comes first, but takes nothing away. */
+function pathRepair({ locations }: Instance): string {
+  return `rcPath -p PATH ${quote(LIBEXEC)}; rcPath PATH ${searchPath(locations).split(':').map(quote).join(' ')}`;
+}
+
 /**
  * What every section begins with: the functions, the configuration, and the instance's rc.func. Nothing has an
  * effect outside the shell until the line `gate`, so a shell can get that far while it waits for its turn.
  */
 export function prelude(instance: Instance, options: TempOptions, gate = ''): string {
   const { variables, state, placeholders } = instance.configuration;
-  const usualPath = searchPath(instance.locations).split(':').map(quote);
   const exported = [...variables].flatMap(([name, variable]) => (variable.exported ? name : []));
   return [
     ...shellLines('src/executor/functions.sh'),
@@ -57,8 +61,7 @@ export function prelude(instance: Instance, options: TempOptions, gate = ''): st
     gate,
     state,
     ...instance.func.map((source) => fillScript(source.text, placeholders)),
-    // A PATH in the configuration comes first, but takes nothing away.
-    variables.has('PATH') ? `rcPath -p PATH ${quote(LIBEXEC)}; rcPath PATH ${usualPath.join(' ')}` : '',
+    variables.has('PATH') ? pathRepair(instance) : '',
   ]
     .filter(Boolean)
     .map((line) => `${line}\n`)

@@ -37,15 +37,22 @@ export function findRun(history: History, id: number): Run | undefined {
   return history.get(`SELECT ${RUN_COLUMNS} FROM runs WHERE id = ?`, id);
 }
 
+function newestWhere(history: History, test: string, pkg: string, section: string | undefined): Run | undefined {
+  return history.get(
+    `SELECT ${RUN_COLUMNS} FROM runs WHERE package = ? ${section === undefined ? '' : 'AND section = ?'} ${test}
+     ORDER BY id DESC LIMIT 1`,
+    ...(section === undefined ? [pkg] : [pkg, section]),
+  );
+}
+
+/** The latest run, though it be a skipped one. */
+export function newestRun(history: History, pkg: string, section?: string): Run | undefined {
+  return newestWhere(history, '', pkg, section);
+}
+
 /** The latest run that really started, or failing that the latest skipped one. */
 export function latestRun(history: History, pkg: string, section?: string): Run | undefined {
-  const latest = (test: string): Run | undefined =>
-    history.get(
-      `SELECT ${RUN_COLUMNS} FROM runs WHERE package = ? ${section === undefined ? '' : 'AND section = ?'} ${test}
-       ORDER BY id DESC LIMIT 1`,
-      ...(section === undefined ? [pkg] : [pkg, section]),
-    );
-  return latest(`AND status != 'skipped'`) ?? latest('');
+  return newestWhere(history, `AND status != 'skipped'`, pkg, section) ?? newestRun(history, pkg, section);
 }
 
 /** Every job that has a run. Each step of the query jumps to the next job in the index. */

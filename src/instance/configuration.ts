@@ -51,6 +51,11 @@ export function assignedNames({ text, line }: Source): Map<string, number> {
   return names;
 }
 
+/** The variables that a package's %config visibly assigns. */
+export function configNames(pkg: Package): string[] {
+  return pkg.config ? [...assignedNames(pkg.config.body).keys()] : [];
+}
+
 export function isYes(value: string): boolean {
   return /^(?:yes|true|on|1)$/i.test(value);
 }

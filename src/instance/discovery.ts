@@ -11,6 +11,8 @@ export interface Fault {
   package: string;
   file: string;
   message: string;
+  /** The file may be sound, but this user may not read it. */
+  isDenied?: boolean;
 }
 
 export interface Discovery {
@@ -126,7 +128,7 @@ export function discoverPackages(locations: Locations): Discovery {
       assertTrusted(file, owner);
       found.packages.push(parseRcFile(name, file, readText(file)));
     } catch (error) {
-      found.faults.push({ package: name, file, message: locate(culprit, error) });
+      found.faults.push({ package: name, file, message: locate(culprit, error), isDenied: codeOf(error) === 'EACCES' });
     }
   }
   found.packages.sort((a, b) => (a.name < b.name ? -1 : 1));

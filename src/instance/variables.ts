@@ -1,7 +1,7 @@
 // Questions about configuration variables: --query, --config, and whether a -D makes sense.
 import { usageError } from '../errors.ts';
 import { suggest } from '../text/suggest.ts';
-import { assignedNames } from './configuration.ts';
+import { configNames } from './configuration.ts';
 import { defaultConfiguration, type Instance } from './instance.ts';
 import { type Package, variablePrefix } from './rc-file.ts';
 import { SETTING_DEFAULTS } from './settings.ts';
@@ -30,13 +30,11 @@ export function query({ configuration: { variables } }: Instance, argument: stri
 /** The variables of these packages' %config sections, in the order of the files. */
 export async function variableRows(instance: Instance, packages: Package[]): Promise<VariableRow[]> {
   const [standard, effective] = [(await defaultConfiguration(instance)).variables, instance.configuration.variables];
-  const written = new Set(
-    instance.packages.flatMap((pkg) => (pkg.config ? [...assignedNames(pkg.config.body).keys()] : [])),
-  );
+  const written = new Set(instance.packages.flatMap(configNames));
   // Those that a loop or an eval sets are known by their prefix.
   const computed = [...standard.keys()].filter((name) => !written.has(name) && !isBuiltIn(name));
   const names = packages.flatMap((pkg) => [
-    ...(pkg.config ? assignedNames(pkg.config.body).keys() : []),
+    ...configNames(pkg),
     ...computed.filter((name) => name.startsWith(`${variablePrefix(pkg.name)}_`)),
   ]);
   return [...new Set(names)].flatMap((name) => {

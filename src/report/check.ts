@@ -5,12 +5,12 @@ import { assetPath } from '../assets.ts';
 import { causeOf } from '../errors.ts';
 import { accountFor, switchCommand, userOf } from '../executor/user.ts';
 import { isCommandName } from '../instance/command-names.ts';
-import { assignedNames, isYes } from '../instance/configuration.ts';
+import { assignedNames, configNames, isYes } from '../instance/configuration.ts';
 import { defaultConfiguration, type Instance } from '../instance/instance.ts';
 import { fillScript, fillText } from '../instance/placeholders.ts';
 import { type Package, type Section, variablePrefix } from '../instance/rc-file.ts';
 import { searchPath } from '../instance/search-path.ts';
-import { atOwnLine } from '../instance/source.ts';
+import { atOwnLine, type Source } from '../instance/source.ts';
 import { isBuiltIn } from '../instance/variables.ts';
 import { loadTable, lookUp, type Table } from '../scheduler/table.ts';
 import { findAccount, isRoot } from '../system/accounts.ts';
@@ -27,6 +27,10 @@ export interface Finding {
 const error = (message: string): Finding => ({ severity: 'error', message });
 const warning = (message: string): Finding => ({ severity: 'warning', message });
 const headerOf = ({ body }: Section): string => `${body.file}:${body.line - 1}`;
+
+function sharedFiles({ conf, func, schedule }: Instance): Source[] {
+  return [...conf, ...func, ...(schedule ? [schedule] : [])];
+}
 
 async function checkSyntax(instance: Instance, section: Section): Promise<Finding[]> {
   const { body, references } = section;
@@ -79,10 +83,9 @@ function checkNames(instance: Instance, table: Table, pkg: Package): Finding[] {
   );
   if (twin) findings.push(warning(`${pkg.file}: shares its variables, such as ${enable}, with ${twin.name}`));
   const original = instance.packages.find((other) => pkg.name.startsWith(`${other.name}.`));
-  const [ours, theirs] = [pkg, original].map((one) => (one?.config ? [...assignedNames(one.config.body).keys()] : []));
-  const shared = ours?.find((name) => theirs?.includes(name));
+  const shared = original && configNames(pkg).find((name) => configNames(original).includes(name));
   if (shared)
-    findings.push(warning(`${pkg.file}: sets ${shared}, as ${original?.name} does; if it is a copy, move it away`));
+    findings.push(warning(`${pkg.file}: sets ${shared}, as ${original.name} does; if it is a copy, move it away`));
   for (const section of pkg.sections.values()) {
     const isPeriodic = lookUp(table, { package: pkg.name, section: section.name });
     const hint =
@@ -99,8 +102,7 @@ function checkReadable(instance: Instance, pkg: Package, section: Section): Find
   const account = user === undefined ? undefined : findAccount(user);
   const callsRc = /\brcService\s+\S+\s+(?:active|usable)|(?:^|[\s"';(])rc\s/m.test(section.body.text);
   if (!account || account.uid === 0 || !callsRc) return [];
-  const { conf, func, schedule } = instance;
-  return [pkg, ...conf, ...func, ...(schedule ? [schedule] : [])].flatMap(({ file }) => {
+  return [pkg, ...sharedFiles(instance)].flatMap(({ file }) => {
     const { mode, uid, gid } = statSync(file);
     if (uid === account.uid || mode & (gid === 0 ? 0o004 : 0o044)) return [];
     return warning(`${headerOf(section)}: %${section.name} calls rc as ${account.name}, who cannot read ${file}`);
@@ -151,10 +153,8 @@ async function checkOverrides(instance: Instance): Promise<Finding[]> {
 }
 
 /** Root refuses such files when it loads them. Anyone else only hears of them. */
-function checkModes({ packages, conf, func, schedule }: Instance): Finding[] {
-  const files = isRoot()
-    ? []
-    : [...packages, ...conf, ...func, ...(schedule ? [schedule] : [])].map(({ file }) => file);
+function checkModes(instance: Instance): Finding[] {
+  const files = isRoot() ? [] : [...instance.packages, ...sharedFiles(instance)].map(({ file }) => file);
   return files
     .filter((file) => statSync(file).isFile() && statSync(file).mode & 0o022)
     .map((file) => warning(`${file}: is writable by group or others, and root would refuse it`));

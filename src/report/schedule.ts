@@ -1,6 +1,6 @@
 import type { History } from '../history/database.ts';
 import { readJobs } from '../history/jobs.ts';
-import { findRuns } from '../history/queries.ts';
+import { newestRun } from '../history/queries.ts';
 import { jobKey, type Run } from '../history/run.ts';
 import { isLive, openRuns } from '../history/runs.ts';
 import { variablePrefix } from '../instance/rc-file.ts';
@@ -32,8 +32,7 @@ export function outlooks(history: History, jobs: Job[], now: number, count: numb
   );
   return jobs.map((job) => {
     const state = stored.get(jobKey(job));
-    const conditions = (['package', 'section'] as const).map((field) => ({ field, value: job[field] }));
-    const last = running.get(jobKey(job)) ?? findRuns(history, { conditions, limit: 1 })[0];
+    const last = running.get(jobKey(job)) ?? newestRun(history, job.package, job.section);
     return {
       job,
       last,

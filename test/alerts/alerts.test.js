@@ -1,12 +1,11 @@
 import { hostname } from 'node:os';
 import { expect, test } from 'vitest';
 import { mailFor } from '../../src/alerts/mail.ts';
-import { makeInstance, until } from '../support/instance.js';
+import { at, makeInstance, until } from '../support/instance.js';
 import { startReceiver } from '../support/receiver.js';
 
 const FLAKY = '%hourly\ntest -e "$T/mended" || { echo "disk on fire" >&2; exit 3; }\n';
 const SENDMAIL = { 'bin/sendmail': '#!/bin/sh\n{ echo "ARGS $*"; cat; } >>"$T/mail"\n' };
-const at = (time, day = 1) => `2027-08-0${day}T${time}Z`;
 const events = (receiver) => receiver.accepted().map(({ event }) => event);
 
 async function withWebhook(packages, more = {}) {

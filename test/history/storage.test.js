@@ -1,4 +1,5 @@
 import { closeSync, openSync, readdirSync, readFileSync, statSync, writeSync } from 'node:fs';
+import Database from 'better-sqlite3';
 import { expect, test } from 'vitest';
 import { hold, makeInstance } from '../support/instance.js';
 import { testWith } from '../support/needs.js';
@@ -74,7 +75,6 @@ test('damage that only a reader meets is dealt with by the next tick', async () 
 test('a locked database holds up no stop for long', async () => {
   const t = makeInstance({ foo });
   await t.rc('foo', 'stop');
-  const { default: Database } = await import('better-sqlite3');
   const db = new Database(t.path(DB)).exec('BEGIN IMMEDIATE');
   expect(await t.rc('foo', 'stop')).toMatchObject({
     status: 0,

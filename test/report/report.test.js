@@ -3,11 +3,10 @@ import { hostname, userInfo } from 'node:os';
 import { chromium } from 'playwright-core';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { findProgram } from '../../src/system/programs.ts';
-import { makeInstance } from '../support/instance.js';
+import { at, makeInstance } from '../support/instance.js';
 import { testWith } from '../support/needs.js';
 
 const HOSTILE = '</pre><script>document.title="owned"</script><img src="x.png"> & \x1b[2J';
-const at = (time, day = 1) => `2027-08-0${day}T${time}Z`;
 
 /** Three nights, in the last two of which "bad" fails. */
 async function threeNights(options) {

@@ -143,17 +143,19 @@ describe('against a model that looks at every minute', () => {
     return { tz, first, walls, toString: () => `${tz} ${time}` };
   });
 
+  function isDay(date, day, month, weekday) {
+    const days = [
+      day.has(date.getUTCDate()),
+      weekday.has(date.getUTCDay()) || (date.getUTCDay() === 0 && weekday.has(7)),
+    ];
+    const needsBoth = day.text[0] === '*' || weekday.text[0] === '*';
+    return month.has(date.getUTCMonth() + 1) && (needsBoth ? days.every(Boolean) : days.some(Boolean));
+  }
+
   function slotsOf([minute, hour, day, month, weekday], { first, walls }) {
     const matches = (wall) => {
       const date = new Date(wall);
-      const days = [
-        day.has(date.getUTCDate()),
-        weekday.has(date.getUTCDay()) || (date.getUTCDay() === 0 && weekday.has(7)),
-      ];
-      const isDay = day.text[0] === '*' || weekday.text[0] === '*' ? days.every(Boolean) : days.some(Boolean);
-      return (
-        isDay && minute.has(date.getUTCMinutes()) && hour.has(date.getUTCHours()) && month.has(date.getUTCMonth() + 1)
-      );
+      return isDay(date, day, month, weekday) && minute.has(date.getUTCMinutes()) && hour.has(date.getUTCHours());
     };
     // A fixed-time job fires for each wall minute that the clock reaches or passes for the first time.
     let reached = walls[0] - MINUTE;
@@ -231,14 +233,8 @@ describe('against a model that looks at every minute', () => {
       field(1, 12, [2, 3]),
       field(0, 7, [0, 7]),
       (day, month, weekday) => {
-        const isBoth = day.text[0] === '*' || weekday.text[0] === '*';
-        const days = Array.from({ length: 3 * 365 }, (_, i) => new Date(Date.UTC(2027, 0, 1 + i))).filter((date) => {
-          const [byDate, byWeekday] = [
-            day.has(date.getUTCDate()),
-            weekday.has(date.getUTCDay()) || (date.getUTCDay() === 0 && weekday.has(7)),
-          ];
-          return month.has(date.getUTCMonth() + 1) && (isBoth ? byDate && byWeekday : byDate || byWeekday);
-        });
+        const calendar = Array.from({ length: 3 * 365 }, (_, i) => new Date(Date.UTC(2027, 0, 1 + i)));
+        const days = calendar.filter((date) => isDay(date, day, month, weekday));
         fc.pre(days.length > 0);
         const expected = days.slice(0, 120).map(short);
         expect(

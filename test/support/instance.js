@@ -11,6 +11,9 @@ import { quote } from '../../src/text/quote.ts';
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const RC = join(ROOT, 'dist/rc.cjs');
 
+/** A time on a day of August 2027. The first is a Sunday. */
+export const at = (time, day = 1) => `2027-08-${String(day).padStart(2, '0')}T${time}Z`;
+
 export function scratchDir() {
   const dir = realpathSync(mkdtempSync(join(tmpdir(), 'rc-test-')));
   onTestFinished(() => rmSync(dir, { recursive: true, force: true, maxRetries: 5 }));

@@ -1,13 +1,12 @@
 // Tests that need root or a program are skipped visibly without it. RC_TEST_ALL=1, as in CI, makes them run.
 import { spawnSync } from 'node:child_process';
 import { test } from 'vitest';
+import { isRoot } from '../../src/system/accounts.ts';
 import { findProgram } from '../../src/system/programs.ts';
 
-export const isRoot = process.getuid() === 0;
-
 const PROBES = {
-  root: () => isRoot,
-  mounts: () => isRoot && spawnSync('unshare', ['--mount', 'true']).status === 0,
+  root: isRoot,
+  mounts: () => isRoot() && spawnSync('unshare', ['--mount', 'true']).status === 0,
 };
 
 export function testWith(...needs) {
