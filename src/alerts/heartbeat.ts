@@ -1,6 +1,6 @@
 import { causeOf } from '../errors.ts';
 import type { History } from '../history/database.ts';
-import { claimMark } from '../history/marks.ts';
+import { claimMark } from '../history/last-times.ts';
 import { floorMinute, MINUTE } from '../text/time.ts';
 import { request } from './http.ts';
 

@@ -1,19 +1,23 @@
 // Decides which alerts are owed, by comparing each job's health with what people were last told.
+
 import { hostname } from 'node:os';
 import type { History } from '../history/database.ts';
 import { type Health, readHealth } from '../history/health.ts';
 import { readJob } from '../history/jobs.ts';
 import { closeIncident, type Incident, postLetter, readIncidents, saveIncident } from '../history/outbox.ts';
 import { findRun } from '../history/queries.ts';
-import { type JobName, jobKey, type Run, runAsJson } from '../history/run.ts';
+import { type Run, runAsJson } from '../history/run.ts';
 import { openRuns } from '../history/runs.ts';
 import type { Instance } from '../instance/instance.ts';
-import { brokenInstance, brokenPackages, failingProblem, type Problem } from '../report/problems.ts';
-import { problemDetails, subjectOf } from '../report/text.ts';
-import { jobTitle } from '../report/words.ts';
-import { isActive, type Job } from '../scheduler/jobs.ts';
+import type { Problem } from '../problems/survey.ts';
+import { brokenInstance, brokenPackages, failingProblem } from '../problems/survey.ts';
+import type { JobName } from '../schedule/job-name.ts';
+import { jobKey, jobTitle } from '../schedule/job-name.ts';
+import type { Job } from '../schedule/jobs.ts';
+import { isActive } from '../schedule/jobs.ts';
 import { printable } from '../text/printable.ts';
 import { DAY, floorMinute, localTime } from '../text/time.ts';
+import { problemDetails, subjectOf } from '../views/report.ts';
 import type { Alert } from './alert.ts';
 
 /** The subject of an incident that stops every job. */

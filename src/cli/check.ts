@@ -1,5 +1,5 @@
+import { checkInstance } from '../check/check.ts';
 import { Status } from '../errors.ts';
-import { checkInstance } from '../report/check.ts';
 import { print } from '../system/streams.ts';
 import { plural, printable } from '../text/printable.ts';
 import { paint } from '../text/table.ts';

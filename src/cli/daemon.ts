@@ -1,9 +1,9 @@
 import { type Command, Option } from 'commander';
 import { Status } from '../errors.ts';
 import { resolveLocations } from '../instance/locations.ts';
-import { runDaemon } from '../scheduler/daemon.ts';
 import { clockFrom } from '../system/clock.ts';
 import { DAY, SECOND } from '../text/time.ts';
+import { runDaemon } from '../tick/daemon.ts';
 import { type CommonFlags, duration, nowFlag } from './flags.ts';
 
 export function describe(command: Command): void {

@@ -1,16 +1,15 @@
 // The modes that only look: --query, --config, --labels and --info.
+
 import { existsSync } from 'node:fs';
 import { machine, release, type } from 'node:os';
 import { isatty } from 'node:tty';
 import { version } from '../assets.ts';
 import { Status, usageError } from '../errors.ts';
-import { historyFile } from '../history/database.ts';
 import { nameOfFile } from '../instance/discovery.ts';
 import { type Instance, requirePackage } from '../instance/instance.ts';
-import { confFiles, funcFiles, packageDirs, scheduleFile } from '../instance/locations.ts';
+import { confFiles, funcFiles, historyFile, logFile, packageDirs, scheduleFile } from '../instance/locations.ts';
 import { query, type VariableRow, variableRows } from '../instance/variables.ts';
-import { logFile } from '../scheduler/log.ts';
-import { loadTable } from '../scheduler/table.ts';
+import { loadTable } from '../schedule/table.ts';
 import { bashCommand } from '../system/programs.ts';
 import { print, STDOUT } from '../system/streams.ts';
 import { printable } from '../text/printable.ts';

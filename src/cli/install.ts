@@ -3,7 +3,7 @@ import { doubledLines } from '../crontab/import.ts';
 import { crontabLine, installLine } from '../crontab/install.ts';
 import { Status } from '../errors.ts';
 import { historyFailure, openHistory } from '../history/database.ts';
-import { setMark } from '../history/marks.ts';
+import { setMark } from '../history/last-times.ts';
 import type { Locations } from '../instance/locations.ts';
 import { print, printWarning } from '../system/streams.ts';
 import type { CommonFlags } from './flags.ts';

@@ -1,11 +1,12 @@
 // How commands get at an instance and its history.
+
 import { existsSync } from 'node:fs';
 import { RcError } from '../errors.ts';
 import { noteDamage } from '../history/damage.ts';
-import { type History, historyFailure, historyFile, openHistoryToRead } from '../history/database.ts';
+import { type History, historyFailure, openHistoryToRead } from '../history/database.ts';
 import { noInstance } from '../instance/discovery.ts';
 import { type Instance, loadInstance } from '../instance/instance.ts';
-import { type Locations, packageDirs, resolveLocations } from '../instance/locations.ts';
+import { historyFile, type Locations, packageDirs, resolveLocations } from '../instance/locations.ts';
 import { isNested } from '../instance/nesting.ts';
 import { checkDefines } from '../instance/variables.ts';
 import { printError, printWarning } from '../system/streams.ts';

@@ -1,7 +1,6 @@
 import { isatty } from 'node:tty';
 import type { Command } from 'commander';
 import { RcError, Status, usageError } from '../errors.ts';
-import { endOf, joinPieces, STREAMS } from '../executor/capture.ts';
 import type { History } from '../history/database.ts';
 import { readPieces } from '../history/output.ts';
 import { findRun, latestRun } from '../history/queries.ts';
@@ -9,6 +8,7 @@ import type { Run } from '../history/run.ts';
 import { isLive, openRuns } from '../history/runs.ts';
 import { sectionName } from '../instance/header.ts';
 import { type Locations, rcCommand, resolveLocations } from '../instance/locations.ts';
+import { endOf, joinPieces, STREAMS } from '../system/capture.ts';
 import { sleep } from '../system/clock.ts';
 import { isClosed, print, printNote, STDERR, STDOUT } from '../system/streams.ts';
 import { requireKnownJob } from './conditions.ts';

@@ -2,11 +2,12 @@ import { type Command, Option } from 'commander';
 import { RcError, Status } from '../errors.ts';
 import type { History } from '../history/database.ts';
 import { resolveLocations } from '../instance/locations.ts';
-import { type Survey, survey, surveyOfFailure } from '../report/problems.ts';
-import { prometheusReport } from '../report/prometheus.ts';
-import { jsonReport, textReport } from '../report/text.ts';
-import { listJobs } from '../scheduler/jobs.ts';
+import type { Survey } from '../problems/survey.ts';
+import { survey, surveyOfFailure } from '../problems/survey.ts';
+import { listJobs } from '../schedule/jobs.ts';
 import { print, printError } from '../system/streams.ts';
+import { prometheusReport } from '../views/prometheus.ts';
+import { jsonReport, textReport } from '../views/report.ts';
 import { type CommonFlags, nowFlag, usesColour } from './flags.ts';
 import { openInstance, readingHistory } from './open.ts';
 
@@ -25,7 +26,7 @@ export function describe(command: Command): void {
 }
 
 async function show(found: Survey, flags: Flags, history?: History): Promise<number> {
-  if (flags.format === 'html') print((await import('../report/html.ts')).htmlReport(found, history));
+  if (flags.format === 'html') print((await import('../views/html.ts')).htmlReport(found, history));
   else if (flags.format === 'prometheus') print(prometheusReport(found));
   else print(flags.format === 'json' ? jsonReport(found) : textReport(found, usesColour(flags)));
   return found.status;

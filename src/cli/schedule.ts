@@ -2,9 +2,10 @@ import type { Command } from 'commander';
 import { Status, usageError } from '../errors.ts';
 import { requirePackage } from '../instance/instance.ts';
 import { packageDirs } from '../instance/locations.ts';
-import { outlooks, scheduleAsJson, scheduleAsText } from '../report/schedule.ts';
-import { listJobs } from '../scheduler/jobs.ts';
+import { outlooks } from '../problems/outlook.ts';
+import { listJobs } from '../schedule/jobs.ts';
 import { print, printJson } from '../system/streams.ts';
+import { scheduleAsJson, scheduleAsText } from '../views/schedule.ts';
 import { type CommonFlags, nowFlag, usesColour, wholeNumber } from './flags.ts';
 import { openInstance, readingHistory, tellFaults } from './open.ts';
 

@@ -1,8 +1,10 @@
 // `shtool rotate`, started by libexec/shtool. Its messages and statuses are shaped like GNU shtool's.
+
 import { Command } from 'commander';
 import { RcError } from '../errors.ts';
-import { normalise, type RotateFlags } from '../rotate/options.ts';
-import { rotate } from '../rotate/rotate.ts';
+import type { RotateFlags } from '../shtool/options.ts';
+import { normalise } from '../shtool/options.ts';
+import { rotate } from '../shtool/rotate.ts';
 import { print, STDERR } from '../system/streams.ts';
 
 const complain = (message: string): void => print(`shtool:rotate:Error: ${message.trim()}\n`, STDERR);

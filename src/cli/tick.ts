@@ -1,15 +1,15 @@
 import { isatty } from 'node:tty';
 import type { Command } from 'commander';
 import { Status } from '../errors.ts';
-import { resolveLocations } from '../instance/locations.ts';
-import { previewJobs } from '../scheduler/claims.ts';
-import { listJobs } from '../scheduler/jobs.ts';
-import { fileLog } from '../scheduler/log.ts';
-import { tick } from '../scheduler/tick.ts';
+import { logFile, resolveLocations } from '../instance/locations.ts';
+import { listJobs } from '../schedule/jobs.ts';
 import { clockFrom } from '../system/clock.ts';
+import { fileLog } from '../system/log.ts';
 import { interruptible } from '../system/signals.ts';
 import { print, printNote, STDERR } from '../system/streams.ts';
 import { localTime } from '../text/time.ts';
+import { previewJobs } from '../tick/claims.ts';
+import { tick } from '../tick/tick.ts';
 import { type CommonFlags, nowFlag } from './flags.ts';
 import { openInstance, readingHistory, tellFaults } from './open.ts';
 
@@ -44,7 +44,7 @@ export function run(_: string[], flags: Flags): Promise<number> {
   const locations = resolveLocations(flags);
   const options = {
     clock: clockFrom(flags.now),
-    log: fileLog(locations),
+    log: fileLog(logFile(locations)),
     isVerbose: flags.verbose ?? false,
     audience: flags.verbose || isatty(STDERR) ? 'terminal' : 'mail',
   } as const;

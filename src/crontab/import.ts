@@ -6,7 +6,7 @@ import { createDirectories, createFile } from '../instance/init.ts';
 import { type Locations, packageDirs, scheduleFile } from '../instance/locations.ts';
 import { variablePrefix } from '../instance/rc-file.ts';
 import { cleanText, readText } from '../instance/source.ts';
-import { parseRows } from '../scheduler/table.ts';
+import { parseRows } from '../schedule/table.ts';
 import { findAccount } from '../system/accounts.ts';
 import { encode } from '../text/bytes.ts';
 import { hasSettings, nameFor, originOf, rcFileFor, rowFor, sectionFor } from './package.ts';

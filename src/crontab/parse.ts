@@ -1,7 +1,8 @@
 // Reads a crontab as Debian's cron does.
+
 import { causeOf } from '../errors.ts';
-import { parsePattern } from '../scheduler/pattern.ts';
-import { zoneOf } from '../scheduler/zone.ts';
+import { parsePattern } from '../schedule/pattern.ts';
+import { zoneOf } from '../system/zone.ts';
 import { LINE_TAG } from './install.ts';
 
 export interface CronEntry {

@@ -1,17 +1,21 @@
 // The one place where sections run: on demand, from the scheduler and from nested calls.
+
 import { causeOf } from '../errors.ts';
 import type { Instance } from '../instance/instance.ts';
-import { nestingEnvironment } from '../instance/nesting.ts';
+import { nestingEnvironment } from '../instance/locations.ts';
+import type { Task } from '../instance/order.ts';
 import { searchEnvironment } from '../instance/search-path.ts';
 import { currentAccount } from '../system/accounts.ts';
+import type { Output } from '../system/capture.ts';
+import { emptyOutput } from '../system/capture.ts';
 import { monotonic } from '../system/clock.ts';
 import { bashCommand } from '../system/programs.ts';
 import { encode } from '../text/bytes.ts';
-import { createBerthPool, type TempOptions } from './berth.ts';
-import type { Task } from './order.ts';
 import { launchScript, prelude, sectionScript, shellLines } from './script.ts';
-import { type Ending, emptyOutput, type Output, type Shell, type Supervision, startShell } from './shell.ts';
+import { type Ending, type Shell, type Supervision, startShell } from './shell.ts';
+import type { TempOptions } from './temp-dir.ts';
 import { accountFor, freshEnvironment, isSelf, runsAs, switchCommand, userOf } from './user.ts';
+import { createBerthPool } from './workdir.ts';
 
 export interface Request extends Task, Supervision {
   /** For --eval: shell text that sets the section's environment, and a descriptor for its own changes. */

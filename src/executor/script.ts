@@ -1,4 +1,5 @@
 // Turns an instance and a section into shell text.
+
 import { join, resolve } from 'node:path';
 import { readAsset } from '../assets.ts';
 import type { Configuration } from '../instance/configuration.ts';
@@ -8,7 +9,7 @@ import type { Package, Section } from '../instance/rc-file.ts';
 import { LIBEXEC, searchPath } from '../instance/search-path.ts';
 import { atOwnLine, type Source } from '../instance/source.ts';
 import { quote } from '../text/quote.ts';
-import type { TempOptions } from './berth.ts';
+import type { TempOptions } from './temp-dir.ts';
 import { runsAs, userOf } from './user.ts';
 
 export interface SectionScript {
@@ -51,7 +52,7 @@ export function prelude(instance: Instance, options: TempOptions, gate = ''): st
   const { variables, state, placeholders } = instance.configuration;
   const exported = [...variables].flatMap(([name, variable]) => (variable.exported ? name : []));
   return [
-    ...shellLines('src/executor/functions.sh'),
+    ...shellLines('src/instance/functions.sh'),
     `__rc_program=${quote(join(LIBEXEC, 'rc'))}`,
     `__rc_packages=${quote(` ${instance.packages.map((pkg) => pkg.name).join(' ')} `)}`,
     options.tmpdir ? `__rc_tmpdir=${quote(resolve(options.tmpdir))}` : '',

@@ -1,18 +1,19 @@
 // One section's process, from spawn to the last byte of its output.
+
 import { setMaxListeners } from 'node:events';
 import { closeSync, constants, existsSync, fchownSync, openSync, unlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { execa, type Options, type ResultPromise } from 'execa';
 import { callingSections } from '../instance/nesting.ts';
 import type { Account } from '../system/accounts.ts';
+import type { Output, StreamName } from '../system/capture.ts';
+import { emptyOutput, STREAMS } from '../system/capture.ts';
 import { endSession, KILL_AFTER_MS, type ProcessToken, tokenOf } from '../system/processes.ts';
 import { workingDirectory } from '../system/programs.ts';
 import { forward } from '../system/streams.ts';
-import { type Berth, PRELUDE_FILE } from './berth.ts';
-import { Capture, STREAMS, type StreamName } from './capture.ts';
 import { type Pump, pump, type Sink } from './pump.ts';
-
-export type Output = Record<StreamName, Capture>;
+import type { Berth } from './workdir.ts';
+import { PRELUDE_FILE } from './workdir.ts';
 
 export interface Ending {
   status: 'ok' | 'failed' | 'timeout' | 'interrupted';
@@ -48,10 +49,6 @@ export interface Shell {
 
 /** Each level of nesting kills a little earlier, so that a nested rc is done before it is killed itself. */
 const NESTED_LEAD_MS = 250;
-
-export function emptyOutput(): Output {
-  return { stdout: new Capture(), stderr: new Capture() };
-}
 
 /** Spawns the shell on the berth's pipes and scripts, and adds the readers of the pipes to `pumps`. */
 function spawn(berth: Berth, launch: Launch, sinkFor: (name: StreamName) => Sink, pumps: Pump[]): ResultPromise {

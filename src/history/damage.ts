@@ -1,10 +1,12 @@
 // A damaged database is renamed, never deleted, so that `sqlite3 FILE .recover` can still be tried on it.
+
 import { closeSync, existsSync, openSync, readdirSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { codeOf } from '../errors.ts';
 import type { Locations } from '../instance/locations.ts';
+import { historyFile } from '../instance/locations.ts';
 import { monotonic, sleepSync } from '../system/clock.ts';
-import { type History, historyFile, isDamage } from './database.ts';
+import { type History, isDamage } from './database.ts';
 
 const suspectFile = (file: string): string => `${file}.suspect`;
 

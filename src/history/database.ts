@@ -4,6 +4,7 @@ import Database from 'better-sqlite3';
 import { assetPath, readAsset } from '../assets.ts';
 import { causeOf, codeOf, RcError } from '../errors.ts';
 import type { Locations } from '../instance/locations.ts';
+import { historyFile } from '../instance/locations.ts';
 import { assertTrusted, trustedOwner } from '../instance/permissions.ts';
 import { monotonic, sleepSync } from '../system/clock.ts';
 
@@ -24,10 +25,6 @@ const WRITERS = {
   scheduler: { timeout: 30_000, synchronous: 'FULL' },
   manual: { timeout: 3000, synchronous: 'NORMAL' },
 };
-
-export function historyFile(locations: Locations): string {
-  return join(locations.state, 'history.db');
-}
 
 export function isDamage(error: unknown): boolean {
   return /^SQLITE_(CORRUPT|NOTADB)/.test(codeOf(error));

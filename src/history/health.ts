@@ -1,5 +1,7 @@
+import type { JobName } from '../schedule/job-name.ts';
+import { jobKey } from '../schedule/job-name.ts';
 import type { History } from './database.ts';
-import { type JobName, jobKey, type Run } from './run.ts';
+import type { Run } from './run.ts';
 
 /** A summary of a job's results. "Last" goes by the order in which runs ended. */
 export interface Health extends JobName {

@@ -1,6 +1,7 @@
-import type { Claim, JobState } from '../scheduler/planner.ts';
+import type { JobName } from '../schedule/job-name.ts';
+import { jobKey } from '../schedule/job-name.ts';
+import type { Claim, JobState } from '../schedule/planner.ts';
 import type { History } from './database.ts';
-import { type JobName, jobKey } from './run.ts';
 
 export type StoredJob = JobName & JobState;
 

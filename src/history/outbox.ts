@@ -1,7 +1,8 @@
 import type { ChannelName } from '../instance/settings.ts';
+import type { JobName } from '../schedule/job-name.ts';
+import { jobKey } from '../schedule/job-name.ts';
 import type { Owner } from '../system/owners.ts';
 import type { History } from './database.ts';
-import { type JobName, jobKey } from './run.ts';
 
 export interface Incident extends JobName {
   toldAt: number;

@@ -1,5 +1,7 @@
-import { type Capture, endOf, joinPieces, KEPT_BYTES, type Piece, type StreamName } from '../executor/capture.ts';
+import type { Piece, StreamName } from '../system/capture.ts';
+import { type Capture, endOf, joinPieces, KEPT_BYTES } from '../system/capture.ts';
 import { encode } from '../text/bytes.ts';
+import { lastLines } from '../text/tail.ts';
 import type { History } from './database.ts';
 
 export type StoredOutput = Record<StreamName, Buffer>;
@@ -40,4 +42,9 @@ export function appendNote(history: History, run: number, text: string): void {
   const pieces = readPieces(history, run, 'stderr');
   const isMidLine = pieces.length > 0 && pieces.at(-1)?.data.at(-1) !== 0x0a;
   insert(history, run, 'stderr', { position: endOf(pieces), data: encode(`${isMidLine ? '\n' : ''}rc: ${text}\n`) });
+}
+
+/** The end of a run's output. Stderr comes last, since it usually holds the cause. */
+export function outputTail(output: StoredOutput, count: number): string[] {
+  return [...lastLines(output.stdout, count), ...lastLines(output.stderr, count)];
 }

@@ -1,5 +1,6 @@
+import type { JobName } from '../schedule/job-name.ts';
 import type { History } from './database.ts';
-import { columnOf, type JobName, RUN_COLUMNS, type Run, type RunField, type RunStatus } from './run.ts';
+import { columnOf, RUN_COLUMNS, type Run, type RunField, type RunStatus } from './run.ts';
 
 export interface Condition {
   field: RunField;

@@ -1,10 +1,10 @@
-import { STREAMS } from '../executor/capture.ts';
-import type { Result } from '../executor/executor.ts';
-import type { Output } from '../executor/shell.ts';
+import type { Output } from '../system/capture.ts';
+import { STREAMS } from '../system/capture.ts';
 import type { ProcessToken } from '../system/processes.ts';
 import type { History } from './database.ts';
 import { saveStream } from './output.ts';
 import type { Run } from './run.ts';
+import type { RunEnd } from './runs.ts';
 import { endRun, noteShell } from './runs.ts';
 
 /** Joins a running section to its row in the history. */
@@ -14,7 +14,7 @@ export interface Recorder {
    * Stores the result, and calls `andThen` in the same transaction. If there is no room for the output, the
    * result alone is stored before the error is thrown.
    */
-  finish(result: Result, now: number, andThen?: (run: Run) => void): Run;
+  finish(result: RunEnd & { output: Output }, now: number, andThen?: (run: Run) => void): Run;
 }
 
 /** How far `rc output --follow` lags, and how much output a killed rc can lose. */

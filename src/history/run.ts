@@ -1,3 +1,4 @@
+import type { JobName } from '../schedule/job-name.ts';
 import { iso } from '../text/time.ts';
 
 export const TRIGGERS = ['schedule', 'catchup', 'retry', 'manual'] as const;
@@ -5,12 +6,6 @@ export const RUN_STATUSES = ['running', 'ok', 'failed', 'timeout', 'interrupted'
 
 export type Trigger = (typeof TRIGGERS)[number];
 export type RunStatus = (typeof RUN_STATUSES)[number];
-
-/** A job is one section of one package. */
-export interface JobName {
-  package: string;
-  section: string;
-}
 
 export interface Run extends JobName {
   id: number;
@@ -54,11 +49,6 @@ export const TIME_FIELDS: readonly RunField[] = ['scheduledFor', 'startedAt', 'f
 export const columnOf = (field: RunField): string => field.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
 
 export const RUN_COLUMNS = RUN_FIELDS.map((field) => `${columnOf(field)} AS ${field}`).join(', ');
-
-/** `backup:daily`, as in rc.schedule. */
-export function jobKey(job: JobName): string {
-  return `${job.package}:${job.section}`;
-}
 
 export function runAsJson(run: Run, fields: readonly RunField[] = RUN_FIELDS): Record<string, unknown> {
   return Object.fromEntries(

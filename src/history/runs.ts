@@ -1,11 +1,13 @@
 // The life of a run in the history: begun, running, ended.
+
 import { hostname } from 'node:os';
+import type { JobName } from '../schedule/job-name.ts';
 import { isAtWork, type Owner } from '../system/owners.ts';
 import { isAlive, type ProcessToken } from '../system/processes.ts';
 import type { History } from './database.ts';
 import { updateHealth } from './health.ts';
 import { appendNote } from './output.ts';
-import { type JobName, RUN_COLUMNS, type Run } from './run.ts';
+import { RUN_COLUMNS, type Run } from './run.ts';
 
 export type NewRun = Pick<
   Run,

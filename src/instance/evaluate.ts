@@ -38,7 +38,7 @@ const FIELDS = { start: 2, step: 3, end: 3 };
 /** Runs evaluate.sh until it has reported `expected` fields, ends, or stays at one step for too long. */
 async function collect(input: Buffer, env: NodeJS.ProcessEnv, expected: number): Promise<[string[], boolean]> {
   const [bash, ...flags] = bashCommand();
-  const script = `${readAsset('src/executor/functions.sh')}\n${readAsset('src/instance/evaluate.sh')}`;
+  const script = `${readAsset('src/instance/functions.sh')}\n${readAsset('src/instance/evaluate.sh')}`;
   const child = spawn(bash, [...flags, '-c', script, SHELL_NAME, String(input.length)], {
     env,
     stdio: ['pipe', 'pipe', 'ignore'],

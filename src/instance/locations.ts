@@ -1,8 +1,7 @@
 import { basename, dirname, isAbsolute, join, resolve } from 'node:path';
-import { usageError } from '../errors.ts';
+import { RcError, usageError } from '../errors.ts';
 import { currentAccount, findAccount, isRoot } from '../system/accounts.ts';
 import { quote } from '../text/quote.ts';
-import { inheritedLocations } from './nesting.ts';
 
 /** The command line's say in where an instance is. */
 export interface LocationFlags {
@@ -43,6 +42,8 @@ export const packageDirs = (at: Locations): string[] => at.dirs ?? [join(at.etc,
 export const confFiles = (at: Locations): string[] => at.conf ?? [join(at.etc, 'rc.conf')];
 export const funcFiles = (at: Locations): string[] => at.func ?? [join(at.etc, 'rc.func')];
 export const scheduleFile = (at: Locations): string => join(at.etc, 'rc.schedule');
+export const historyFile = (at: Locations): string => join(at.state, 'history.db');
+export const logFile = (at: Locations): string => join(at.state, 'rc.log');
 
 /** How the user calls rc on this instance, for messages that name a next step. */
 export function rcCommand({ layout, prefix }: Locations): string {
@@ -122,4 +123,25 @@ export function resolveLocations(flags: LocationFlags): Locations {
     rcfile: rcfileFrom(flags, base.rcfile),
     defines: { ...base.defines, ...Object.fromEntries((flags.define ?? []).map(parseDefine)) },
   };
+}
+
+/** The variables that make a nested rc use this instance. */
+export function nestingEnvironment(locations: Locations): Record<string, string> {
+  return {
+    RC_NODE: process.execPath,
+    RC_INSTANCE: JSON.stringify(locations),
+    ...(locations.layout === 'prefix' && { RC_PREFIX: locations.prefix }),
+  };
+}
+
+/** The calling section's instance, unless `prefix` asks for another one. */
+function inheritedLocations(prefix: string | undefined): Locations | undefined {
+  if (!process.env.RC_INSTANCE) return undefined;
+  let locations: Locations;
+  try {
+    locations = JSON.parse(process.env.RC_INSTANCE) as Locations;
+  } catch {
+    throw new RcError('RC_INSTANCE is set, but not by rc; unset it');
+  }
+  return !prefix || resolve(prefix) === locations.prefix ? locations : undefined;
 }

@@ -1,31 +1,7 @@
-// What an rc called from a section learns from the one that runs the section.
-import { resolve } from 'node:path';
 import { RcError } from '../errors.ts';
 import { isAlive, type ProcessToken } from '../system/processes.ts';
-import type { Locations } from './locations.ts';
 
 const MAX_DEPTH = 16;
-
-/** The variables that make a nested rc use this instance. */
-export function nestingEnvironment(locations: Locations): Record<string, string> {
-  return {
-    RC_NODE: process.execPath,
-    RC_INSTANCE: JSON.stringify(locations),
-    ...(locations.layout === 'prefix' && { RC_PREFIX: locations.prefix }),
-  };
-}
-
-/** The calling section's instance, unless `prefix` asks for another one. */
-export function inheritedLocations(prefix: string | undefined): Locations | undefined {
-  if (!process.env.RC_INSTANCE) return undefined;
-  let locations: Locations;
-  try {
-    locations = JSON.parse(process.env.RC_INSTANCE) as Locations;
-  } catch {
-    throw new RcError('RC_INSTANCE is set, but not by rc; unset it');
-  }
-  return !prefix || resolve(prefix) === locations.prefix ? locations : undefined;
-}
 
 let callers: ProcessToken[] | undefined;
 

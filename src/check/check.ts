@@ -1,0 +1,180 @@
+// `rc check`: what can be found wrong without running a section.
+
+import { statSync } from 'node:fs';
+import { execa } from 'execa';
+import { assetPath } from '../assets.ts';
+import { causeOf } from '../errors.ts';
+import { accountFor, switchCommand, userOf } from '../executor/user.ts';
+import { isCommandName } from '../instance/command-names.ts';
+import { assignedNames, configNames, isYes } from '../instance/configuration.ts';
+import { defaultConfiguration, type Instance } from '../instance/instance.ts';
+import { fillScript, fillText } from '../instance/placeholders.ts';
+import { type Package, type Section, variablePrefix } from '../instance/rc-file.ts';
+import { searchPath } from '../instance/search-path.ts';
+import { atOwnLine, type Source } from '../instance/source.ts';
+import { isBuiltIn } from '../instance/variables.ts';
+import type { Table } from '../schedule/table.ts';
+import { loadTable, lookUp } from '../schedule/table.ts';
+import { findAccount, isRoot } from '../system/accounts.ts';
+import { bashCommand, findProgram } from '../system/programs.ts';
+import { encode } from '../text/bytes.ts';
+import { suggest } from '../text/suggest.ts';
+
+export interface Finding {
+  severity: 'error' | 'warning';
+  /** Starts with the file, and the line where there is one. */
+  message: string;
+}
+
+const error = (message: string): Finding => ({ severity: 'error', message });
+const warning = (message: string): Finding => ({ severity: 'warning', message });
+const headerOf = ({ body }: Section): string => `${body.file}:${body.line - 1}`;
+
+function sharedFiles({ conf, func, schedule }: Instance): Source[] {
+  return [...conf, ...func, ...(schedule ? [schedule] : [])];
+}
+
+async function checkSyntax(instance: Instance, section: Section): Promise<Finding[]> {
+  const { body, references } = section;
+  const lines = body.text.split('\n').map((line, i) => (references.has(body.line + i) ? ':' : line));
+  const input = encode(atOwnLine({ ...body, text: fillScript(lines.join('\n'), instance.configuration.placeholders) }));
+  const [bash, ...flags] = bashCommand();
+  // A section may turn extglob on before it uses it, which a mere reading would not see.
+  const { stderr, failed } = await execa(bash, [...flags, '-O', 'extglob', '-n'], {
+    input,
+    cwd: '/',
+    env: { LC_ALL: 'C' },
+    reject: false,
+  });
+  const [, line, text] = /line (\d+): (?:warning: )?(.*)/.exec(stderr) ?? [];
+  if (text === undefined) return failed ? [error(`${headerOf(section)}: ${stderr}`)] : [];
+  const lastLine = body.line + body.text.trimEnd().split('\n').length - 1;
+  return [error(`${body.file}:${Math.min(Number(line), lastLine)}: ${text} (in %${section.name})`)];
+}
+
+function checkHeader(instance: Instance, section: Section): Finding[] {
+  const findings: Finding[] = [];
+  const user = userOf(instance, section);
+  try {
+    if (user !== undefined) switchCommand(accountFor(user));
+  } catch (thrown) {
+    findings.push(error(`${headerOf(section)}: %${section.name} ${causeOf(thrown)}`));
+  }
+  if (section.name === 'status' && !section.passthrough)
+    findings.push(warning(`${headerOf(section)}: %status has no -o, so "rc PACKAGE status" shows nothing of it`));
+  const [program] = fillText(section.interpreter ?? '', instance.configuration.placeholders).split(' ');
+  const dirs = program?.startsWith('/') ? ['/'] : searchPath(instance.locations).split(':');
+  if (program && /^[\w./+-]+$/.test(program) && !findProgram(program, dirs)) {
+    findings.push(error(`${headerOf(section)}: the interpreter "${program}" is not installed`));
+  }
+  return findings;
+}
+
+function checkNames(instance: Instance, table: Table, pkg: Package): Finding[] {
+  const findings: Finding[] = [];
+  const enable = `${variablePrefix(pkg.name)}_enable`;
+  const value = instance.configuration.variables.get(enable)?.value ?? 'yes';
+  if (!isYes(value) && !/^(?:no|false|off|0)$/i.test(value))
+    findings.push(warning(`${pkg.file}: ${enable} is "${value}", which counts as no`));
+  if (pkg.sections.size === 0 && !pkg.config)
+    findings.push(warning(`${pkg.file}: has no sections; a header starts in column 0`));
+  if (isCommandName(pkg.name))
+    findings.push(warning(`${pkg.file}: "${pkg.name}" is also a command; run it with "rc -x ${pkg.name}"`));
+  const twin = instance.packages.find(
+    (other) => other.name < pkg.name && variablePrefix(other.name) === variablePrefix(pkg.name),
+  );
+  if (twin) findings.push(warning(`${pkg.file}: shares its variables, such as ${enable}, with ${twin.name}`));
+  const original = instance.packages.find((other) => pkg.name.startsWith(`${other.name}.`));
+  const shared = original && configNames(pkg).find((name) => configNames(original).includes(name));
+  if (shared)
+    findings.push(warning(`${pkg.file}: sets ${shared}, as ${original.name} does; if it is a copy, move it away`));
+  for (const section of pkg.sections.values()) {
+    const isPeriodic = lookUp(table, { package: pkg.name, section: section.name });
+    const hint =
+      !isPeriodic && /ly$/.test(section.name) ? suggest(section.name, table.keys()) || '; add one to rc.schedule' : '';
+    if (hint)
+      findings.push(warning(`${headerOf(section)}: %${section.name} has no schedule row, so no tick runs it${hint}`));
+  }
+  return findings;
+}
+
+/** A nested rc reads the instance's files anew, as the section's user. */
+function checkReadable(instance: Instance, pkg: Package, section: Section): Finding[] {
+  const user = userOf(instance, section);
+  const account = user === undefined ? undefined : findAccount(user);
+  const callsRc = /\brcService\s+\S+\s+(?:active|usable)|(?:^|[\s"';(])rc\s/m.test(section.body.text);
+  if (!account || account.uid === 0 || !callsRc) return [];
+  return [pkg, ...sharedFiles(instance)].flatMap(({ file }) => {
+    const { mode, uid, gid } = statSync(file);
+    if (uid === account.uid || mode & (gid === 0 ? 0o004 : 0o044)) return [];
+    return warning(`${headerOf(section)}: %${section.name} calls rc as ${account.name}, who cannot read ${file}`);
+  });
+}
+
+async function checkPackage(instance: Instance, table: Table, pkg: Package): Promise<Finding[]> {
+  const sections = [...(pkg.common ? [pkg.common] : []), ...pkg.sections.values()];
+  const syntax = await Promise.all(
+    sections.map((section) => (section.interpreter ? [] : checkSyntax(instance, section))),
+  );
+  return [
+    ...syntax.flat(),
+    ...sections.flatMap((section) => [...checkHeader(instance, section), ...checkReadable(instance, pkg, section)]),
+    ...checkNames(instance, table, pkg),
+  ];
+}
+
+function checkRows(instance: Instance, table: Table): Finding[] {
+  const keys = new Set(
+    instance.packages.flatMap((pkg) => [...pkg.sections.keys()].flatMap((name) => [name, `${pkg.name}:${name}`])),
+  );
+  const isBroken = (key: string): boolean => instance.faults.some((fault) => key.startsWith(`${fault.package}:`));
+  return [...table.values()]
+    .filter(({ key, place }) => !keys.has(key) && !isBroken(key) && !place.startsWith(assetPath('schedules')))
+    .map(({ key, place }) =>
+      warning(`${place}: the row "${key}" matches no section of any package${suggest(key, keys)}`),
+    );
+}
+
+async function checkOverrides(instance: Instance): Promise<Finding[]> {
+  const { variables: defaults } = await defaultConfiguration(instance);
+  const enables = new Set(instance.packages.map((pkg) => `${variablePrefix(pkg.name)}_enable`));
+  const isKnown = (name: string): boolean =>
+    defaults.has(name) ||
+    enables.has(name) ||
+    isBuiltIn(name) ||
+    // An exported variable is meant for programs, and a broken package's defaults are not known.
+    instance.configuration.variables.get(name)?.exported !== false ||
+    instance.faults.some((fault) => name.startsWith(`${variablePrefix(fault.package)}_`));
+  return instance.conf.flatMap((source) =>
+    [...assignedNames(source)]
+      .filter(([name]) => !isKnown(name))
+      .map(([name, line]) =>
+        warning(`${source.file}:${line}: ${name} has no default in any %config${suggest(name, defaults.keys())}`),
+      ),
+  );
+}
+
+/** Root refuses such files when it loads them. Anyone else only hears of them. */
+function checkModes(instance: Instance): Finding[] {
+  const files = isRoot() ? [] : [...instance.packages, ...sharedFiles(instance)].map(({ file }) => file);
+  return files
+    .filter((file) => statSync(file).isFile() && statSync(file).mode & 0o022)
+    .map((file) => warning(`${file}: is writable by group or others, and root would refuse it`));
+}
+
+export async function checkInstance(instance: Instance): Promise<Finding[]> {
+  const table = loadTable(instance.schedule);
+  const findings = [
+    ...instance.faults.map((fault) => error(fault.message)),
+    ...instance.settings.faults.map(error),
+    ...instance.configuration.warnings.map(warning),
+  ];
+  for (const pkg of instance.packages) findings.push(...(await checkPackage(instance, table, pkg)));
+  return [
+    ...findings,
+    ...checkRows(instance, table),
+    ...(await checkOverrides(instance)),
+    ...checkModes(instance),
+    ...instance.ignored.map(({ file, reason }) => warning(`${file}: ignored: ${reason}`)),
+  ];
+}

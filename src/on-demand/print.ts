@@ -1,0 +1,42 @@
+// --print: one script for any Bourne shell, which gives each section a bash of its own, as rc does.
+
+import { readAsset } from '../assets.ts';
+import { prelude, sectionScript } from '../executor/script.ts';
+import type { TempOptions } from '../executor/temp-dir.ts';
+import { userOf } from '../executor/user.ts';
+import type { Instance } from '../instance/instance.ts';
+import { nestingEnvironment } from '../instance/locations.ts';
+import type { Task } from '../instance/order.ts';
+import { searchPath } from '../instance/search-path.ts';
+import { quote } from '../text/quote.ts';
+import type { Selection } from './selection.ts';
+
+/** `command <<'END'`, the text, and a delimiter that the text does not hold. */
+function hereDocument(command: string, after: string, text: string): string {
+  let delimiter = 'END_OF_RC_TEXT';
+  while (text.includes(delimiter)) delimiter += '_';
+  return `${command} <<'${delimiter}'${after}\n${text}${delimiter}\n`;
+}
+
+export function printedScript(
+  instance: Instance,
+  selection: Selection,
+  options: TempOptions & { failFast?: boolean | undefined },
+): string {
+  const environment = { PATH: searchPath(instance.locations), ...nestingEnvironment(instance.locations) };
+  const onFailure = selection.isAll && !options.failFast ? ' || rc_status=1' : ' || exit 1';
+  const sectionText = ({ pkg, section }: Task): string => {
+    const { setup, common, body } = sectionScript(instance, pkg, section);
+    const command = `rc_section ${quote(pkg.file)} ${quote(userOf(instance, section) ?? '')}`;
+    return `# ${pkg.name} %${section.name}\n${hereDocument(command, onFailure, setup + (common?.text ?? '') + body.text)}`;
+  };
+  return [
+    '#!/bin/sh',
+    ...Object.entries(environment).map(([name, value]) => `export ${name}=${quote(value)}`),
+    `\nrc_prelude() {\n${hereDocument('cat', '', prelude(instance, options))}}\n`,
+    readAsset('src/on-demand/print.sh').replace(/^# shellcheck.*\n/, ''),
+    'rc_status=0\n',
+    ...selection.stages.flat().map(sectionText),
+    'exit "$rc_status"\n',
+  ].join('\n');
+}

@@ -1,0 +1,145 @@
+// `rc PACKAGE|all SECTION...`: order, overlap, and what the user sees.
+
+import { isatty } from 'node:tty';
+import {
+  createExecutor,
+  type Executor,
+  type ExecutorOptions,
+  type Request,
+  type Result,
+} from '../executor/executor.ts';
+import { runsAs } from '../executor/user.ts';
+import { inTheWay } from '../history/outcome.ts';
+import type { Instance } from '../instance/instance.ts';
+import { rcCommand } from '../instance/locations.ts';
+import { callingSections, isNested } from '../instance/nesting.ts';
+import type { Task } from '../instance/order.ts';
+import { priorityOf } from '../instance/order.ts';
+import { jobTitle } from '../schedule/job-name.ts';
+import type { Table } from '../schedule/table.ts';
+import { lookUp } from '../schedule/table.ts';
+import { sleep } from '../system/clock.ts';
+import { asOwner } from '../system/owners.ts';
+import { print, printError, printNote, STDERR, STDOUT } from '../system/streams.ts';
+import { failureBox, keptOutput } from '../views/box.ts';
+import { verdictOf } from '../views/outcome.ts';
+import type { Booking, Entry, Ledger } from './recording.ts';
+import { createLedger, UNRECORDED } from './recording.ts';
+import type { Selection } from './selection.ts';
+
+export interface RunOptions extends ExecutorOptions {
+  interrupt: AbortSignal;
+  jobs?: number | undefined;
+  failFast?: boolean | undefined;
+  wait?: boolean | undefined;
+  verbose?: boolean | undefined;
+  silent?: boolean | undefined;
+  /** Where the stdout of `-o` sections goes, if not to stdout. Null is nowhere. */
+  passthroughTo?: number | null;
+  isUnrecorded?: boolean;
+  /** Stands between this module and the executor, for modes that need more of a run than its status. */
+  around?: (request: Request, run: Executor['run']) => Promise<Result>;
+}
+
+interface Session extends RunOptions {
+  instance: Instance;
+  table: Table;
+  executor: Executor;
+  ledger: Ledger;
+}
+
+const WAIT_POLL_MS = 200;
+
+/** Begins the run in the history, after waiting for one in its way where that is allowed. */
+async function admit({ ledger, wait, silent, interrupt }: Session, booking: Booking): Promise<Entry | undefined> {
+  for (let hasWaited = false; !interrupt.aborted; hasWaited = true) {
+    const entry = ledger.begin(booking);
+    if (!('blocker' in entry)) return entry;
+    const obstacle = `${jobTitle(booking)}: ${inTheWay(entry.blocker)}`;
+    const isCaller = callingSections().includes(entry.blocker.shell ?? '');
+    if (isCaller || !(wait || isNested())) {
+      printError(
+        `${obstacle}; ${isCaller ? 'this is a nested call from that run, so it cannot wait' : 'use --wait to run after it'}`,
+      );
+      return undefined;
+    }
+    if (!hasWaited && !silent) printNote(`${obstacle}; waiting`);
+    await sleep(WAIT_POLL_MS);
+  }
+  return undefined;
+}
+
+/** Runs one section, and tells whether it succeeded. */
+async function runTask(session: Session, task: Task, next: Task | undefined): Promise<boolean> {
+  const { instance, executor, interrupt, passthroughTo = STDOUT } = session;
+  const job = { package: task.pkg.name, section: task.section.name };
+  const row = lookUp(session.table, job);
+  const timeoutMs = row?.timeoutMs ?? null;
+  const isStatus = job.section === 'status';
+  const user = runsAs(instance, task.section);
+  const booking = { ...job, user, isPeriodic: row !== undefined, timeoutMs };
+  const entry = isStatus || session.isUnrecorded ? UNRECORDED : await admit(session, booking);
+  if (!entry) return false;
+
+  const passesThrough = task.section.passthrough && passthroughTo !== null;
+  const isQuiet = session.silent || (!session.verbose && (isStatus || session.isUnrecorded || !isatty(STDERR)));
+  // The start and the result share a line only where nothing else can come between them.
+  const isOneLine = !passesThrough && !session.debug && (session.jobs ?? 1) === 1;
+  if (!isQuiet && isOneLine) print(`rc: ${jobTitle(job)} ... `, STDERR);
+  const echo = {
+    ...(session.debug && { stdout: STDERR, stderr: STDERR }),
+    ...(passesThrough && { stdout: passthroughTo }),
+  };
+  const request = { ...task, timeoutMs, interrupt, echo, onStart: entry.onStart };
+  const result = await (session.around ? session.around(request, executor.run) : executor.run({ ...request, next }));
+  const isOk = result.status === 'ok';
+  // The terminal has echoed a Ctrl-C.
+  const verdict = `${isOneLine && interrupt.reason === 'SIGINT' ? ' ' : ''}${verdictOf(result)}`;
+  if (!isQuiet) print(`${isOneLine ? '' : `rc: ${jobTitle(job)} ... `}${verdict}\n`, STDERR);
+  const id = entry.finish(result);
+  const outputCommand = id === undefined ? undefined : `${rcCommand(instance.locations)} output ${id}`;
+  if (!isOk) print(failureBox({ ...job, ...result }, keptOutput(result.output), outputCommand), STDERR);
+  return isOk;
+}
+
+/** Splits a stage into the groups that may run side by side. */
+function byPriority(stage: Task[]): Task[][] {
+  const groups = new Map<number, Task[]>();
+  for (const task of stage) {
+    const group = groups.get(priorityOf(task)) ?? [];
+    groups.set(priorityOf(task), group);
+    group.push(task);
+  }
+  return [...groups.values()];
+}
+
+/** Tells whether every section succeeded. */
+export function runSelection(
+  instance: Instance,
+  table: Table,
+  selection: Selection,
+  options: RunOptions,
+): Promise<boolean> {
+  return asOwner(async (owner) => {
+    const [executor, ledger] = [createExecutor(instance, options), createLedger(instance, owner)];
+    const session = { ...options, instance, table, executor, ledger };
+    const inTurn = (options.jobs ?? 1) === 1 ? selection.stages.flat() : [];
+    const successors = new Map(inTurn.map((task, i) => [task, inTurn[i + 1]]));
+    let isOk = true;
+    const goesOn = (): boolean => !options.interrupt.aborted && (isOk || (selection.isAll && !options.failFast));
+    const work = async (queue: Task[]): Promise<void> => {
+      for (let task = queue.shift(); task && goesOn(); task = queue.shift()) {
+        if (!(await runTask(session, task, successors.get(task)))) isOk = false;
+      }
+    };
+    try {
+      for (const queue of selection.stages.flatMap(byPriority)) {
+        await Promise.all(Array.from({ length: Math.min(options.jobs ?? 1, queue.length) }, () => work(queue)));
+      }
+    } finally {
+      for (const dir of await executor.close()) printNote(`temporary files kept in ${dir}`);
+      await ledger.close();
+    }
+    return isOk;
+  });
+}

@@ -1,0 +1,52 @@
+import { usageError } from '../errors.ts';
+import { COMMAND_NAMES, isCommandName } from '../instance/command-names.ts';
+import { sectionName } from '../instance/header.ts';
+import { type Instance, requirePackage } from '../instance/instance.ts';
+import type { Task } from '../instance/order.ts';
+import { tasksInOrder } from '../instance/order.ts';
+import { isRunnable } from '../instance/rc-file.ts';
+import { suggest } from '../text/suggest.ts';
+
+/** What `rc PACKAGE|all SECTION...` asks for. */
+export interface Selection {
+  isAll: boolean;
+  /** For each section, its tasks in order. */
+  stages: Task[][];
+}
+
+/** Boot scripts and shell profiles ask `all` for these whether or not any package has them. */
+const CUSTOMARY = 'start stop restart reload status info env enter leave quarterly hourly daily weekly monthly'.split(
+  ' ',
+);
+
+/** Catches the habits of other tools: `rc help`, `rc status` and `rc start foo`. */
+function refuseHabit({ packages, faults }: Instance, target: string, [next]: string[]): void {
+  const isPackage = (word: string | undefined): boolean =>
+    packages.some((pkg) => pkg.name === word) || faults.some((fault) => fault.package === word);
+  if (isPackage(target)) return;
+  if (isCommandName(target))
+    throw usageError(`unknown package "${target}"; for the command, see "rc ${target} --help"`);
+  const isSection = CUSTOMARY.includes(target) || packages.some((pkg) => pkg.sections.has(target));
+  const meant = target === 'help' ? '--help' : isSection && `${isPackage(next) ? next : 'all'} ${target}`;
+  if (meant) throw usageError(`unknown package "${target}"; did you mean "rc ${meant}"?`);
+}
+
+/** Checks every name before anything runs. */
+export function select(instance: Instance, target: string, sections: string[]): Selection {
+  const isAll = target === 'all';
+  if (!isAll) refuseHabit(instance, target, sections);
+  const packages = isAll ? instance.packages : [requirePackage(instance, target, ['all', ...COMMAND_NAMES])];
+  const present = new Set(packages.flatMap((pkg) => [...pkg.sections.keys()]));
+  const choices = present.size > 0 ? `; ${isAll ? 'there are' : 'it has'} ${[...present].join(', ')}` : '';
+  if (sections.length === 0) throw usageError(`name a section of ${isAll ? 'the packages' : target} to run${choices}`);
+  const stages = sections.map((word) => {
+    const name = sectionName(word);
+    if (!isRunnable(name)) throw usageError(`%${name} is part of the other sections, and does not run by itself`);
+    // A broken package may be the one that has the section.
+    const isKnown = present.has(name) || (isAll && (CUSTOMARY.includes(name) || instance.faults.length > 0));
+    if (isKnown) return tasksInOrder(packages, name);
+    const hint = suggest(name, isAll ? [...present, ...CUSTOMARY] : present) || choices;
+    throw usageError(`${isAll ? 'no package has a' : `${target} has no`} section "${word}"${hint}`);
+  });
+  return { isAll, stages };
+}

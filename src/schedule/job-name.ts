@@ -1,0 +1,23 @@
+import { isCommandName } from '../instance/command-names.ts';
+import type { Locations } from '../instance/locations.ts';
+import { rcCommand } from '../instance/locations.ts';
+
+/** A job is one section of one package. */
+export interface JobName {
+  package: string;
+  section: string;
+}
+
+/** `backup:daily`, as in rc.schedule. */
+export function jobKey(job: JobName): string {
+  return `${job.package}:${job.section}`;
+}
+
+export function jobTitle(job: JobName): string {
+  return `${job.package} %${job.section}`;
+}
+
+/** The command that runs a job on demand. */
+export function rerunCommand(locations: Locations, job: JobName): string {
+  return `${rcCommand(locations)} ${isCommandName(job.package) ? '-x ' : ''}${job.package} ${job.section}`;
+}

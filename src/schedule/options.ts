@@ -1,0 +1,68 @@
+import { zoneOf } from '../system/zone.ts';
+import { suggestOrList } from '../text/suggest.ts';
+import { DAY, MINUTE, parseDuration } from '../text/time.ts';
+
+export interface JobOptions {
+  /** Null is the host's zone. */
+  tz: string | null;
+  timeoutMs: number | null;
+  retries: number;
+  retryDelayMs: number;
+  /** A slot that is later than this is given up. */
+  catchupMs: number;
+  jitterMs: number;
+}
+
+/** A slot that starts this late is a catch-up. */
+export const LATE_MS = 5 * MINUTE;
+
+export const DEFAULT_OPTIONS: JobOptions = {
+  tz: null,
+  timeoutMs: null,
+  retries: 0,
+  retryDelayMs: MINUTE,
+  catchupMs: Number.POSITIVE_INFINITY,
+  jitterMs: 0,
+};
+
+/** Node's timers reach no further. */
+const MAX_TIMEOUT_MS = 24 * DAY;
+
+function duration(name: string, value: string, otherwise = ''): number {
+  const ms = parseDuration(value);
+  if (ms === undefined)
+    throw new Error(`${name}= takes ${otherwise}a duration such as 90s, 10m, 2h or 1d, not "${value}"`);
+  return ms;
+}
+
+const PARSERS: Record<string, (value: string) => Partial<JobOptions>> = {
+  tz(value) {
+    zoneOf(value);
+    return { tz: value };
+  },
+  timeout(value) {
+    const ms = value === 'none' ? 0 : duration('timeout', value, '"none" or ');
+    if (ms > MAX_TIMEOUT_MS) throw new Error(`timeout= may be at most 24d, not "${value}"`);
+    return { timeoutMs: ms || null };
+  },
+  retries(value) {
+    if (!/^\d{1,4}$/.test(value)) throw new Error(`retries= takes a whole number, not "${value}"`);
+    return { retries: Number(value) };
+  },
+  'retry-delay': (value) => ({ retryDelayMs: duration('retry-delay', value) }),
+  catchup(value) {
+    if (value === 'once') return { catchupMs: DEFAULT_OPTIONS.catchupMs };
+    return { catchupMs: value === 'none' ? LATE_MS - 1 : duration('catchup', value, '"once", "none" or ') };
+  },
+  jitter: (value) => ({ jitterMs: duration('jitter', value) }),
+};
+
+export function parseOption(word: string): Partial<JobOptions> {
+  const [, written, value] = /^([^=]+)=(.*)$/.exec(word) ?? [];
+  if (written === undefined || value === undefined)
+    throw new Error(`"${word}" is not an option of the form name=value`);
+  const name = written.toLowerCase();
+  const parse = Object.hasOwn(PARSERS, name) ? PARSERS[name] : undefined;
+  if (!parse) throw new Error(`unknown option "${written}"${suggestOrList(name, Object.keys(PARSERS))}`);
+  return parse(name === 'tz' ? value : value.toLowerCase());
+}

@@ -1,0 +1,52 @@
+import { causeOf } from '../errors.ts';
+import type { ExecutorOptions } from '../executor/executor.ts';
+import { loadInstance } from '../instance/instance.ts';
+import type { Locations } from '../instance/locations.ts';
+import { listJobs } from '../schedule/jobs.ts';
+import { forgetAccounts } from '../system/accounts.ts';
+import { type Clock, settlesWithin } from '../system/clock.ts';
+import { stdoutLog } from '../system/log.ts';
+import { onStopSignal } from '../system/signals.ts';
+import { floorMinute, SECOND } from '../text/time.ts';
+import { tick } from './tick.ts';
+
+export interface DaemonOptions {
+  clock: Clock;
+  graceMs: number;
+  executor: ExecutorOptions;
+}
+
+/** Ticks at once and then every minute, as cron would, until a signal comes. A second signal ends the grace time. */
+export async function runDaemon(locations: Locations, { clock, graceMs, executor }: DaemonOptions): Promise<void> {
+  // A daemon that cannot work should fail where its supervisor sees it. Later faults are only logged.
+  listJobs(await loadInstance(locations));
+  const log = stdoutLog();
+  const [stop, interrupt] = [new AbortController(), new AbortController()];
+  const stopped = new Promise((resolve) => stop.signal.addEventListener('abort', resolve));
+  const release = onStopSignal((name) => (stop.signal.aborted ? interrupt : stop).abort(name));
+  const options = { clock, log, audience: 'none', stop: stop.signal, interrupt: interrupt.signal, executor } as const;
+  const ticks = new Set<Promise<unknown>>();
+  let lastMinute: number | undefined;
+
+  const tickIfNewMinute = (): void => {
+    if (floorMinute(clock()) === lastMinute) return;
+    lastMinute = floorMinute(clock());
+    forgetAccounts();
+    const running = tick(locations, options)
+      .catch((error: unknown) => log.error(causeOf(error)))
+      .finally(() => ticks.delete(running));
+    ticks.add(running);
+  };
+
+  log.info('daemon started', { etc: locations.etc, state: locations.state });
+  tickIfNewMinute();
+  // Timers stand still in suspend and ignore a clock that is set, so look at the clock often.
+  const timer = setInterval(tickIfNewMinute, SECOND / 2);
+  await stopped;
+  clearInterval(timer);
+  log.info('daemon stopping', { signal: stop.signal.reason, graceMs });
+  if (!(await settlesWithin(Promise.all(ticks), graceMs))) interrupt.abort();
+  await Promise.all(ticks);
+  release();
+  log.info('daemon stopped');
+}

@@ -1,0 +1,108 @@
+// Runs what a tick has claimed. The jobs of a lane run in order, and lanes run side by side.
+
+import { createExecutor, type Executor, type ExecutorOptions } from '../executor/executor.ts';
+import type { History } from '../history/database.ts';
+import { readJob, saveJob } from '../history/jobs.ts';
+import { appendNote } from '../history/output.ts';
+import { createRecorder } from '../history/recorder.ts';
+import type { Run } from '../history/run.ts';
+import { endRun, type OpenRun } from '../history/runs.ts';
+import type { Instance } from '../instance/instance.ts';
+import type { Section } from '../instance/rc-file.ts';
+import { planRetry } from '../schedule/planner.ts';
+import type { Clock } from '../system/clock.ts';
+import { endSession, KILL_AFTER_MS, pidOf } from '../system/processes.ts';
+import { keptOutput } from '../views/box.ts';
+import { type Due, startClaim } from './claims.ts';
+import type { Teller } from './reporter.ts';
+
+export interface LaneContext {
+  history: History;
+  instance: Instance;
+  clock: Clock;
+  teller: Teller;
+  /** Start nothing more. The claims stay for the next tick. */
+  stop: AbortSignal;
+  /** End what is running. */
+  interrupt: AbortSignal;
+  executor: ExecutorOptions;
+  /** Called whenever a job's health may have changed. */
+  onResult(): void;
+}
+
+async function runJob(context: LaneContext, executor: Executor, due: Due): Promise<void> {
+  const { history, clock, teller } = context;
+  const { job, claim } = due;
+  const start = startClaim(history, context.instance, due, clock());
+  if (start.kind === 'skipped') teller.skipped(start.skip);
+  if (start.kind !== 'started') return;
+  const log = teller.started(start.run);
+  const recorder = createRecorder(history, start.run);
+  const { timeoutMs } = job;
+  const result = await executor.run({
+    ...job.task,
+    timeoutMs,
+    interrupt: context.interrupt,
+    onStart: recorder.onStart,
+  });
+  const { output, ...end } = result;
+  teller.ended({ ...start.run, ...end }, () => keptOutput(output), log);
+  recorder.finish(result, clock(), (run) => {
+    const state = (run.status === 'failed' || run.status === 'timeout') && readJob(history, job);
+    if (state) saveJob(history, job, planRetry(job, state, claim, clock()));
+  });
+}
+
+/** Enforces the timeout of a run whose rc has died. */
+async function expire({ history, clock, teller }: LaneContext, orphan: OpenRun): Promise<void> {
+  if (orphan.shell) await endSession(pidOf(orphan.shell), KILL_AFTER_MS);
+  const run = history.write((): Run => {
+    appendNote(history, orphan.id, 'timeout: ended by a later tick, as the rc that ran this had died');
+    const end = { status: 'timeout', exitCode: null, signal: null, durationMs: clock() - orphan.startedAt } as const;
+    return endRun(history, orphan, end, clock());
+  });
+  teller.found(run);
+}
+
+/** The jobs among `due` whose sections this one runs: itself, and those that it reaches by `%other` lines. */
+function jobsRunBy({ job }: Due, due: Map<Section | undefined, Due>): Due[] {
+  const { pkg, section } = job.task;
+  const reached = new Set([section, pkg.common]);
+  for (const from of reached) for (const name of from?.references.values() ?? []) reached.add(pkg.sections.get(name));
+  return [...reached].flatMap((one) => due.get(one) ?? []);
+}
+
+export async function runLanes(context: LaneContext, due: Due[], expired: OpenRun[]): Promise<void> {
+  const executor = createExecutor(context.instance, context.executor);
+  const lanes = new Map<string, Due[]>();
+  for (const entry of due) {
+    const key = `${entry.job.section} ${entry.wasHeldUp}`;
+    const lane = lanes.get(key) ?? [];
+    lanes.set(key, lane);
+    lane.push(entry);
+  }
+  const attempt = (work: Promise<void>): Promise<boolean> =>
+    work.then(context.onResult).then(
+      () => true,
+      (error: unknown) => {
+        context.teller.historyFailed(error);
+        return false;
+      },
+    );
+  // A %weekly that holds a %daily line falls due with that %daily, and must not run it twice at once.
+  const lastTurns = new Map<Due, Promise<boolean>>();
+  const bySection = new Map(due.map((entry) => [entry.job.task.section, entry]));
+  const inTurn = (entry: Due): Promise<boolean> => {
+    const jobs = jobsRunBy(entry, bySection);
+    const turn = Promise.all(jobs.map((job) => lastTurns.get(job))).then(
+      () => !context.stop.aborted && attempt(runJob(context, executor, entry)),
+    );
+    for (const job of jobs) lastTurns.set(job, turn);
+    return turn;
+  };
+  const runLane = async (lane: Due[]): Promise<void> => {
+    for (const entry of lane) if (!(await inTurn(entry))) return;
+  };
+  await Promise.all([...Array.from(lanes.values(), runLane), ...expired.map((run) => attempt(expire(context, run)))]);
+  await executor.close();
+}

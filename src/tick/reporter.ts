@@ -1,0 +1,143 @@
+// What a tick says, in its log and on stderr, and the exit status that follows from it.
+
+import { Status } from '../errors.ts';
+import { noteDamage } from '../history/damage.ts';
+import { type History, historyFailure } from '../history/database.ts';
+import { claimMark, clearMarks } from '../history/last-times.ts';
+import { readOutput, type StoredOutput } from '../history/output.ts';
+import type { Run } from '../history/run.ts';
+import { type Locations, rcCommand } from '../instance/locations.ts';
+import { jobTitle } from '../schedule/job-name.ts';
+import type { Log } from '../system/log.ts';
+import { print, printError, printNote, printWarning, STDERR } from '../system/streams.ts';
+import { DAY, floorMinute, iso } from '../text/time.ts';
+import { failureBox } from '../views/box.ts';
+import { verdictOf } from '../views/outcome.ts';
+import type { Skip } from './claims.ts';
+
+type Severity = 'error' | 'warn';
+
+export interface TellerOptions {
+  log: Log;
+  /** Who reads stderr: someone watching, cron's mail, or no one, as with a daemon. */
+  audience: 'terminal' | 'mail' | 'none';
+  /** Tell of runs that succeed, too. */
+  isVerbose?: boolean;
+}
+
+/** A fault is the same one though a time or a process id in its text has changed. Its place may hold digits too. */
+function essenceOf(message: string): string {
+  return message.replace(/: .*/s, (cause) => cause.replace(/\d+/g, ''));
+}
+
+export class Teller {
+  status: number = Status.ok;
+  /** Once it is set, lasting faults are remembered there. */
+  history: History | undefined;
+  /** While alerts carry the news, boxes are held back. */
+  holdsBoxes = false;
+  readonly log: Log;
+  readonly #audience: TellerOptions['audience'];
+  readonly #isVerbose: boolean;
+  readonly #locations: Locations;
+  readonly #now: number;
+  readonly #heldBoxes: string[] = [];
+
+  constructor(locations: Locations, now: number, options: TellerOptions) {
+    this.log = options.log;
+    this.#audience = options.audience;
+    this.#isVerbose = options.isVerbose ?? false;
+    this.#locations = locations;
+    this.#now = now;
+  }
+
+  #print(severity: Severity, message: string): void {
+    if (this.#audience !== 'none') (severity === 'error' ? printError : printWarning)(message);
+  }
+
+  say(severity: Severity, message: string): void {
+    if (severity === 'error') this.status ||= Status.problem;
+    this.log[severity](message);
+    this.#print(severity, message);
+  }
+
+  /** Runs `work` on the history. Where that fails there is no memory, and everything counts as news. */
+  #remember(work: (history: History) => boolean): boolean {
+    try {
+      return this.history ? work(this.history) : true;
+    } catch {
+      return true;
+    }
+  }
+
+  #isNews(mark: string): boolean {
+    return this.#remember((history) => claimMark(history, mark, floorMinute(this.#now), DAY));
+  }
+
+  /** Forgets the lasting faults of a kind, but for those in `kept`, so that a relapse is news. */
+  forget(kind: string, kept: string[]): void {
+    this.#remember((history) => {
+      clearMarks(
+        history,
+        `${kind}:`,
+        kept.map((name) => `${kind}:${name}`),
+      );
+      return true;
+    });
+  }
+
+  /** All the present faults of a kind. Each is told when it appears and then once a day, unless someone watches. */
+  lasting(kind: string, severity: Severity, messages: string[]): void {
+    this.forget(kind, messages.map(essenceOf));
+    for (const message of messages) {
+      if (severity === 'error') this.status ||= Status.problem;
+      if (this.#isNews(`${kind}:${essenceOf(message)}`)) this.say(severity, message);
+      else if (this.#audience === 'terminal') this.#print(severity, message);
+    }
+  }
+
+  historyFailed(error: unknown, consequence = 'jobs that have not started wait for a later tick'): void {
+    noteDamage(this.#locations, error);
+    this.say('error', `${historyFailure(this.#locations, 'write', error)}; ${consequence}`);
+  }
+
+  #logFor(run: Run): Log {
+    return this.log.child({ package: run.package, section: run.section, run: run.id });
+  }
+
+  started(run: Run): Log {
+    const log = this.#logFor(run);
+    const { trigger, missed, attempt } = run;
+    log.info('started', { trigger, scheduledFor: iso(run.scheduledFor), missed, attempt });
+    return log;
+  }
+
+  ended(run: Run, output: () => StoredOutput, log: Log): void {
+    const { status, exitCode, signal, durationMs } = run;
+    log[status === 'ok' ? 'info' : 'error']('finished', { status, exitCode, signal, durationMs });
+    if (this.#isVerbose) printNote(`${jobTitle(run)} ... ${verdictOf(run)}`);
+    if (status === 'ok') return;
+    this.status ||= Status.problem;
+    if (this.#audience === 'none') return;
+    this.#heldBoxes.push(failureBox(run, output(), `${rcCommand(this.#locations)} output ${run.id}`));
+    if (!this.holdsBoxes) this.printBoxes();
+  }
+
+  /** The end of a run that another rc started. */
+  found(run: Run): void {
+    const { history } = this;
+    if (history) this.ended(run, () => readOutput(history, run.id), this.#logFor(run));
+  }
+
+  skipped({ run, reason, blocker }: Skip): void {
+    this.#logFor(run).warn('skipped', { reason, scheduledFor: iso(run.scheduledFor), missed: run.missed });
+    if (!blocker || this.holdsBoxes) return;
+    if (this.#isNews(`overlap:${blocker.id}`) || this.#audience === 'terminal') {
+      this.#print('warn', `${jobTitle(run)} skipped a slot: ${reason}`);
+    }
+  }
+
+  printBoxes(): void {
+    for (const box of this.#heldBoxes.splice(0)) print(box, STDERR);
+  }
+}

@@ -1,0 +1,28 @@
+import type { Outcome } from '../history/outcome.ts';
+import { outcomeInWords } from '../history/outcome.ts';
+import type { StoredOutput } from '../history/output.ts';
+import type { JobName } from '../schedule/job-name.ts';
+import { jobTitle } from '../schedule/job-name.ts';
+import type { Output } from '../system/capture.ts';
+import { joinPieces, STREAMS } from '../system/capture.ts';
+import { printable } from '../text/printable.ts';
+import { lastLines } from '../text/tail.ts';
+
+const WIDTH = 78;
+/** A recorded run's box names the command that shows the rest. For any other, the box is all there is. */
+const LINES = { recorded: 100, unrecorded: 1000 };
+
+const rule = (label = ''): string => (label ? `+-- ${label} ` : '+').padEnd(WIDTH, '-');
+
+export function keptOutput(output: Output): StoredOutput {
+  return { stdout: joinPieces(output.stdout.pieces()), stderr: joinPieces(output.stderr.pieces()) };
+}
+
+export function failureBox(run: JobName & Outcome, output: StoredOutput, outputCommand: string | undefined): string {
+  const streams = STREAMS.flatMap((stream) => {
+    const lines = lastLines(output[stream], outputCommand ? LINES.recorded : LINES.unrecorded);
+    return lines.length > 0 ? [rule(stream), ...lines.map((line) => `| ${line}`)] : [];
+  });
+  const footer = outputCommand && streams.length > 0 ? [rule(), `| See also: ${printable(outputCommand)}`] : [];
+  return [rule(), `| rc: ${jobTitle(run)} ${outcomeInWords(run)}`, ...streams, ...footer, rule(), ''].join('\n');
+}

@@ -1,0 +1,95 @@
+import { hostname } from 'node:os';
+import { readAsset } from '../assets.ts';
+import type { History } from '../history/database.ts';
+import { outcomeInWords } from '../history/outcome.ts';
+import { outputTail, readOutput } from '../history/output.ts';
+import { findRun, runPoints } from '../history/queries.ts';
+import type { JobSummary, Problem, Survey } from '../problems/survey.ts';
+import { jobTitle } from '../schedule/job-name.ts';
+import { hostZoneName } from '../system/zone.ts';
+import { printable } from '../text/printable.ts';
+import { formatDuration, localTime } from '../text/time.ts';
+import { dayBounds, durationPlot, legendMark, resultStrip } from './charts.ts';
+import { html, type Markup } from './markup.ts';
+import { patternInWords } from './pattern-words.ts';
+import { subjectOf, summaryOf } from './report.ts';
+
+const FAILURE_LINES = 40;
+
+const block = (lines: string[]): Markup | undefined =>
+  lines.length > 0 ? html`<pre>${lines.join('\n')}</pre>` : undefined;
+
+function problemCard(problem: Problem): Markup {
+  const commands = problem.next.map(
+    (command, i) => html`${i === 0 ? '' : ', then '}<code>${printable(command)}</code>`,
+  );
+  return html`<article class="problem">
+<h3><span class="failed">${problem.kind}</span>: ${printable(subjectOf(problem))}</h3>
+<p>Since ${localTime(problem.since)}: ${printable(problem.message)}</p>${block(problem.output)}
+<p class="faint">Next: ${commands}</p>
+</article>
+`;
+}
+
+function lastFailure(history: History, { health }: JobSummary): Markup | undefined {
+  const run = health?.lastFailure ? findRun(history, health.lastFailure) : undefined;
+  if (!run) return undefined;
+  const output =
+    block(outputTail(readOutput(history, run.id), FAILURE_LINES)) ?? html`<p class="faint">It printed nothing.</p>`;
+  return html`<details><summary>Last failure, ${localTime(run.startedAt)}</summary>
+<p class="faint">Run ${run.id} ${outcomeInWords(run)}.</p>${output}</details>`;
+}
+
+function jobCard(history: History, summary: JobSummary, now: number): Markup {
+  const { job, lastRun } = summary;
+  const bounds = dayBounds(now);
+  const [from = now] = bounds;
+  const points = runPoints(history, job, from, (bounds.at(-1) ?? now) - 1);
+  const took = typeof lastRun?.durationMs === 'number' ? `, ${formatDuration(lastRun.durationMs)}` : '';
+  const result = lastRun
+    ? html`<b class="${lastRun.status === 'ok' ? 'ok' : 'failed'}">${lastRun.status}</b> at ${localTime(lastRun.startedAt)}${took}`
+    : 'Has not run yet.';
+  return html`<article class="job">
+<h3>${jobTitle(job)}</h3>
+<p class="faint">${patternInWords(job.pattern)}${job.tz ? ` (${job.tz})` : ''}</p>
+<p>${result}</p>
+${resultStrip(points, bounds)}
+${durationPlot(points, bounds)}
+<div class="axis"><span>${localTime(from).slice(0, 10)}</span><span>${localTime(now).slice(0, 10)}</span></div>
+${lastFailure(history, summary)}
+</article>
+`;
+}
+
+/** One page with no script, that loads nothing. */
+export function htmlReport(survey: Survey, history: History | undefined): string {
+  const { problems, now } = survey;
+  const jobs = survey.jobs.toSorted((a, b) => Number(!a.health?.failedRuns) - Number(!b.health?.failedRuns));
+  const legend = (['ok', 'failed', 'skipped', 'none'] as const).map(
+    (mark) => html`<span>${legendMark(mark)} ${mark === 'none' ? 'no run' : mark}</span> `,
+  );
+  const jobCards =
+    history && jobs.length > 0
+      ? html`<h2>Jobs</h2>
+<p class="legend">Each day's worst result: ${legend}</p>
+<div class="jobs">${jobs.map((summary) => jobCard(history, summary, now))}</div>`
+      : undefined;
+  return html`<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>rc on ${hostname()}: ${problems.length > 0 ? 'needs attention' : 'all is well'}</title>
+<style>${{ markup: readAsset('src/views/report.css') }}</style>
+</head>
+<body>
+<h1>rc on ${hostname()}</h1>
+<p>${summaryOf(survey)}</p>
+<p class="faint">As of ${localTime(now)}. Times are in ${hostZoneName()}.</p>
+${problems.length > 0 ? html`<h2>Problems</h2>\n${problems.map(problemCard)}` : undefined}
+${jobCards}
+</body>
+</html>
+`.markup;
+}

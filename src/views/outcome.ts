@@ -1,0 +1,25 @@
+import type { Outcome } from '../history/outcome.ts';
+import { outcomeInWords } from '../history/outcome.ts';
+import type { RunStatus } from '../history/run.ts';
+import type { Cell, Tone } from '../text/table.ts';
+import { formatDuration } from '../text/time.ts';
+
+const TONES: Record<RunStatus, Tone> = {
+  ok: 'good',
+  running: 'bold',
+  skipped: 'doubtful',
+  failed: 'bad',
+  timeout: 'bad',
+  interrupted: 'bad',
+};
+
+/** The end of a line of progress. */
+export function verdictOf(outcome: Outcome): string {
+  return outcome.status === 'ok' ? `ok (${formatDuration(outcome.durationMs ?? 0)})` : outcomeInWords(outcome);
+}
+
+/** A result for a table: `ok`, `failed 3`. */
+export function outcomeCell({ status, exitCode, signal }: Outcome): Cell {
+  const detail = status === 'failed' ? (signal?.replace('SIG', '') ?? exitCode) : null;
+  return { text: detail === null ? status : `${status} ${detail}`, tone: TONES[status] };
+}

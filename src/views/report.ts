@@ -1,0 +1,47 @@
+import type { Problem, Survey } from '../problems/survey.ts';
+import { plural, printable, wrap } from '../text/printable.ts';
+import { paint } from '../text/table.ts';
+import { iso, localTime } from '../text/time.ts';
+
+const INDENT = '  ';
+const WIDTH = 80 - INDENT.length;
+
+/** What a problem is about: a job, a package, or the scheduler as a whole. */
+export function subjectOf({ package: pkg, section }: Problem): string {
+  return pkg === null ? 'the scheduler' : section === null ? pkg : `${pkg} %${section}`;
+}
+
+/** The lines under a problem's heading. */
+export function problemDetails({ message, output, next }: Problem): string[] {
+  return [
+    ...wrap(printable(message), WIDTH),
+    ...output.map((line) => `| ${line}`),
+    ...next.map((command, i) => `${i === 0 ? 'Next:' : '     '} ${printable(command)}`),
+  ];
+}
+
+export function summaryOf({ problems, jobs, lastTick }: Survey): string {
+  const verdict = problems.length === 0 ? 'All is well:' : `${plural(problems.length, 'problem')}.`;
+  const ticks = lastTick === null ? 'no tick on record' : `last tick ${localTime(lastTick)}`;
+  return `${verdict} ${plural(jobs.length, 'job')} scheduled, ${ticks}.`;
+}
+
+export function textReport(survey: Survey, colour: boolean): string {
+  const blocks = survey.problems.map((problem) => {
+    const kind = paint(problem.kind, problem.kind === 'overdue' ? 'doubtful' : 'bad', colour);
+    const heading = `${kind}: ${printable(subjectOf(problem))}, since ${localTime(problem.since)}`;
+    return `${[heading, ...problemDetails(problem).map((line) => INDENT + line)].join('\n')}\n\n`;
+  });
+  return `${blocks.join('')}${summaryOf(survey)}\n`;
+}
+
+export function jsonReport({ problems }: Survey): string {
+  const entries = problems.map(({ kind, package: pkg, section, since, message, output }) => ({
+    kind,
+    package: pkg,
+    section,
+    since: iso(since),
+    message: [message, ...output].join('\n'),
+  }));
+  return `${JSON.stringify({ ok: problems.length === 0, problems: entries }, null, 2)}\n`;
+}

@@ -1,0 +1,80 @@
+import { readFileSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { loadTable, lookUp } from '../../src/schedule/table.ts';
+import { ROOT } from '../support/instance.js';
+
+const tableOf = (text) => loadTable({ file: 'rc.schedule', line: 1, text });
+const find = (table, key) => {
+  const [pkg, section] = key.split(':');
+  const row = lookUp(table, { package: pkg, section });
+  return row && { ...row, pattern: row.pattern?.text ?? null };
+};
+
+test("rows override the shipped ones, and a package's row inherits from its section's", () => {
+  const table = tableOf(`# job  when  options
+daily         0 3 * * *     jitter=10m timeout=1h
+backup:daily  30 1 * * 1-5  timeout=2h retries=2 tz=Europe/Berlin
+calm:Daily\t-\tjitter=0 timeout=none
+db:hourly     -             timeout=5m   # it's the same time
+db:weekly     OFF
+monthly       off
+db:monthly    @monthly catchup=1h30m
+sync          */5 * * * *`);
+  expect(find(table, 'backup:daily')).toMatchObject({
+    pattern: '30 1 * * 1-5',
+    jitterMs: 600_000,
+    timeoutMs: 7_200_000,
+    retries: 2,
+    tz: 'Europe/Berlin',
+  });
+  expect(find(table, 'calm:daily')).toMatchObject({ pattern: '0 3 * * *', jitterMs: 0, timeoutMs: null });
+  expect(find(table, 'db:hourly')).toMatchObject({ pattern: '0 * * * *', timeoutMs: 300_000, retryDelayMs: 60_000 });
+  expect(find(table, 'db:monthly')).toMatchObject({ pattern: '0 0 1 * *', catchupMs: 5_400_000 });
+  expect(['db:weekly', 'x:weekly', 'x:monthly', 'x:sync', 'x:start'].map((key) => find(table, key)?.pattern)).toEqual([
+    null,
+    '0 0 * * 0',
+    null,
+    '*/5 * * * *',
+    undefined,
+  ]);
+});
+
+test('the shipped alternative makes %quarterly three-monthly', () => {
+  expect(find(tableOf(readFileSync(`${ROOT}/schedules/three-monthly.schedule`, 'utf8')), 'x:quarterly').pattern).toBe(
+    '0 0 1 1,4,7,10 *',
+  );
+});
+
+test.each([
+  ['daily 0 0 3 * * *', 'is not five fields'],
+  ['daily 2027-08-01T00:00', 'is not five fields'],
+  ['daily 0 0 30 2 *', 'never fires'],
+  ['daily 0 0 31 4,6 */2', 'never fires'],
+  ['daily 60 * * * *', 'the minute must be 0-59, not "60"'],
+  ['daily 0 0 L * *', 'the day of month must be 1-31, not "l"'],
+  ['daily 0 0 * * 5#2', 'is not a day of week'],
+  ['daily 0 0 ? * *', 'is not a day of month'],
+  ['daily 5/10 * * * *', 'needs a range'],
+  ['daily */0 * * * *', 'at least 1'],
+  ['daily 0 22-2 * * *', 'runs backwards'],
+  ['daily @dayly', 'did you mean "@daily"?'],
+  ['daily @reboot', '%start'],
+  ['daily', 'needs a time'],
+  ['daily timeout=1h', 'needs a time'],
+  ['0 3 * * * backup', 'a row starts with SECTION or PACKAGE:SECTION'],
+  ['daily - timout=1h', 'did you mean "timeout"?'],
+  ['daily - timeout=30', 'a duration such as 90s'],
+  ['daily - timeout=30d', 'at most 24d'],
+  ['daily - timeout=1h extra', 'is not an option'],
+  ['daily - retries=-1', 'a whole number'],
+  ['daily - tz=Europe/Atlantis', 'unknown time zone'],
+  ['daily - constructor=1', 'unknown option'],
+  ['foo:sync - timeout=1h', 'which has none'],
+  ['config @daily', 'not a section that runs'],
+  ['weekly @daily', '"weekly" already has a row, at rc.schedule:1'],
+])('"%s" is an error at its line', (row, message) => {
+  expect(() => tableOf(`weekly off\n${row}\n`)).toThrow(
+    expect.objectContaining({ status: 255, message: expect.stringMatching(/^rc.schedule:2: /) }),
+  );
+  expect(() => tableOf(`weekly off\n${row}\n`)).toThrow(message);
+});
