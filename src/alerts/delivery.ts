@@ -1,8 +1,8 @@
-// Delivers stored alerts. Each channel works through its own letters in order, beside the jobs.
+// Delivers stored alerts. Each channel works through its own in order, beside the jobs.
 
 import { causeOf } from '../errors.ts';
 import type { History } from '../history/database.ts';
-import { type Letter, markLetter, readLetters, removeLetter } from '../history/outbox.ts';
+import { type QueuedAlert, readOutbox, removeQueued, updateQueued } from '../history/outbox.ts';
 import type { Instance } from '../instance/instance.ts';
 import type { Channel } from '../instance/settings.ts';
 import type { Log } from '../system/log.ts';
@@ -10,46 +10,47 @@ import { isAtWork, type Owner } from '../system/owners.ts';
 import { DAY } from '../text/time.ts';
 import { type Alert, NoAnswer } from './alert.ts';
 
-export interface Courier {
+export interface Delivery {
   /** Starts on whatever is waiting, and returns at once. */
   dispatch(now: number): void;
-  /** Waits for the deliveries, and tells why letters are left over. Never throws. */
+  /** Waits for the deliveries, and tells why alerts are left over. Never throws. */
   settle(): Promise<string[]>;
 }
 
 const GIVE_UP_AFTER_MS = 7 * DAY;
 
-const alertOf = (letter: Letter): Alert => JSON.parse(letter.alert) as Alert;
-const topicOf = (letter: Letter): string => `${letter.channel} ${alertOf(letter).package} ${alertOf(letter).section}`;
+const alertOf = (queued: QueuedAlert): Alert => JSON.parse(queued.alert) as Alert;
+const topicOf = (queued: QueuedAlert): string =>
+  `${queued.channel} ${alertOf(queued).package} ${alertOf(queued).section}`;
 
-export function createCourier(history: History, instance: Instance, owner: Owner, log?: Log): Courier {
+export function createDelivery(history: History, instance: Instance, owner: Owner, log?: Log): Delivery {
   const { channels } = instance.settings;
   const rounds = new Map<Channel, Promise<void>>();
-  /** Channels that hung, and jobs whose letter a channel refused: a recovery must not overtake its failure. */
+  /** Channels that hung, and jobs whose alert a channel refused: a recovery must not overtake its failure. */
   const blocked = new Set<string>();
   const failures = new Set<string>();
 
-  const takeNext = (channel: Channel): Letter | undefined =>
+  const takeNext = (channel: Channel): QueuedAlert | undefined =>
     history.write(() => {
-      const letters = readLetters(history).filter((letter) => letter.channel === channel.name);
-      if (blocked.has(channel.name) || letters.some((letter) => isAtWork(letter.sender))) return undefined;
-      const letter = letters.find((candidate) => !blocked.has(topicOf(candidate)));
-      if (letter) markLetter(history, letter, owner, letter.error);
-      return letter;
+      const waiting = readOutbox(history).filter((queued) => queued.channel === channel.name);
+      if (blocked.has(channel.name) || waiting.some((queued) => isAtWork(queued.sender))) return undefined;
+      const queued = waiting.find((candidate) => !blocked.has(topicOf(candidate)));
+      if (queued) updateQueued(history, queued, owner, queued.error);
+      return queued;
     });
 
   const deliverAll = async (channel: Channel): Promise<void> => {
     const { deliver } = await import('./channels.ts');
-    for (let letter = takeNext(channel); letter; letter = takeNext(channel)) {
-      const alert = alertOf(letter);
+    for (let queued = takeNext(channel); queued; queued = takeNext(channel)) {
+      const alert = alertOf(queued);
       const fields = { channel: channel.name, event: alert.event, package: alert.package, section: alert.section };
       const error = await deliver(channel, alert, instance.locations).catch((thrown: Error) => thrown);
       if (error) {
-        blocked.add(error instanceof NoAnswer ? channel.name : topicOf(letter));
-        markLetter(history, letter, null, causeOf(error));
+        blocked.add(error instanceof NoAnswer ? channel.name : topicOf(queued));
+        updateQueued(history, queued, null, causeOf(error));
         log?.warn('alert not delivered', { ...fields, reason: causeOf(error) });
       } else {
-        removeLetter(history, letter);
+        removeQueued(history, queued);
         log?.info('alert delivered', fields);
       }
     }
@@ -59,12 +60,12 @@ export function createCourier(history: History, instance: Instance, owner: Owner
 
   return {
     dispatch(now) {
-      const letters = readLetters(history);
-      for (const letter of letters.filter(({ createdAt, error }) => error && now - createdAt > GIVE_UP_AFTER_MS)) {
-        removeLetter(history, letter);
-        log?.error('alert given up', { channel: letter.channel, reason: letter.error });
+      const waiting = readOutbox(history);
+      for (const queued of waiting.filter(({ createdAt, error }) => error && now - createdAt > GIVE_UP_AFTER_MS)) {
+        removeQueued(history, queued);
+        log?.error('alert given up', { channel: queued.channel, reason: queued.error });
       }
-      for (const channel of channels.filter(({ name }) => letters.some((letter) => letter.channel === name))) {
+      for (const channel of channels.filter(({ name }) => waiting.some((queued) => queued.channel === name))) {
         const previous = rounds.get(channel) ?? Promise.resolve();
         rounds.set(channel, previous.then(() => deliverAll(channel)).catch(noteFailure));
       }
@@ -72,7 +73,7 @@ export function createCourier(history: History, instance: Instance, owner: Owner
     async settle() {
       await Promise.all(rounds.values());
       try {
-        for (const { channel, error } of rounds.size > 0 ? readLetters(history) : []) {
+        for (const { channel, error } of rounds.size > 0 ? readOutbox(history) : []) {
           if (!error || !channels.some(({ name }) => name === channel)) continue;
           failures.add(`an alert by ${channel} was not delivered, and later ticks will try again: ${error}`);
         }

@@ -1,6 +1,6 @@
 import { causeOf } from '../errors.ts';
 import type { History } from '../history/database.ts';
-import { claimMark } from '../history/last-times.ts';
+import { claimLastTime } from '../history/last-times.ts';
 import { floorMinute, MINUTE } from '../text/time.ts';
 import { request } from './http.ts';
 
@@ -8,7 +8,7 @@ const INTERVAL_MS = 5 * MINUTE;
 
 /** Requests the URL if it is time to. Returns what went wrong, or nothing if it was not time. */
 export async function sendHeartbeat(history: History, url: string, now: number): Promise<string[] | undefined> {
-  if (!url || !claimMark(history, 'heartbeat', floorMinute(now), INTERVAL_MS)) return undefined;
+  if (!url || !claimLastTime(history, 'heartbeat', floorMinute(now), INTERVAL_MS)) return undefined;
   return request(url).then(
     () => [],
     (error: unknown) => [`the heartbeat was not delivered: ${causeOf(error)}`],

@@ -4,7 +4,7 @@ import { hostname } from 'node:os';
 import type { History } from '../history/database.ts';
 import { type Health, readHealth } from '../history/health.ts';
 import { readJob } from '../history/jobs.ts';
-import { closeIncident, type Incident, postLetter, readIncidents, saveIncident } from '../history/outbox.ts';
+import { closeIncident, type Incident, queueAlert, readIncidents, saveIncident } from '../history/outbox.ts';
 import { findRun } from '../history/queries.ts';
 import { type Run, runAsJson } from '../history/run.ts';
 import { openRuns } from '../history/runs.ts';
@@ -40,7 +40,7 @@ function post(
     text,
     run: run ? runAsJson(run) : null,
   };
-  for (const { name } of instance.settings.channels) postLetter(history, name, JSON.stringify(alert), now);
+  for (const { name } of instance.settings.channels) queueAlert(history, name, JSON.stringify(alert), now);
   if (event === 'recovered') closeIncident(history, about);
   else saveIncident(history, about, floorMinute(now));
 }

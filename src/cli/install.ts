@@ -3,7 +3,7 @@ import { doubledLines } from '../crontab/import.ts';
 import { crontabLine, installLine } from '../crontab/install.ts';
 import { Status } from '../errors.ts';
 import { historyFailure, openHistory } from '../history/database.ts';
-import { setMark } from '../history/last-times.ts';
+import { setLastTime } from '../history/last-times.ts';
 import type { Locations } from '../instance/locations.ts';
 import { print, printWarning } from '../system/streams.ts';
 import type { CommonFlags } from './flags.ts';
@@ -22,8 +22,8 @@ export function describe(command: Command): void {
 /** Lets the report wait for the first tick before it raises the alarm. */
 function noteInstallation(locations: Locations): void {
   try {
-    const history = openHistory(locations, 'manual');
-    setMark(history, 'installed', Date.now());
+    const history = openHistory(locations, 'onDemand');
+    setLastTime(history, 'installed', Date.now());
     history.close();
   } catch (error) {
     printWarning(`${historyFailure(locations, 'write', error)}; ticks run nothing until they can`);

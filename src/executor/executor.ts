@@ -15,7 +15,7 @@ import { launchScript, prelude, sectionScript, shellLines } from './script.ts';
 import { type Ending, type Shell, type Supervision, startShell } from './shell.ts';
 import type { TempOptions } from './temp-dir.ts';
 import { accountFor, freshEnvironment, isSelf, runsAs, switchCommand, userOf } from './user.ts';
-import { createBerthPool } from './workdir.ts';
+import { createWorkdirPool } from './workdir.ts';
 
 export interface Request extends Task, Supervision {
   /** For --eval: shell text that sets the section's environment, and a descriptor for its own changes. */
@@ -41,7 +41,7 @@ export interface ExecutorOptions extends TempOptions {
 }
 
 export function createExecutor(instance: Instance, options: ExecutorOptions = {}): Executor {
-  const berths = createBerthPool(encode(prelude(instance, options, '__rc_gate')), options);
+  const workdirs = createWorkdirPool(encode(prelude(instance, options, '__rc_gate')), options);
   const launch = shellLines('src/executor/launch.sh').join('; ');
   const inherited = searchEnvironment(instance.locations);
   const nesting = nestingEnvironment(instance.locations);
@@ -59,10 +59,10 @@ export function createExecutor(instance: Instance, options: ExecutorOptions = {}
       (watch ? `${watch.restore}__rc_watch_environment\n` : '');
     const content = encode(launchScript(sectionScript(instance, pkg, section), before, options.debug ?? false));
     const script = { name: options.keep ? `${pkg.name}.${section.name}.sh` : 'section.sh', content };
-    const berth = await berths.take();
+    const workdir = await workdirs.take();
     // Another user could have kept a way to read the pipes.
-    return startShell(berth, { command, env, script, stranger, extraFd: watch?.fd }, (isQuiet) =>
-      berths.giveBack(berth, isQuiet && !stranger),
+    return startShell(workdir, { command, env, script, stranger, extraFd: watch?.fd }, (isQuiet) =>
+      workdirs.giveBack(workdir, isQuiet && !stranger),
     );
   };
 
@@ -98,7 +98,7 @@ export function createExecutor(instance: Instance, options: ExecutorOptions = {}
     },
     async close() {
       await takeStandby();
-      return berths.close();
+      return workdirs.close();
     },
   };
 }

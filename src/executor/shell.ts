@@ -12,7 +12,7 @@ import { endSession, KILL_AFTER_MS, type ProcessToken, tokenOf } from '../system
 import { workingDirectory } from '../system/programs.ts';
 import { forward } from '../system/streams.ts';
 import { type Pump, pump, type Sink } from './pump.ts';
-import type { Berth } from './workdir.ts';
+import type { Workdir } from './workdir.ts';
 import { PRELUDE_FILE } from './workdir.ts';
 
 export interface Ending {
@@ -50,23 +50,23 @@ export interface Shell {
 /** Each level of nesting kills a little earlier, so that a nested rc is done before it is killed itself. */
 const NESTED_LEAD_MS = 250;
 
-/** Spawns the shell on the berth's pipes and scripts, and adds the readers of the pipes to `pumps`. */
-function spawn(berth: Berth, launch: Launch, sinkFor: (name: StreamName) => Sink, pumps: Pump[]): ResultPromise {
+/** Spawns the shell on the workdir's pipes and scripts, and adds the readers of the pipes to `pumps`. */
+function spawn(workdir: Workdir, launch: Launch, sinkFor: (name: StreamName) => Sink, pumps: Pump[]): ResultPromise {
   const fds: number[] = [];
   const open = (name: string, flags: number): void => {
-    const fd = openSync(join(berth.dir, name), flags);
+    const fd = openSync(join(workdir.dir, name), flags);
     fds.push(fd);
     // /dev/stderr and /dev/fd/3 are opened anew, which checks the owner though not the directory.
     if (launch.stranger) fchownSync(fd, launch.stranger.uid, launch.stranger.gid);
   };
   try {
-    const script = join(berth.dir, launch.script.name);
+    const script = join(workdir.dir, launch.script.name);
     // Overwriting the last section's script would have ext4 write it to the disk.
     if (existsSync(script)) unlinkSync(script);
     writeFileSync(script, launch.script.content, { mode: 0o600 });
     for (const name of STREAMS) {
-      const reader = openSync(join(berth.dir, name), constants.O_RDONLY | constants.O_NONBLOCK);
-      pumps.push(pump(reader, berth.buffers[name], sinkFor(name)));
+      const reader = openSync(join(workdir.dir, name), constants.O_RDONLY | constants.O_NONBLOCK);
+      pumps.push(pump(reader, workdir.buffers[name], sinkFor(name)));
       open(name, constants.O_WRONLY);
     }
     open(PRELUDE_FILE, constants.O_RDONLY);
@@ -110,8 +110,8 @@ async function supervise(child: ResultPromise, output: Output, supervision: Supe
   return { status: stopped?.status ?? (exitCode === 0 ? 'ok' : 'failed'), exitCode, signal };
 }
 
-/** `onDone` gets the berth back, and learns whether nothing is left that could still write to its pipes. */
-export async function startShell(berth: Berth, launch: Launch, onDone: (isQuiet: boolean) => void): Promise<Shell> {
+/** `onDone` gets the directory back, and learns whether nothing is left that could still write to its pipes. */
+export async function startShell(workdir: Workdir, launch: Launch, onDone: (isQuiet: boolean) => void): Promise<Shell> {
   const output = emptyOutput();
   const pumps: Pump[] = [];
   let echo: Supervision['echo'];
@@ -125,7 +125,7 @@ export async function startShell(berth: Berth, launch: Launch, onDone: (isQuiet:
     onDone((await Promise.all(pumps.map((reader) => reader.finish()))).every(Boolean));
   let child: ResultPromise;
   try {
-    child = spawn(berth, launch, sinkFor, pumps);
+    child = spawn(workdir, launch, sinkFor, pumps);
   } catch (error) {
     await finish();
     throw error;

@@ -1,4 +1,4 @@
-// A berth is where a section runs: a private directory with its scripts and two FIFOs for its output.
+// A section's private directory, with its scripts and two FIFOs for its output.
 // They have to be real pipes. `>/dev/stderr` cannot open a socket, and it truncates a file.
 
 import { once } from 'node:events';
@@ -13,18 +13,18 @@ import { callerPath, SYSTEM_PATH } from '../system/programs.ts';
 import type { TempOptions } from './temp-dir.ts';
 import { makeTempDir } from './temp-dir.ts';
 
-export interface Berth {
+export interface Workdir {
   dir: string;
   buffers: Record<StreamName, Buffer>;
-  /** Removes the files, and leaves whatever still writes to the pipes to their keeper. */
+  /** Removes the files, and leaves whatever still writes to the pipes to the process that holds them open. */
   release(): void;
 }
 
 export const PRELUDE_FILE = 'prelude.sh';
 
-async function openBerth(prelude: Buffer, options: TempOptions): Promise<Berth> {
+async function openWorkdir(prelude: Buffer, options: TempOptions): Promise<Workdir> {
   const dir = makeTempDir(options, { [PRELUDE_FILE]: prelude });
-  const keeper = execa('/bin/sh', [assetPath('src/executor/hold-pipes.sh'), dir, options.keep ? 'keep' : ''], {
+  const pipeHolder = execa('/bin/sh', [assetPath('src/executor/hold-pipes.sh'), dir, options.keep ? 'keep' : ''], {
     env: { PATH: [...SYSTEM_PATH, ...callerPath()].join(':') },
     extendEnv: false,
     cwd: '/',
@@ -34,12 +34,12 @@ async function openBerth(prelude: Buffer, options: TempOptions): Promise<Berth> 
   const release = (): void => {
     const doomed = options.keep ? STREAMS.map((name) => join(dir, name)) : [dir];
     for (const path of doomed) rmSync(path, { recursive: true, force: true });
-    keeper.stdin?.end();
-    keeper.unref();
+    pipeHolder.stdin?.end();
+    pipeHolder.unref();
   };
   const failure = await Promise.race([
-    once(keeper.stdout, 'data').then(() => undefined),
-    keeper.then((result) => result.stderr || result.shortMessage || 'the keeper ended'),
+    once(pipeHolder.stdout, 'data').then(() => undefined),
+    pipeHolder.then((result) => result.stderr || result.shortMessage || 'hold-pipes.sh ended'),
   ]);
   if (failure) {
     release();
@@ -48,34 +48,34 @@ async function openBerth(prelude: Buffer, options: TempOptions): Promise<Berth> 
   return { dir, buffers: { stdout: Buffer.allocUnsafe(65536), stderr: Buffer.allocUnsafe(65536) }, release };
 }
 
-export interface BerthPool {
-  take(): Promise<Berth>;
-  giveBack(berth: Berth, isReusable: boolean): void;
+export interface WorkdirPool {
+  take(): Promise<Workdir>;
+  giveBack(workdir: Workdir, isReusable: boolean): void;
   /** Returns the directories that --keep has kept. */
   close(): string[];
 }
 
-/** A berth costs several processes to make, so one whose pipes have no writer left is used again. */
-export function createBerthPool(prelude: Buffer, options: TempOptions): BerthPool {
-  const idle: Berth[] = [];
+/** A workdir costs several processes to make, so one whose pipes have no writer left is used again. */
+export function createWorkdirPool(prelude: Buffer, options: TempOptions): WorkdirPool {
+  const idle: Workdir[] = [];
   const kept: string[] = [];
   return {
     async take() {
-      for (let berth = idle.pop(); berth; berth = idle.pop()) {
+      for (let workdir = idle.pop(); workdir; workdir = idle.pop()) {
         // An earlier section may have been the one that cleans /tmp.
-        if ([PRELUDE_FILE, ...STREAMS].every((name) => existsSync(join(berth.dir, name)))) return berth;
-        berth.release();
+        if ([PRELUDE_FILE, ...STREAMS].every((name) => existsSync(join(workdir.dir, name)))) return workdir;
+        workdir.release();
       }
-      const berth = await openBerth(prelude, options);
-      if (options.keep) kept.push(berth.dir);
-      return berth;
+      const workdir = await openWorkdir(prelude, options);
+      if (options.keep) kept.push(workdir.dir);
+      return workdir;
     },
-    giveBack(berth, isReusable) {
-      if (isReusable) idle.push(berth);
-      else berth.release();
+    giveBack(workdir, isReusable) {
+      if (isReusable) idle.push(workdir);
+      else workdir.release();
     },
     close() {
-      for (const berth of idle.splice(0)) berth.release();
+      for (const workdir of idle.splice(0)) workdir.release();
       return kept;
     },
   };

@@ -23,7 +23,7 @@ export interface History {
 /** A claim must survive a power cut and may wait for it. A run on demand must not be held up. */
 const WRITERS = {
   scheduler: { timeout: 30_000, synchronous: 'FULL' },
-  manual: { timeout: 3000, synchronous: 'NORMAL' },
+  onDemand: { timeout: 3000, synchronous: 'NORMAL' },
 };
 
 export function isDamage(error: unknown): boolean {
@@ -117,15 +117,15 @@ export function openHistory(locations: Locations, role: keyof typeof WRITERS): H
 /** Opens the history to read it. One that does not exist reads as empty and is not created. */
 export function openHistoryToRead(locations: Locations): History {
   const file = historyFile(locations);
-  if (!statSync(file, { throwIfNoEntry: false })) return connect(':memory:', file, 'manual');
+  if (!statSync(file, { throwIfNoEntry: false })) return connect(':memory:', file, 'onDemand');
   try {
-    return connect(file, file, 'manual');
+    return connect(file, file, 'onDemand');
   } catch (error) {
     const hasLog = (statSync(`${file}-wal`, { throwIfNoEntry: false })?.size ?? 0) > 0;
     if (hasLog || !/^SQLITE_(READONLY|CANTOPEN|IOERR|FULL)/.test(codeOf(error))) throw error;
     // Even reading in WAL mode needs a side file, which a full or read-only disk refuses. Read a copy instead,
     // with the two header bytes that ask for that mode turned back.
-    return connect(readFileSync(file).fill(1, 18, 20), file, 'manual');
+    return connect(readFileSync(file).fill(1, 18, 20), file, 'onDemand');
   }
 }
 

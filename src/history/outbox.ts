@@ -8,7 +8,7 @@ export interface Incident extends JobName {
   toldAt: number;
 }
 
-export interface Letter {
+export interface QueuedAlert {
   id: number;
   channel: ChannelName;
   /** JSON. */
@@ -31,19 +31,19 @@ export function closeIncident(history: History, job: JobName): void {
   history.run('DELETE FROM incidents WHERE package = ? AND section = ?', job.package, job.section);
 }
 
-export function postLetter(history: History, channel: ChannelName, alert: string, now: number): void {
+export function queueAlert(history: History, channel: ChannelName, alert: string, now: number): void {
   history.run('INSERT INTO outbox (channel, alert, created_at) VALUES (?, ?, ?)', channel, alert, now);
 }
 
 /** Oldest first. */
-export function readLetters(history: History): Letter[] {
+export function readOutbox(history: History): QueuedAlert[] {
   return history.all('SELECT id, channel, alert, created_at AS createdAt, sender, error FROM outbox ORDER BY id');
 }
 
-export function markLetter(history: History, { id }: Letter, sender: Owner | null, error: string | null): void {
+export function updateQueued(history: History, { id }: QueuedAlert, sender: Owner | null, error: string | null): void {
   history.run('UPDATE outbox SET sender = ?, error = ? WHERE id = ?', sender, error, id);
 }
 
-export function removeLetter(history: History, { id }: Letter): void {
+export function removeQueued(history: History, { id }: QueuedAlert): void {
   history.run('DELETE FROM outbox WHERE id = ?', id);
 }

@@ -1,6 +1,6 @@
 // The history as a run on demand uses it: whatever goes wrong with it, the run goes ahead.
 
-import { createCourier } from '../alerts/delivery.ts';
+import { createDelivery } from '../alerts/delivery.ts';
 import { reviewRecoveries } from '../alerts/incidents.ts';
 import type { Result } from '../executor/executor.ts';
 import type { Supervision } from '../executor/shell.ts';
@@ -15,28 +15,28 @@ import type { JobName } from '../schedule/job-name.ts';
 import type { Owner } from '../system/owners.ts';
 import { printWarning } from '../system/streams.ts';
 
-export interface Entry {
+export interface RecordedRun {
   onStart?: Supervision['onStart'];
   /** Returns the run's id, if it is in the history with its output. */
   finish(result: Result): number | undefined;
 }
 
-export interface Booking extends JobName {
+export interface RunRequest extends JobName {
   user: string;
   isPeriodic: boolean;
   timeoutMs: number | null;
 }
 
-export interface Ledger {
+export interface Recording {
   /** Begins a run, unless the job is periodic and already running. */
-  begin(booking: Booking): Entry | { blocker: OpenRun };
+  begin(wanted: RunRequest): RecordedRun | { blocker: OpenRun };
   /** Sends the recovery notices that the runs have earned, and closes the history. */
   close(): Promise<void>;
 }
 
-export const UNRECORDED: Entry = { finish: () => undefined };
+export const UNRECORDED: RecordedRun = { finish: () => undefined };
 
-export function createLedger(instance: Instance, owner: Owner): Ledger {
+export function createRecording(instance: Instance, owner: Owner): Recording {
   const { locations } = instance;
   let history: History | undefined;
   let hasFailed = false;
@@ -44,7 +44,7 @@ export function createLedger(instance: Instance, owner: Owner): Ledger {
 
   const attempt = <T>(work: (open: History) => T): T | undefined => {
     try {
-      history ??= openHistory(locations, 'manual');
+      history ??= openHistory(locations, 'onDemand');
       return work(history);
     } catch (error) {
       noteDamage(locations, error);
@@ -56,9 +56,9 @@ export function createLedger(instance: Instance, owner: Owner): Ledger {
     }
   };
 
-  const book = (open: History, booking: Booking): ReturnType<Ledger['begin']> => {
-    const { user, isPeriodic, timeoutMs } = booking;
-    const job = { package: booking.package, section: booking.section };
+  const begin = (open: History, wanted: RunRequest): ReturnType<Recording['begin']> => {
+    const { user, isPeriodic, timeoutMs } = wanted;
+    const job = { package: wanted.package, section: wanted.section };
     const [blocker] = reapRuns(open, Date.now(), job).live;
     if (blocker && isPeriodic) return { blocker };
     const start = {
@@ -95,18 +95,18 @@ export function createLedger(instance: Instance, owner: Owner): Ledger {
   };
 
   return {
-    begin(booking) {
-      const booked = hasFailed ? undefined : attempt((open) => open.write(() => book(open, booking)));
-      const blocker = !booked && booking.isPeriodic ? readBlocker(booking) : undefined;
-      return booked ?? (blocker ? { blocker } : UNRECORDED);
+    begin(wanted) {
+      const begun = hasFailed ? undefined : attempt((open) => open.write(() => begin(open, wanted)));
+      const blocker = !begun && wanted.isPeriodic ? readBlocker(wanted) : undefined;
+      return begun ?? (blocker ? { blocker } : UNRECORDED);
     },
     async close() {
       if (hasPeriodicSuccess && !hasFailed && !isNested()) {
         const failures = await attempt((open) => {
-          const courier = createCourier(open, instance, owner);
+          const delivery = createDelivery(open, instance, owner);
           reviewRecoveries(open, instance, Date.now());
-          courier.dispatch(Date.now());
-          return courier.settle();
+          delivery.dispatch(Date.now());
+          return delivery.settle();
         });
         for (const failure of failures ?? []) printWarning(failure);
       }

@@ -23,8 +23,8 @@ import { asOwner } from '../system/owners.ts';
 import { print, printError, printNote, STDERR, STDOUT } from '../system/streams.ts';
 import { failureBox, keptOutput } from '../views/box.ts';
 import { verdictOf } from '../views/outcome.ts';
-import type { Booking, Entry, Ledger } from './recording.ts';
-import { createLedger, UNRECORDED } from './recording.ts';
+import type { RecordedRun, Recording, RunRequest } from './recording.ts';
+import { createRecording, UNRECORDED } from './recording.ts';
 import type { Selection } from './selection.ts';
 
 export interface RunOptions extends ExecutorOptions {
@@ -45,17 +45,20 @@ interface Session extends RunOptions {
   instance: Instance;
   table: Table;
   executor: Executor;
-  ledger: Ledger;
+  recording: Recording;
 }
 
 const WAIT_POLL_MS = 200;
 
 /** Begins the run in the history, after waiting for one in its way where that is allowed. */
-async function admit({ ledger, wait, silent, interrupt }: Session, booking: Booking): Promise<Entry | undefined> {
+async function admit(
+  { recording, wait, silent, interrupt }: Session,
+  wanted: RunRequest,
+): Promise<RecordedRun | undefined> {
   for (let hasWaited = false; !interrupt.aborted; hasWaited = true) {
-    const entry = ledger.begin(booking);
+    const entry = recording.begin(wanted);
     if (!('blocker' in entry)) return entry;
-    const obstacle = `${jobTitle(booking)}: ${inTheWay(entry.blocker)}`;
+    const obstacle = `${jobTitle(wanted)}: ${inTheWay(entry.blocker)}`;
     const isCaller = callingSections().includes(entry.blocker.shell ?? '');
     if (isCaller || !(wait || isNested())) {
       printError(
@@ -77,8 +80,8 @@ async function runTask(session: Session, task: Task, next: Task | undefined): Pr
   const timeoutMs = row?.timeoutMs ?? null;
   const isStatus = job.section === 'status';
   const user = runsAs(instance, task.section);
-  const booking = { ...job, user, isPeriodic: row !== undefined, timeoutMs };
-  const entry = isStatus || session.isUnrecorded ? UNRECORDED : await admit(session, booking);
+  const wanted = { ...job, user, isPeriodic: row !== undefined, timeoutMs };
+  const entry = isStatus || session.isUnrecorded ? UNRECORDED : await admit(session, wanted);
   if (!entry) return false;
 
   const passesThrough = task.section.passthrough && passthroughTo !== null;
@@ -121,8 +124,8 @@ export function runSelection(
   options: RunOptions,
 ): Promise<boolean> {
   return asOwner(async (owner) => {
-    const [executor, ledger] = [createExecutor(instance, options), createLedger(instance, owner)];
-    const session = { ...options, instance, table, executor, ledger };
+    const [executor, recording] = [createExecutor(instance, options), createRecording(instance, owner)];
+    const session = { ...options, instance, table, executor, recording };
     const inTurn = (options.jobs ?? 1) === 1 ? selection.stages.flat() : [];
     const successors = new Map(inTurn.map((task, i) => [task, inTurn[i + 1]]));
     let isOk = true;
@@ -138,7 +141,7 @@ export function runSelection(
       }
     } finally {
       for (const dir of await executor.close()) printNote(`temporary files kept in ${dir}`);
-      await ledger.close();
+      await recording.close();
     }
     return isOk;
   });

@@ -6,8 +6,8 @@ import { damagedFiles } from '../history/damage.ts';
 import type { History } from '../history/database.ts';
 import { type Health, readHealth } from '../history/health.ts';
 import { readJobs } from '../history/jobs.ts';
-import { readMark } from '../history/last-times.ts';
-import { readLetters } from '../history/outbox.ts';
+import { lastTime } from '../history/last-times.ts';
+import { readOutbox } from '../history/outbox.ts';
 import { outcomeInWords } from '../history/outcome.ts';
 import { outputTail, readOutput } from '../history/output.ts';
 import { findRun } from '../history/queries.ts';
@@ -103,7 +103,7 @@ function brokenParts(history: History, instance: Instance, now: number): Problem
     message,
     next,
   });
-  const letters = readLetters(history);
+  const waiting = readOutbox(history);
   return [
     ...settings.faults.map((fault) => broken(changedAt(conf.at(-1)?.file ?? '', now), fault, `${rc} check`)),
     ...damagedFiles(locations).map(({ file, since }) =>
@@ -114,7 +114,7 @@ function brokenParts(history: History, instance: Instance, now: number): Problem
       ),
     ),
     ...settings.channels.flatMap(({ name }) => {
-      const stuck = letters.find((letter) => letter.channel === name && letter.error);
+      const stuck = waiting.find((queued) => queued.channel === name && queued.error);
       if (!stuck || now - stuck.createdAt < UNDELIVERED_AFTER_MS) return [];
       return broken(
         stuck.createdAt,
@@ -126,7 +126,7 @@ function brokenParts(history: History, instance: Instance, now: number): Problem
 }
 
 function stoppedProblem(history: History, locations: Locations, jobs: ActiveJob[], now: number): Problem[] {
-  const [lastTick, installed] = [readMark(history, 'tick'), readMark(history, 'installed')];
+  const [lastTick, installed] = [lastTime(history, 'tick'), lastTime(history, 'installed')];
   const isExpected = now - Math.max(lastTick ?? 0, installed ?? 0) <= STOPPED_AFTER_MS;
   if (jobs.length === 0 || isExpected) return [];
   const oldestFile = (): number => jobs.reduce((oldest, job) => changedAt(job.task.pkg.file, oldest), now);
@@ -169,7 +169,7 @@ export function survey(history: History, instance: Instance, allJobs: Job[], now
   ];
   return {
     now,
-    lastTick: readMark(history, 'tick'),
+    lastTick: lastTime(history, 'tick'),
     problems,
     jobs,
     status: problems.length > 0 ? Status.problem : Status.ok,

@@ -3,7 +3,7 @@
 import { runsAs } from '../executor/user.ts';
 import type { History } from '../history/database.ts';
 import { readJob, readJobs, type StoredJob, saveJob } from '../history/jobs.ts';
-import { setMark } from '../history/last-times.ts';
+import { setLastTime } from '../history/last-times.ts';
 import { inTheWay } from '../history/outcome.ts';
 import type { Run } from '../history/run.ts';
 import { adoptRun, beginRun, isLive, type NewRun, type OpenRun, openRuns, reapRuns, skipRun } from '../history/runs.ts';
@@ -105,7 +105,7 @@ export function settleJobs(history: History, instance: Instance, jobs: Job[], no
       if (job.claim?.attempt !== 1) continue;
       result.skips.push(skip(history, newRun(instance, job, job.claim, now), 'the job is no longer scheduled'));
     }
-    setMark(history, 'tick', now);
+    setLastTime(history, 'tick', now);
     return result;
   });
 }

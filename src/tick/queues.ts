@@ -1,4 +1,4 @@
-// Runs what a tick has claimed. The jobs of a lane run in order, and lanes run side by side.
+// Runs what a tick has claimed. The jobs of a queue run in order, and queues run side by side.
 
 import { createExecutor, type Executor, type ExecutorOptions } from '../executor/executor.ts';
 import type { History } from '../history/database.ts';
@@ -14,13 +14,13 @@ import type { Clock } from '../system/clock.ts';
 import { endSession, KILL_AFTER_MS, pidOf } from '../system/processes.ts';
 import { keptOutput } from '../views/box.ts';
 import { type Due, startClaim } from './claims.ts';
-import type { Teller } from './reporter.ts';
+import type { TickReporter } from './reporter.ts';
 
-export interface LaneContext {
+export interface QueueContext {
   history: History;
   instance: Instance;
   clock: Clock;
-  teller: Teller;
+  reporter: TickReporter;
   /** Start nothing more. The claims stay for the next tick. */
   stop: AbortSignal;
   /** End what is running. */
@@ -30,13 +30,13 @@ export interface LaneContext {
   onResult(): void;
 }
 
-async function runJob(context: LaneContext, executor: Executor, due: Due): Promise<void> {
-  const { history, clock, teller } = context;
+async function runJob(context: QueueContext, executor: Executor, due: Due): Promise<void> {
+  const { history, clock, reporter } = context;
   const { job, claim } = due;
   const start = startClaim(history, context.instance, due, clock());
-  if (start.kind === 'skipped') teller.skipped(start.skip);
+  if (start.kind === 'skipped') reporter.skipped(start.skip);
   if (start.kind !== 'started') return;
-  const log = teller.started(start.run);
+  const log = reporter.started(start.run);
   const recorder = createRecorder(history, start.run);
   const { timeoutMs } = job;
   const result = await executor.run({
@@ -46,7 +46,7 @@ async function runJob(context: LaneContext, executor: Executor, due: Due): Promi
     onStart: recorder.onStart,
   });
   const { output, ...end } = result;
-  teller.ended({ ...start.run, ...end }, () => keptOutput(output), log);
+  reporter.ended({ ...start.run, ...end }, () => keptOutput(output), log);
   recorder.finish(result, clock(), (run) => {
     const state = (run.status === 'failed' || run.status === 'timeout') && readJob(history, job);
     if (state) saveJob(history, job, planRetry(job, state, claim, clock()));
@@ -54,14 +54,14 @@ async function runJob(context: LaneContext, executor: Executor, due: Due): Promi
 }
 
 /** Enforces the timeout of a run whose rc has died. */
-async function expire({ history, clock, teller }: LaneContext, orphan: OpenRun): Promise<void> {
+async function expire({ history, clock, reporter }: QueueContext, orphan: OpenRun): Promise<void> {
   if (orphan.shell) await endSession(pidOf(orphan.shell), KILL_AFTER_MS);
   const run = history.write((): Run => {
     appendNote(history, orphan.id, 'timeout: ended by a later tick, as the rc that ran this had died');
     const end = { status: 'timeout', exitCode: null, signal: null, durationMs: clock() - orphan.startedAt } as const;
     return endRun(history, orphan, end, clock());
   });
-  teller.found(run);
+  reporter.found(run);
 }
 
 /** The jobs among `due` whose sections this one runs: itself, and those that it reaches by `%other` lines. */
@@ -72,20 +72,20 @@ function jobsRunBy({ job }: Due, due: Map<Section | undefined, Due>): Due[] {
   return [...reached].flatMap((one) => due.get(one) ?? []);
 }
 
-export async function runLanes(context: LaneContext, due: Due[], expired: OpenRun[]): Promise<void> {
+export async function runQueues(context: QueueContext, due: Due[], expired: OpenRun[]): Promise<void> {
   const executor = createExecutor(context.instance, context.executor);
-  const lanes = new Map<string, Due[]>();
+  const queues = new Map<string, Due[]>();
   for (const entry of due) {
     const key = `${entry.job.section} ${entry.wasHeldUp}`;
-    const lane = lanes.get(key) ?? [];
-    lanes.set(key, lane);
-    lane.push(entry);
+    const queue = queues.get(key) ?? [];
+    queues.set(key, queue);
+    queue.push(entry);
   }
   const attempt = (work: Promise<void>): Promise<boolean> =>
     work.then(context.onResult).then(
       () => true,
       (error: unknown) => {
-        context.teller.historyFailed(error);
+        context.reporter.historyFailed(error);
         return false;
       },
     );
@@ -100,9 +100,9 @@ export async function runLanes(context: LaneContext, due: Due[], expired: OpenRu
     for (const job of jobs) lastTurns.set(job, turn);
     return turn;
   };
-  const runLane = async (lane: Due[]): Promise<void> => {
-    for (const entry of lane) if (!(await inTurn(entry))) return;
+  const runQueue = async (queue: Due[]): Promise<void> => {
+    for (const entry of queue) if (!(await inTurn(entry))) return;
   };
-  await Promise.all([...Array.from(lanes.values(), runLane), ...expired.map((run) => attempt(expire(context, run)))]);
+  await Promise.all([...Array.from(queues.values(), runQueue), ...expired.map((run) => attempt(expire(context, run)))]);
   await executor.close();
 }

@@ -3,7 +3,7 @@
 import { Status } from '../errors.ts';
 import { noteDamage } from '../history/damage.ts';
 import { type History, historyFailure } from '../history/database.ts';
-import { claimMark, clearMarks } from '../history/last-times.ts';
+import { claimLastTime, forgetLastTimes } from '../history/last-times.ts';
 import { readOutput, type StoredOutput } from '../history/output.ts';
 import type { Run } from '../history/run.ts';
 import { type Locations, rcCommand } from '../instance/locations.ts';
@@ -17,7 +17,7 @@ import type { Skip } from './claims.ts';
 
 type Severity = 'error' | 'warn';
 
-export interface TellerOptions {
+export interface ReporterOptions {
   log: Log;
   /** Who reads stderr: someone watching, cron's mail, or no one, as with a daemon. */
   audience: 'terminal' | 'mail' | 'none';
@@ -30,20 +30,20 @@ function essenceOf(message: string): string {
   return message.replace(/: .*/s, (cause) => cause.replace(/\d+/g, ''));
 }
 
-export class Teller {
+export class TickReporter {
   status: number = Status.ok;
   /** Once it is set, lasting faults are remembered there. */
   history: History | undefined;
   /** While alerts carry the news, boxes are held back. */
   holdsBoxes = false;
   readonly log: Log;
-  readonly #audience: TellerOptions['audience'];
+  readonly #audience: ReporterOptions['audience'];
   readonly #isVerbose: boolean;
   readonly #locations: Locations;
   readonly #now: number;
   readonly #heldBoxes: string[] = [];
 
-  constructor(locations: Locations, now: number, options: TellerOptions) {
+  constructor(locations: Locations, now: number, options: ReporterOptions) {
     this.log = options.log;
     this.#audience = options.audience;
     this.#isVerbose = options.isVerbose ?? false;
@@ -70,14 +70,14 @@ export class Teller {
     }
   }
 
-  #isNews(mark: string): boolean {
-    return this.#remember((history) => claimMark(history, mark, floorMinute(this.#now), DAY));
+  #isNews(name: string): boolean {
+    return this.#remember((history) => claimLastTime(history, name, floorMinute(this.#now), DAY));
   }
 
   /** Forgets the lasting faults of a kind, but for those in `kept`, so that a relapse is news. */
   forget(kind: string, kept: string[]): void {
     this.#remember((history) => {
-      clearMarks(
+      forgetLastTimes(
         history,
         `${kind}:`,
         kept.map((name) => `${kind}:${name}`),

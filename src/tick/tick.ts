@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { createCourier } from '../alerts/delivery.ts';
+import { createDelivery } from '../alerts/delivery.ts';
 import { sendHeartbeat } from '../alerts/heartbeat.ts';
 import { reviewIncidents, reviewStoppage } from '../alerts/incidents.ts';
 import { RcError } from '../errors.ts';
@@ -16,10 +16,10 @@ import type { Clock } from '../system/clock.ts';
 import { asOwner, type Owner } from '../system/owners.ts';
 import { DAY, localTime } from '../text/time.ts';
 import { type Settlement, settleJobs } from './claims.ts';
-import type { TellerOptions } from './reporter.ts';
-import { Teller } from './reporter.ts';
+import type { ReporterOptions } from './reporter.ts';
+import { TickReporter } from './reporter.ts';
 
-export interface TickOptions extends TellerOptions {
+export interface TickOptions extends ReporterOptions {
   clock: Clock;
   stop: AbortSignal;
   interrupt: AbortSignal;
@@ -29,14 +29,14 @@ export interface TickOptions extends TellerOptions {
 interface Tick extends TickOptions {
   now: number;
   owner: Owner;
-  teller: Teller;
+  reporter: TickReporter;
   instance: Instance;
   jobs: Job[];
 }
 
 /** Opens the history and claims what is due. A damaged history is set aside, and a new one begun. */
 function openAndSettle(tick: Tick, mayRecover = true): [History, Settlement] {
-  const { instance, jobs, now, owner, teller } = tick;
+  const { instance, jobs, now, owner, reporter } = tick;
   const identity = identityOf(instance.locations);
   let history: History | undefined;
   try {
@@ -49,66 +49,67 @@ function openAndSettle(tick: Tick, mayRecover = true): [History, Settlement] {
     const wasMoved = identity !== undefined && identityOf(instance.locations) !== identity;
     if (!mayRecover || identity === undefined || !(isDamage(error) || wasMoved)) throw error;
     const kept = wasMoved ? undefined : setAside(instance.locations, identity);
-    if (kept) teller.say('error', `the history was damaged and is kept as ${kept}; scheduling goes on with a new one`);
+    if (kept)
+      reporter.say('error', `the history was damaged and is kept as ${kept}; scheduling goes on with a new one`);
     return openAndSettle(tick, false);
   }
 }
 
-function tellSettlement({ teller, instance }: Tick, settlement: Settlement): void {
-  teller.forget('instance', []);
-  teller.lasting('fault', 'error', [...instance.faults.map((fault) => fault.message), ...instance.settings.faults]);
-  teller.lasting('configuration', 'warn', instance.configuration.warnings);
-  teller.forget(
+function tellSettlement({ reporter, instance }: Tick, settlement: Settlement): void {
+  reporter.forget('instance', []);
+  reporter.lasting('fault', 'error', [...instance.faults.map((fault) => fault.message), ...instance.settings.faults]);
+  reporter.lasting('configuration', 'warn', instance.configuration.warnings);
+  reporter.forget(
     'overlap',
     settlement.live.map((run) => String(run.id)),
   );
   if (settlement.correctedFrom !== null) {
     const seen = localTime(settlement.correctedFrom);
-    teller.say(
+    reporter.say(
       'warn',
       `the history reaches to ${seen}, in the future; taking that for a clock correction and resuming`,
     );
   }
-  for (const run of settlement.interrupted) teller.found(run);
-  for (const skip of settlement.skips) teller.skipped(skip);
+  for (const run of settlement.interrupted) reporter.found(run);
+  for (const skip of settlement.skips) reporter.skipped(skip);
 }
 
 async function work(tick: Tick, history: History, settlement: Settlement): Promise<void> {
-  const { instance, jobs, teller, clock, now } = tick;
+  const { instance, jobs, reporter, clock, now } = tick;
   const { channels, historyDays } = instance.settings;
-  const courier = createCourier(history, instance, tick.owner, teller.log);
+  const delivery = createDelivery(history, instance, tick.owner, reporter.log);
   const onResult = (): void => {
     try {
       reviewIncidents(history, instance, jobs, clock());
-      courier.dispatch(clock());
+      delivery.dispatch(clock());
     } catch (error) {
-      teller.historyFailed(error, 'alerts wait for a later tick');
-      teller.holdsBoxes = false;
+      reporter.historyFailed(error, 'alerts wait for a later tick');
+      reporter.holdsBoxes = false;
     }
   };
-  teller.holdsBoxes = channels.length > 0 && tick.audience !== 'terminal';
+  reporter.holdsBoxes = channels.length > 0 && tick.audience !== 'terminal';
   tellSettlement(tick, settlement);
   onResult();
   const heartbeat = sendHeartbeat(history, instance.settings.heartbeatUrl, now).then(
-    (failures) => failures && teller.lasting('heartbeat', 'warn', failures),
-    (error: unknown) => teller.historyFailed(error, 'no heartbeat was sent'),
+    (failures) => failures && reporter.lasting('heartbeat', 'warn', failures),
+    (error: unknown) => reporter.historyFailed(error, 'no heartbeat was sent'),
   );
   if (settlement.due.length > 0 || settlement.expired.length > 0) {
-    const { runLanes } = await import('./queues.ts');
-    await runLanes({ ...tick, history, onResult }, settlement.due, settlement.expired);
+    const { runQueues } = await import('./queues.ts');
+    await runQueues({ ...tick, history, onResult }, settlement.due, settlement.expired);
   }
-  const [failures] = await Promise.all([courier.settle(), heartbeat]);
-  teller.lasting('delivery', 'warn', failures);
-  if (failures.length > 0 || !teller.holdsBoxes) teller.printBoxes();
+  const [failures] = await Promise.all([delivery.settle(), heartbeat]);
+  reporter.lasting('delivery', 'warn', failures);
+  if (failures.length > 0 || !reporter.holdsBoxes) reporter.printBoxes();
   const pruned = historyDays && (await pruneRuns(history, now - historyDays * DAY, tick.stop));
-  if (pruned) teller.log.info('pruned', { runs: pruned });
+  if (pruned) reporter.log.info('pruned', { runs: pruned });
 }
 
 type TickBase = Omit<Tick, 'instance' | 'jobs'>;
 
 /** There is an `instance` if only its schedule is at fault, and then its alert channels are known. */
 async function tellBrokenInstance(
-  { teller, now, owner }: TickBase,
+  { reporter, now, owner }: TickBase,
   locations: Locations,
   instance: Instance | undefined,
   error: RcError,
@@ -118,23 +119,23 @@ async function tellBrokenInstance(
   try {
     // State is made only for an instance that exists.
     if (existsSync(locations.etc) || existsSync(historyFile(locations)))
-      teller.history = openHistory(locations, 'manual');
-    if (instance && teller.history) {
-      const courier = createCourier(teller.history, instance, owner, teller.log);
-      reviewStoppage(teller.history, instance, message, now);
-      courier.dispatch(now);
-      failures = await courier.settle();
+      reporter.history = openHistory(locations, 'onDemand');
+    if (instance && reporter.history) {
+      const delivery = createDelivery(reporter.history, instance, owner, reporter.log);
+      reviewStoppage(reporter.history, instance, message, now);
+      delivery.dispatch(now);
+      failures = await delivery.settle();
     }
   } catch {
     // Without a history the fault is told at every tick.
   }
-  teller.lasting('instance', 'error', [message]);
-  teller.lasting('delivery', 'warn', failures);
+  reporter.lasting('instance', 'error', [message]);
+  reporter.lasting('delivery', 'warn', failures);
   return error.status;
 }
 
 async function runTick(locations: Locations, base: TickBase): Promise<number> {
-  const { teller } = base;
+  const { reporter } = base;
   let instance: Instance | undefined;
   let tick: Tick;
   try {
@@ -146,20 +147,20 @@ async function runTick(locations: Locations, base: TickBase): Promise<number> {
   }
   try {
     const [history, settlement] = openAndSettle(tick);
-    teller.history = history;
+    reporter.history = history;
     await work(tick, history, settlement);
   } catch (error) {
-    teller.historyFailed(error, teller.history ? 'a later tick will try again' : 'nothing was run');
-    teller.printBoxes();
+    reporter.historyFailed(error, reporter.history ? 'a later tick will try again' : 'nothing was run');
+    reporter.printBoxes();
   }
-  return teller.status;
+  return reporter.status;
 }
 
 /** Runs what is due, waits for it, and returns the exit status. */
 export function tick(locations: Locations, options: TickOptions): Promise<number> {
   const now = options.clock();
-  const teller = new Teller(locations, now, options);
-  return asOwner((owner) => runTick(locations, { ...options, now, owner, teller })).finally(() =>
-    teller.history?.close(),
+  const reporter = new TickReporter(locations, now, options);
+  return asOwner((owner) => runTick(locations, { ...options, now, owner, reporter })).finally(() =>
+    reporter.history?.close(),
   );
 }
