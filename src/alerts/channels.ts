@@ -1,27 +1,19 @@
-import { execa } from 'execa';
 import type { Locations } from '../instance/locations.ts';
 import { searchEnvironment, searchPath } from '../instance/search-path.ts';
 import type { Channel } from '../instance/settings.ts';
 import { settlesWithin } from '../system/clock.ts';
 import { signal } from '../system/processes.ts';
-import { bashCommand, findProgram, workingDirectory } from '../system/programs.ts';
+import { bashCommand, findProgram } from '../system/programs.ts';
+import { startProgram } from '../system/run-program.ts';
 import { printable, withoutSecrets } from '../text/printable.ts';
 import { type Alert, DELIVERY_LIMIT_MS, NoAnswer } from './alert.ts';
 import { request } from './http.ts';
 import { mailFor } from './mail.ts';
 
 /** Runs a program with `input`. It is over when it exits, though a child of it may still hold its stderr. */
-async function pipeTo([file = '', ...args]: string[], input: string, locations: Locations): Promise<void> {
+async function pipeTo(command: string[], input: string, locations: Locations): Promise<void> {
   const env = searchEnvironment(locations);
-  const child = execa(file, args, {
-    env,
-    cwd: workingDirectory(),
-    extendEnv: false,
-    stdout: 'ignore',
-    buffer: false,
-    detached: true,
-    reject: false,
-  });
+  const child = startProgram(command, { env, extendEnv: false, stdout: 'ignore', buffer: false, detached: true });
   let said = '';
   child.stderr.on('data', (chunk: Buffer) => {
     said = (said + chunk.toString()).slice(0, 4096);

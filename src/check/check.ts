@@ -1,7 +1,6 @@
 // `rc check`: what can be found wrong without running a section.
 
 import { statSync } from 'node:fs';
-import { execa } from 'execa';
 import { assetPath } from '../assets.ts';
 import { causeOf } from '../errors.ts';
 import { accountFor, switchCommand, userOf } from '../executor/user.ts';
@@ -17,6 +16,7 @@ import type { Table } from '../schedule/table.ts';
 import { loadTable, lookUp } from '../schedule/table.ts';
 import { findAccount, isRoot } from '../system/accounts.ts';
 import { bashCommand, findProgram } from '../system/programs.ts';
+import { startProgram } from '../system/run-program.ts';
 import { encode } from '../text/bytes.ts';
 import { suggest } from '../text/suggest.ts';
 
@@ -38,13 +38,10 @@ async function checkSyntax(instance: Instance, section: Section): Promise<Findin
   const { body, references } = section;
   const lines = body.text.split('\n').map((line, i) => (references.has(body.line + i) ? ':' : line));
   const input = encode(atOwnLine({ ...body, text: fillScript(lines.join('\n'), instance.configuration.placeholders) }));
-  const [bash, ...flags] = bashCommand();
   // A section may turn extglob on before it uses it, which a mere reading would not see.
-  const { stderr, failed } = await execa(bash, [...flags, '-O', 'extglob', '-n'], {
+  const { stderr, failed } = await startProgram([...bashCommand(), '-O', 'extglob', '-n'], {
     input,
-    cwd: '/',
     env: { LC_ALL: 'C' },
-    reject: false,
   });
   const [, line, text] = /line (\d+): (?:warning: )?(.*)/.exec(stderr) ?? [];
   if (text === undefined) return failed ? [error(`${headerOf(section)}: ${stderr}`)] : [];

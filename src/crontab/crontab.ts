@@ -1,13 +1,14 @@
 // The user's crontab, through the crontab program.
-import { execa } from 'execa';
+
 import { RcError } from '../errors.ts';
 import { requireProgram } from '../system/programs.ts';
+import { startProgram } from '../system/run-program.ts';
 import { decode, encode } from '../text/bytes.ts';
 
 async function crontab(argument: string, input: Buffer): Promise<{ failed: boolean; stdout: string; stderr: string }> {
   const program = requireProgram('crontab', 'for this (without cron, use "rc daemon" or the systemd timer)');
-  const options = { input, encoding: 'buffer', stripFinalNewline: false, reject: false, env: { LC_ALL: 'C' } } as const;
-  const { failed, stdout, stderr } = await execa(program, [argument], { ...options, cwd: '/' });
+  const options = { input, encoding: 'buffer', stripFinalNewline: false, env: { LC_ALL: 'C' } } as const;
+  const { failed, stdout, stderr } = await startProgram([program, argument], options);
   return { failed, stdout: decode(Buffer.from(stdout)), stderr: Buffer.from(stderr).toString().trim() };
 }
 

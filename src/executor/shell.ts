@@ -3,13 +3,13 @@
 import { setMaxListeners } from 'node:events';
 import { closeSync, constants, existsSync, fchownSync, openSync, unlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { execa, type Options, type ResultPromise } from 'execa';
+import type { Options, ResultPromise } from 'execa';
 import { callingSections } from '../instance/nesting.ts';
 import type { Account } from '../system/accounts.ts';
 import type { Output, StreamName } from '../system/capture.ts';
 import { emptyOutput, STREAMS } from '../system/capture.ts';
 import { endSession, KILL_AFTER_MS, type ProcessToken, tokenOf } from '../system/processes.ts';
-import { workingDirectory } from '../system/programs.ts';
+import { startProgram } from '../system/run-program.ts';
 import { forward } from '../system/streams.ts';
 import { type Pump, pump, type Sink } from './pump.ts';
 import type { Workdir } from './workdir.ts';
@@ -71,11 +71,10 @@ function spawn(workdir: Workdir, launch: Launch, sinkFor: (name: StreamName) => 
     }
     open(PRELUDE_FILE, constants.O_RDONLY);
     open(launch.script.name, constants.O_RDONLY);
-    const [file = '', ...args] = launch.command;
     // execa's types know only descriptors up to 9.
     const stdio = ['pipe', ...fds, ...(launch.extraFd === undefined ? [] : [launch.extraFd])] as unknown;
-    const options = { stdio, env: launch.env, extendEnv: false, detached: true, buffer: false, reject: false };
-    return execa(file, args, { ...options, cwd: workingDirectory() } as Options);
+    const options = { stdio, env: launch.env, extendEnv: false, detached: true, buffer: false };
+    return startProgram(launch.command, options as Options);
   } finally {
     for (const fd of fds) closeSync(fd);
   }

@@ -4,12 +4,12 @@
 import { once } from 'node:events';
 import { existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { execa } from 'execa';
 import { assetPath } from '../assets.ts';
 import { RcError } from '../errors.ts';
 import type { StreamName } from '../system/capture.ts';
 import { STREAMS } from '../system/capture.ts';
 import { callerPath, SYSTEM_PATH } from '../system/programs.ts';
+import { startProgram } from '../system/run-program.ts';
 import type { TempOptions } from './temp-dir.ts';
 import { makeTempDir } from './temp-dir.ts';
 
@@ -24,13 +24,16 @@ export const PRELUDE_FILE = 'prelude.sh';
 
 async function openWorkdir(prelude: Buffer, options: TempOptions): Promise<Workdir> {
   const dir = makeTempDir(options, { [PRELUDE_FILE]: prelude });
-  const pipeHolder = execa('/bin/sh', [assetPath('src/executor/hold-pipes.sh'), dir, options.keep ? 'keep' : ''], {
-    env: { PATH: [...SYSTEM_PATH, ...callerPath()].join(':') },
-    extendEnv: false,
-    cwd: '/',
-    detached: true,
-    reject: false,
-  });
+  const pipeHolder = startProgram(
+    ['/bin/sh', assetPath('src/executor/hold-pipes.sh'), dir, options.keep ? 'keep' : ''],
+    {
+      env: { PATH: [...SYSTEM_PATH, ...callerPath()].join(':') },
+      extendEnv: false,
+      // It may outlive rc by months, and must not keep a file system busy.
+      cwd: '/',
+      detached: true,
+    },
+  );
   const release = (): void => {
     const doomed = options.keep ? STREAMS.map((name) => join(dir, name)) : [dir];
     for (const path of doomed) rmSync(path, { recursive: true, force: true });

@@ -1,5 +1,6 @@
 // The file operations of a rotation. A log's directory often belongs to the daemon's user, so as root they
 // follow no symlink in a file's place, and change owners and modes only through open descriptors.
+
 import {
   closeSync,
   constants,
@@ -15,10 +16,10 @@ import {
   rmSync,
   writeFileSync,
 } from 'node:fs';
-import { execaSync, type SyncOptions } from 'execa';
+import type { SyncOptions } from 'execa';
 import { codeOf, RcError } from '../errors.ts';
 import { isRoot } from '../system/accounts.ts';
-import { workingDirectory } from '../system/programs.ts';
+import { runProgram } from '../system/run-program.ts';
 import type { Compressor, RotateOptions } from './options.ts';
 
 type Attributes = Pick<RotateOptions, 'owner' | 'group' | 'mode'>;
@@ -34,13 +35,10 @@ function withFile<T>(path: string, flags: number, work: (fd: number) => T): T {
 }
 
 /** Runs a program on open files, and throws with its last words if it fails. */
-function runOn(
-  files: [stdin: number, stdout: number | 'ignore'],
-  [file = '', ...args]: string[],
-  purpose: string,
-): void {
+function runOn(files: [stdin: number, stdout: number | 'ignore'], command: string[], purpose: string): void {
   const stdio = [...files, 'pipe'] as unknown as NonNullable<SyncOptions['stdio']>;
-  const result = execaSync(file, args, { stdio, cwd: workingDirectory(), reject: false });
+  const [file] = command;
+  const result = runProgram(command, { stdio });
   if (!result.failed) return;
   const cause = result.code === 'ENOENT' ? `${file} is not installed` : String(result.stderr).trim().split('\n')[0];
   throw new RcError(

@@ -1,9 +1,9 @@
 import { chmodSync, existsSync, lstatSync, mkdirSync, renameSync, rmSync, statSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
-import { execaSync } from 'execa';
 import { RcError } from '../errors.ts';
 import { isRoot } from '../system/accounts.ts';
-import { bashCommand, workingDirectory } from '../system/programs.ts';
+import { bashCommand } from '../system/programs.ts';
+import { runProgram } from '../system/run-program.ts';
 import { print } from '../system/streams.ts';
 import { quote } from '../text/quote.ts';
 import { compress, copy, move, recreate, setAttributes } from './files.ts';
@@ -20,12 +20,7 @@ function runHook(options: RotateOptions, name: 'prolog' | 'epilog' | 'migrate', 
   if (!options[name]) return;
   const command = argument === undefined ? options[name] : `${options[name]} ${quote(argument)}`;
   trace(options, command);
-  const [bash, ...flags] = bashCommand();
-  const { failed, exitCode } = execaSync(bash, [...flags, '-c', command], {
-    stdio: 'inherit',
-    cwd: workingDirectory(),
-    reject: false,
-  });
+  const { failed, exitCode } = runProgram([...bashCommand(), '-c', command], { stdio: 'inherit' });
   if (failed) throw new RcError(`the ${name} command failed: ${command}`, exitCode || 1);
 }
 
@@ -142,7 +137,7 @@ function expand(argument: string): string[] {
       .split(/\s+/)
       .every((word) => /^\/|[*?[]/.test(word) || existsSync(word));
   return isList
-    ? execaSync('/bin/sh', ['-c', 'printf "%s\\n" $1', 'sh', argument], { cwd: workingDirectory() }).stdout.split('\n')
+    ? runProgram(['/bin/sh', '-c', 'printf "%s\\n" $1', 'sh', argument], {}).stdout.split('\n')
     : [argument];
 }
 

@@ -34,20 +34,6 @@ export function requireProgram(name: string, purpose: string): string {
   return path;
 }
 
-/**
- * Where a child starts: in rc's own directory, or in / if that is gone or closed to rc. execa would go by its
- * name, which may have changed, or may not be UTF-8.
- */
-export function workingDirectory(): string {
-  const own = '/proc/self/cwd';
-  try {
-    accessSync(own, constants.X_OK);
-    return statSync(own).nlink > 0 ? own : '/';
-  } catch {
-    return '/';
-  }
-}
-
 /** Without --norc, bash takes a socket on its stdin for a remote login and reads ~/.bashrc. */
 export function bashCommand(): [string, ...string[]] {
   return [requireProgram('bash', 'to read rc files'), '--norc'];
