@@ -5,7 +5,6 @@ import { machine, release, type } from 'node:os';
 import { isatty } from 'node:tty';
 import { version } from '../assets.ts';
 import { Status, usageError } from '../errors.ts';
-import { nameOfFile } from '../instance/discovery.ts';
 import { type Instance, requirePackage } from '../instance/instance.ts';
 import { confFiles, funcFiles, historyFile, logFile, packageDirs, scheduleFile } from '../instance/locations.ts';
 import { query, type VariableRow, variableRows } from '../instance/variables.ts';
@@ -15,7 +14,7 @@ import { print, STDOUT } from '../system/streams.ts';
 import { printable } from '../text/printable.ts';
 import { paint } from '../text/table.ts';
 import { usesColour } from './flags.ts';
-import { openInstance, tellFaults } from './open.ts';
+import { openInstance, packageOfFile, tellFaults } from './open.ts';
 import type { SectionFlags } from './sections.ts';
 
 /** Scripts get single blanks between the columns; a terminal gets them aligned. */
@@ -61,9 +60,7 @@ export async function run(words: string[], flags: SectionFlags): Promise<number>
   if (surplus !== undefined) throw usageError(`one argument too many: "${surplus}"`);
   const instance = await openInstance(flags, words);
   loadTable(instance.schedule);
-  const { locations } = instance;
-  const ownFile = (flags.script || flags.file) && locations.file;
-  const [target = ownFile ? nameOfFile(ownFile, locations) : 'all'] = words;
+  const [target = packageOfFile(instance, flags) ?? 'all'] = words;
   const isAll = !flags.query && target === 'all';
   const packages = isAll || flags.query ? instance.packages : [requirePackage(instance, target)];
   const isSound = tellFaults(instance, isAll);

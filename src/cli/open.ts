@@ -4,8 +4,9 @@ import { existsSync } from 'node:fs';
 import { RcError } from '../errors.ts';
 import { noteDamage } from '../history/damage.ts';
 import { type History, historyFailure, openHistoryToRead } from '../history/database.ts';
-import { noInstance } from '../instance/discovery.ts';
+import { nameOfFile, noInstance } from '../instance/discovery.ts';
 import { type Instance, loadInstance } from '../instance/instance.ts';
+import type { LocationFlags } from '../instance/locations.ts';
 import { historyFile, type Locations, packageDirs, resolveLocations } from '../instance/locations.ts';
 import { isNested } from '../instance/nesting.ts';
 import { checkDefines } from '../instance/variables.ts';
@@ -47,4 +48,9 @@ export async function readingHistory<T>(locations: Locations, work: (history: Hi
   } finally {
     history?.close();
   }
+}
+
+/** The package of the rc file that this command line gives by its path, with --file or by running it. */
+export function packageOfFile({ locations }: Instance, flags: LocationFlags): string | undefined {
+  return locations.file !== null && (flags.script || flags.file) ? nameOfFile(locations.file, locations) : undefined;
 }

@@ -1,6 +1,5 @@
 import { isatty } from 'node:tty';
 import { instanceError, Status, usageError } from '../errors.ts';
-import { nameOfFile } from '../instance/discovery.ts';
 import type { Instance } from '../instance/instance.ts';
 import { createEval } from '../on-demand/eval.ts';
 import { printedScript } from '../on-demand/print.ts';
@@ -12,7 +11,7 @@ import { loadTable } from '../schedule/table.ts';
 import { interruptible } from '../system/signals.ts';
 import { print, STDOUT } from '../system/streams.ts';
 import { type CommonFlags, usesColour } from './flags.ts';
-import { openInstance, tellFaults } from './open.ts';
+import { openInstance, packageOfFile, tellFaults } from './open.ts';
 
 export interface SectionFlags extends CommonFlags {
   exec?: boolean;
@@ -28,11 +27,10 @@ export interface SectionFlags extends CommonFlags {
 }
 
 /** The package and the sections. An rc file that is given by its path needs no name beside it. */
-function targetOf({ locations }: Instance, words: string[], flags: SectionFlags): string[] {
-  if (locations.file === null) return words;
-  const name = nameOfFile(locations.file, locations);
-  if (flags.script) return [name, ...words];
-  return flags.file && !locations.dirs?.length && words[0] !== name && words[0] !== 'all' ? [name, ...words] : words;
+function targetOf(instance: Instance, words: string[], flags: SectionFlags): string[] {
+  const name = packageOfFile(instance, flags);
+  const isNamed = !flags.script && (instance.locations.dirs?.length || words[0] === name || words[0] === 'all');
+  return name === undefined || isNamed ? words : [name, ...words];
 }
 
 export async function run(words: string[], flags: SectionFlags): Promise<number> {
