@@ -93,6 +93,9 @@ describe('completion', () => {
     ['rc history --f', ['--failed', '--fields']],
     ['rc report --format h', ['html']],
     ['rc -q ', ['web_port']],
+    ['rc -D ', ['web_port']],
+    ['rc history --sort-key id --limit 3 w', ['web']],
+    ['rc --rcfile-umask 022 hi', ['history']],
   ];
   const scripts = {
     bash: (line) =>
