@@ -4,6 +4,7 @@ import type { History } from '../history/database.ts';
 import { resolveLocations } from '../instance/locations.ts';
 import type { Survey } from '../problems/survey.ts';
 import { survey, surveyOfFailure } from '../problems/survey.ts';
+import { trendsOf } from '../problems/trend.ts';
 import { listJobs } from '../schedule/jobs.ts';
 import { print, printError } from '../system/streams.ts';
 import { prometheusReport } from '../views/prometheus.ts';
@@ -26,7 +27,8 @@ export function describe(command: Command): void {
 }
 
 async function show(found: Survey, flags: Flags, history?: History): Promise<number> {
-  if (flags.format === 'html') print((await import('../views/html.ts')).htmlReport(found, history));
+  if (flags.format === 'html')
+    print((await import('../views/html.ts')).htmlReport(found, history ? trendsOf(history, found) : []));
   else if (flags.format === 'prometheus') print(prometheusReport(found));
   else print(flags.format === 'json' ? jsonReport(found) : textReport(found, usesColour(flags)));
   return found.status;

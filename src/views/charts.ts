@@ -1,10 +1,10 @@
 // The two pictures of a job's last 30 days. They share one time axis, and tell results apart by shape as well as colour.
+
 import type { RunPoint } from '../history/queries.ts';
+import { TREND_DAYS } from '../problems/trend.ts';
 import { plural } from '../text/printable.ts';
 import { formatDuration, localTime } from '../text/time.ts';
 import { html, type Markup } from './markup.ts';
-
-const DAYS = 30;
 
 export type Mark = 'ok' | 'failed' | 'skipped' | 'none';
 
@@ -22,14 +22,6 @@ const markOf = ({ status }: RunPoint): Mark =>
   status === 'ok' || status === 'skipped' ? status : status === 'running' ? 'none' : 'failed';
 const percent = (share: number): string => `${(share * 100).toFixed(1)}%`;
 
-/** The local midnights that bound the last 30 days: one more than there are days. */
-export function dayBounds(now: number): number[] {
-  const today = new Date(now);
-  return Array.from({ length: DAYS + 1 }, (_, i) =>
-    new Date(today.getFullYear(), today.getMonth(), today.getDate() - DAYS + 1 + i).getTime(),
-  );
-}
-
 export function legendMark(mark: Mark): Markup {
   return html`<svg viewBox="0 0 10 16" aria-hidden="true"><g class="${mark}">${SHAPES[mark]}</g></svg>`;
 }
@@ -45,12 +37,12 @@ export function resultStrip(points: RunPoint[], bounds: number[]): Markup {
       title: `${localTime(start).slice(0, 10)}: ${counts.join(', ') || 'no run'}`,
     };
   });
-  const label = `Last ${DAYS} days: ${plural(days.filter((day) => day.mark === 'failed').length, 'day')} with a failure`;
+  const label = `Last ${TREND_DAYS} days: ${plural(days.filter((day) => day.mark === 'failed').length, 'day')} with a failure`;
   const cells = days.map(
     ({ mark, title }, i) =>
       html`<g class="${mark}" transform="translate(${i * 10})"><title>${title}</title>${SHAPES[mark]}</g>`,
   );
-  return html`<svg class="strip" viewBox="0 0 ${DAYS * 10} 16" role="img" aria-label="${label}">${cells}</svg>`;
+  return html`<svg class="strip" viewBox="0 0 ${TREND_DAYS * 10} 16" role="img" aria-label="${label}">${cells}</svg>`;
 }
 
 /** The durations, from zero up. Where runs crowd, each column shows its longest success and its longest failure. */

@@ -1,20 +1,16 @@
 import { hostname } from 'node:os';
 import { readAsset } from '../assets.ts';
-import type { History } from '../history/database.ts';
 import { outcomeInWords } from '../history/outcome.ts';
-import { outputTail, readOutput } from '../history/output.ts';
-import { findRun, runPoints } from '../history/queries.ts';
-import type { JobSummary, Problem, Survey } from '../problems/survey.ts';
+import type { Problem, Survey } from '../problems/survey.ts';
+import type { Trend } from '../problems/trend.ts';
 import { jobTitle } from '../schedule/job-name.ts';
 import { hostZoneName } from '../system/zone.ts';
 import { printable } from '../text/printable.ts';
 import { formatDuration, localTime } from '../text/time.ts';
-import { dayBounds, durationPlot, legendMark, resultStrip } from './charts.ts';
+import { durationPlot, legendMark, resultStrip } from './charts.ts';
 import { html, type Markup } from './markup.ts';
 import { patternInWords } from './pattern-words.ts';
 import { subjectOf, summaryOf } from './report.ts';
-
-const FAILURE_LINES = 40;
 
 const block = (lines: string[]): Markup | undefined =>
   lines.length > 0 ? html`<pre>${lines.join('\n')}</pre>` : undefined;
@@ -31,20 +27,17 @@ function problemCard(problem: Problem): Markup {
 `;
 }
 
-function lastFailure(history: History, { health }: JobSummary): Markup | undefined {
-  const run = health?.lastFailure ? findRun(history, health.lastFailure) : undefined;
-  if (!run) return undefined;
-  const output =
-    block(outputTail(readOutput(history, run.id), FAILURE_LINES)) ?? html`<p class="faint">It printed nothing.</p>`;
+function lastFailure(trend: Trend): Markup | undefined {
+  if (!trend.lastFailure) return undefined;
+  const { run } = trend.lastFailure;
+  const output = block(trend.lastFailure.output) ?? html`<p class="faint">It printed nothing.</p>`;
   return html`<details><summary>Last failure, ${localTime(run.startedAt)}</summary>
 <p class="faint">Run ${run.id} ${outcomeInWords(run)}.</p>${output}</details>`;
 }
 
-function jobCard(history: History, summary: JobSummary, now: number): Markup {
-  const { job, lastRun } = summary;
-  const bounds = dayBounds(now);
+function jobCard(trend: Trend, now: number): Markup {
+  const { job, lastRun, bounds, points } = trend;
   const [from = now] = bounds;
-  const points = runPoints(history, job, from, (bounds.at(-1) ?? now) - 1);
   const took = typeof lastRun?.durationMs === 'number' ? `, ${formatDuration(lastRun.durationMs)}` : '';
   const result = lastRun
     ? html`<b class="${lastRun.status === 'ok' ? 'ok' : 'failed'}">${lastRun.status}</b> at ${localTime(lastRun.startedAt)}${took}`
@@ -56,23 +49,23 @@ function jobCard(history: History, summary: JobSummary, now: number): Markup {
 ${resultStrip(points, bounds)}
 ${durationPlot(points, bounds)}
 <div class="axis"><span>${localTime(from).slice(0, 10)}</span><span>${localTime(now).slice(0, 10)}</span></div>
-${lastFailure(history, summary)}
+${lastFailure(trend)}
 </article>
 `;
 }
 
 /** One page with no script, that loads nothing. */
-export function htmlReport(survey: Survey, history: History | undefined): string {
+export function htmlReport(survey: Survey, trends: Trend[]): string {
   const { problems, now } = survey;
-  const jobs = survey.jobs.toSorted((a, b) => Number(!a.health?.failedRuns) - Number(!b.health?.failedRuns));
+  const jobs = trends.toSorted((a, b) => Number(!a.health?.failedRuns) - Number(!b.health?.failedRuns));
   const legend = (['ok', 'failed', 'skipped', 'none'] as const).map(
     (mark) => html`<span>${legendMark(mark)} ${mark === 'none' ? 'no run' : mark}</span> `,
   );
   const jobCards =
-    history && jobs.length > 0
+    jobs.length > 0
       ? html`<h2>Jobs</h2>
 <p class="legend">Each day's worst result: ${legend}</p>
-<div class="jobs">${jobs.map((summary) => jobCard(history, summary, now))}</div>`
+<div class="jobs">${jobs.map((trend) => jobCard(trend, now))}</div>`
       : undefined;
   return html`<!doctype html>
 <html lang="en">

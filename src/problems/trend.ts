@@ -1,0 +1,41 @@
+// A job's last 30 days, for the pages.
+
+import type { History } from '../history/database.ts';
+import { outputTail, readOutput } from '../history/output.ts';
+import type { RunPoint } from '../history/queries.ts';
+import { findRun, runPoints } from '../history/queries.ts';
+import type { Run } from '../history/run.ts';
+import type { JobSummary, Survey } from './survey.ts';
+
+export interface Trend extends JobSummary {
+  /** The local midnights that bound the days. */
+  bounds: number[];
+  points: RunPoint[];
+  lastFailure: { run: Run; output: string[] } | undefined;
+}
+
+const FAILURE_LINES = 40;
+
+export const TREND_DAYS = 30;
+
+/** The local midnights that bound the last 30 days: one more than there are days. */
+function dayBounds(now: number): number[] {
+  const today = new Date(now);
+  return Array.from({ length: TREND_DAYS + 1 }, (_, i) =>
+    new Date(today.getFullYear(), today.getMonth(), today.getDate() - TREND_DAYS + 1 + i).getTime(),
+  );
+}
+
+export function trendsOf(history: History, { jobs, now }: Survey): Trend[] {
+  const bounds = dayBounds(now);
+  return jobs.map((summary) => {
+    const { job, health } = summary;
+    const run = health?.lastFailure ? findRun(history, health.lastFailure) : undefined;
+    return {
+      ...summary,
+      bounds,
+      points: runPoints(history, job, bounds[0] ?? now, (bounds.at(-1) ?? now) - 1),
+      lastFailure: run && { run, output: outputTail(readOutput(history, run.id), FAILURE_LINES) },
+    };
+  });
+}
