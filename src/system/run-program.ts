@@ -16,7 +16,7 @@ function workingDirectory(): string {
 /** A failure is in the result, and is not thrown. */
 export function startProgram<const Given extends Options>(command: string[], options: Given): ResultPromise<Given> {
   const [file = '', ...args] = command;
-  return execa(file, args, { cwd: workingDirectory(), reject: false, ...options } as Given);
+  return execa(file, args, { cwd: workingDirectory(), reject: false, ...options }) as unknown as ResultPromise<Given>;
 }
 
 export function runProgram<const Given extends SyncOptions>(command: string[], options: Given): SyncResult<Given> {

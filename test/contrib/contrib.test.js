@@ -70,10 +70,9 @@ testWith('systemd-analyze')('the systemd units pass verification, and spare what
 
 testWith('mandoc')('the man page passes lint, and names every command and flag', async () => {
   const t = makeInstance();
-  expect(await t.run('mandoc', '-T', 'lint', '-W', 'style', contrib('man/rc.1'))).toMatchObject({
-    status: 0,
-    stdout: '',
-  });
+  const { stdout, stderr } = await t.run('mandoc', '-T', 'lint', '-W', 'style', contrib('man/rc.1'));
+  // Which other manuals are installed is the machine's affair.
+  expect(stdout.replace(/.*referenced manual not found.*\n/g, '') + stderr).toBe('');
   const page = (await t.sh(`mandoc -T ascii -O width=999 ${contrib('man/rc.1')} | sed 's/.\\x08//g'`)).stdout;
   const helps = await Promise.all(
     [[], ...COMMAND_NAMES.map((name) => [name])].map(async (words) => (await t.rc(...words, '-h')).stdout),
