@@ -39,8 +39,6 @@ const STAND_INS = {
     .join(''),
   'node:tty': `import { fstatSync } from 'fs';
     export const isatty = (fd) => fstatSync(fd).isCharacterDevice() && require('tty').isatty(fd);`,
-  // better-sqlite3's JavaScript is bundled, which is why package.json names the exact version of its addon.
-  bindings: `module.exports = (file) => require('better-sqlite3/build/Release/' + file);`,
 };
 
 const standIns = {

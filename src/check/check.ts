@@ -4,6 +4,7 @@ import { statSync } from 'node:fs';
 import { assetPath } from '../assets.ts';
 import { causeOf } from '../errors.ts';
 import { accountFor, switchCommand, userOf } from '../executor/user.ts';
+import { loadSqlite } from '../history/sqlite.ts';
 import { isCommandName } from '../instance/command-names.ts';
 import { assignedNames, configNames, isYes } from '../instance/configuration.ts';
 import { defaultConfiguration, type Instance } from '../instance/instance.ts';
@@ -159,9 +160,19 @@ function checkModes(instance: Instance): Finding[] {
     .map((file) => warning(`${file}: is writable by group or others, and root would refuse it`));
 }
 
+function checkSqlite(): Finding[] {
+  try {
+    loadSqlite();
+    return [];
+  } catch (thrown) {
+    return [error(causeOf(thrown))];
+  }
+}
+
 export async function checkInstance(instance: Instance): Promise<Finding[]> {
   const table = loadTable(instance.schedule);
   const findings = [
+    ...checkSqlite(),
     ...instance.faults.map((fault) => error(fault.message)),
     ...instance.settings.faults.map(error),
     ...instance.configuration.warnings.map(warning),

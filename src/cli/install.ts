@@ -4,6 +4,7 @@ import { crontabLine, installLine } from '../crontab/install.ts';
 import { Status } from '../errors.ts';
 import { historyFailure, openHistory } from '../history/database.ts';
 import { setLastTime } from '../history/last-times.ts';
+import { loadSqlite } from '../history/sqlite.ts';
 import type { Locations } from '../instance/locations.ts';
 import { print, printWarning } from '../system/streams.ts';
 import type { CommonFlags } from './flags.ts';
@@ -26,7 +27,7 @@ function noteInstallation(locations: Locations): void {
     setLastTime(history, 'installed', Date.now());
     history.close();
   } catch (error) {
-    printWarning(`${historyFailure(locations, 'write', error)}; ticks run nothing until they can`);
+    printWarning(historyFailure(locations, 'write', error, 'ticks run nothing until they can'));
   }
 }
 
@@ -38,6 +39,8 @@ export async function run(_: string[], flags: CommonFlags & { dryRun?: boolean }
     print(`${line}\n`);
     return Status.ok;
   }
+  // Ticks without SQLite would run nothing.
+  loadSqlite();
   const { outcome, crontab } = await installLine(instance.locations);
   if (outcome !== 'unchanged') noteInstallation(instance.locations);
   print(`${OUTCOMES[outcome]}:\n${line}\n`);

@@ -1,12 +1,13 @@
 import { closeSync, existsSync, mkdirSync, openSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import Database from 'better-sqlite3';
+import type Database from 'better-sqlite3';
 import { assetPath, readAsset } from '../assets.ts';
 import { causeOf, codeOf, RcError } from '../errors.ts';
 import type { Locations } from '../instance/locations.ts';
 import { historyFile } from '../instance/locations.ts';
 import { assertTrusted, trustedOwner } from '../instance/permissions.ts';
 import { monotonic, sleepSync } from '../system/clock.ts';
+import { loadSqlite } from './sqlite.ts';
 
 export interface History {
   readonly file: string;
@@ -89,7 +90,7 @@ function migrate(db: Database.Database, timeout: number): void {
 
 function connect(source: string | Buffer, file: string, role: keyof typeof WRITERS): History {
   const { timeout, synchronous } = WRITERS[role];
-  const db = new Database(source, { timeout });
+  const db = new (loadSqlite())(source, { timeout });
   try {
     migrate(db, timeout);
     db.exec(`PRAGMA synchronous = ${synchronous}; PRAGMA foreign_keys = ON; PRAGMA journal_size_limit = 4194304`);
@@ -129,13 +130,10 @@ export function openHistoryToRead(locations: Locations): History {
   }
 }
 
-/** `cannot ACTION FILE: cause`, for any error that came from the history. */
-export function historyFailure(locations: Locations, action: string, error: unknown): string {
-  // An upgrade of Node leaves the addon unloadable, and Node's own account of that fills many lines.
-  if (['ERR_DLOPEN_FAILED', 'MODULE_NOT_FOUND'].includes(codeOf(error))) {
-    const remedy = 'run "npm rebuild better-sqlite3", with --global if rc was installed so';
-    return `cannot ${action} ${historyFile(locations)}: SQLite is not built for Node ${process.version}; ${remedy}`;
-  }
+/** `cannot ACTION FILE: cause; consequence`, for any error that came from the history. */
+export function historyFailure(locations: Locations, action: string, error: unknown, consequence?: string): string {
   const advice = isDamage(error) ? '; the next "rc tick" sets it aside and starts a new one' : '';
-  return `cannot ${action} ${historyFile(locations)}: ${causeOf(error)}${advice}`;
+  // A command that mends the fault stays at the end of the line, where it can be copied.
+  const [cause, remedy = ''] = causeOf(error).split(/(?=; mend it with: )/);
+  return `cannot ${action} ${historyFile(locations)}: ${cause}${advice}${consequence ? `; ${consequence}` : ''}${remedy}`;
 }

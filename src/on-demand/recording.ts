@@ -50,7 +50,7 @@ export function createRecording(instance: Instance, owner: Owner): Recording {
       noteDamage(locations, error);
       // Nested calls under -u meet this every time, and can do nothing about it.
       if (!hasFailed && !isNested())
-        printWarning(`${historyFailure(locations, 'write', error)}; going on without a full record`);
+        printWarning(historyFailure(locations, 'write', error, 'going on without a full record'));
       hasFailed = true;
       return undefined;
     }

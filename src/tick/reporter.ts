@@ -98,7 +98,7 @@ export class TickReporter {
 
   historyFailed(error: unknown, consequence = 'jobs that have not started wait for a later tick'): void {
     noteDamage(this.#locations, error);
-    this.say('error', `${historyFailure(this.#locations, 'write', error)}; ${consequence}`);
+    this.say('error', historyFailure(this.#locations, 'write', error, consequence));
   }
 
   #logFor(run: Run): Log {

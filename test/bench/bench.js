@@ -4,7 +4,7 @@ import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'nod
 import { cpus, tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import Database from 'better-sqlite3';
+import { Database } from '../support/sqlite.js';
 
 const RC = fileURLToPath(new URL('../../dist/rc.cjs', import.meta.url));
 const ROUNDS = Number(process.argv[2] ?? 7);

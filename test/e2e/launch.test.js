@@ -1,7 +1,10 @@
 import { cpSync, readdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { makeInstance, ROOT, scratchDir } from '../support/instance.js';
+import { makeInstance, ROOT, scratchDir, writeFile } from '../support/instance.js';
+
+const MENDING =
+  process.versions.napi >= 10 ? /^rc:ERROR: .*npm install .*\n$/ : /^rc:ERROR: .*npm rebuild better-sqlite3.*\n$/;
 
 /** A copy of the built package, and a tick of one job from it. */
 function installation(linked = ['node_modules']) {
@@ -30,6 +33,14 @@ test("without SQLite's addon, a tick says how to mend it, and a run on demand go
   const { t, rc } = installation([]);
   const { status, stderr } = await rc('tick', '--now', '2027-08-01T00:00Z');
   expect([status, t.read('ran')]).toEqual([1, '']);
-  expect(stderr).toMatch(/^rc:ERROR: .*npm rebuild better-sqlite3.*\n$/);
+  expect(stderr).toMatch(MENDING);
   expect([(await rc('a', 'daily')).status, t.read('ran')]).toEqual([0, 'ran\n']);
+});
+
+test('without SQLite, rc check finds an error and rc install adds no line', async () => {
+  const { t, rc } = installation([]);
+  expect(await rc('check')).toMatchObject({ status: 1, stdout: expect.stringMatching(/^error: SQLite does not load/) });
+  writeFile(join(t.base, 'path/crontab'), '#!/bin/sh\necho called >"$T/crontab"\n', 0o755);
+  expect(await rc('install')).toMatchObject({ status: 1, stderr: expect.stringMatching(MENDING) });
+  expect(t.read('crontab')).toBe('');
 });

@@ -1,9 +1,9 @@
 import { closeSync, openSync, readdirSync, readFileSync, statSync, writeSync } from 'node:fs';
-import Database from 'better-sqlite3';
 import { expect, test } from 'vitest';
 import { hold, makeInstance } from '../support/instance.js';
 import { testWith } from '../support/needs.js';
 import { mountNamespace } from '../support/privileged.js';
+import { Database } from '../support/sqlite.js';
 
 const DB = 'var/rc/history.db';
 const foo = '%daily\necho daily >>"$T/ran"\n%stop -o\necho stopped\n';

@@ -7,8 +7,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
-import Database from 'better-sqlite3';
 import fc from 'fast-check';
+import { Database } from '../support/sqlite.js';
 import { audit } from './audit.js';
 
 const RC = fileURLToPath(new URL('../../dist/rc.cjs', import.meta.url));

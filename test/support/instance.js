@@ -4,9 +4,9 @@ import { existsSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync,
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import Database from 'better-sqlite3';
 import { onTestFinished } from 'vitest';
 import { quote } from '../../src/text/quote.ts';
+import { Database } from './sqlite.js';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const RC = join(ROOT, 'dist/rc.cjs');

@@ -1,5 +1,5 @@
 // For tests that run as root. Their accounts and mounts exist only in a mount namespace of their own.
-import { chmodSync, cpSync, readFileSync } from 'node:fs';
+import { chmodSync, cpSync, existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { launch, ROOT, scratchDir, until, writeFile } from './instance.js';
 
@@ -22,8 +22,21 @@ export const WORKER = { name: 'rcworker', uid: 54321, gid: 54321, extraGid: 5432
 export async function withWorker(instance) {
   const dir = scratchDir();
   const parts = ['package.json', 'dist', 'db', 'schedules', 'src', 'contrib/skeleton'];
-  for (const part of [...parts, 'node_modules/better-sqlite3/build/Release/better_sqlite3.node'])
-    cpSync(join(ROOT, part), join(dir, part), { recursive: true });
+  const sqlite = [
+    '12/lib',
+    '12/package.json',
+    '12/build/Release/better_sqlite3.node',
+    '13/lib',
+    '13/package.json',
+    `13/prebuilds/linux-${process.arch}.node`,
+  ];
+  const libraries = [
+    ...sqlite.map((part) => `better-sqlite3-${part}`.replace('-12', '')),
+    'bindings',
+    'file-uri-to-path',
+  ];
+  for (const part of [...parts, ...libraries.map((name) => `node_modules/${name}`)])
+    if (existsSync(join(ROOT, part))) cpSync(join(ROOT, part), join(dir, part), { recursive: true });
   const { name, uid, gid, extraGid, home } = WORKER;
   writeFile(join(dir, 'passwd'), `${readFileSync('/etc/passwd')}${name}:x:${uid}:${gid}::${home}:/usr/sbin/nologin\n`);
   writeFile(join(dir, 'group'), `${readFileSync('/etc/group')}${name}:x:${gid}:\nrcextra:x:${extraGid}:${name}\n`);
