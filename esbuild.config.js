@@ -3,7 +3,7 @@
 import { chmodSync, cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { setFlagsFromString } from 'node:v8';
 import { Script } from 'node:vm';
-import { build } from 'esbuild';
+import { build, transform } from 'esbuild';
 
 const PROGRAMS = { rc: 'src/cli/main.ts', shtool: 'src/cli/shtool.ts' };
 const LAZY = ['execa', 'pino', 'cronstrue'];
@@ -61,13 +61,18 @@ function licences(results) {
   });
 }
 
+const { code } = await transform(readFileSync('src/cli/checksum.ts', 'utf8'), { loader: 'ts' });
+const { checksum } = await import(`data:text/javascript,${encodeURIComponent(code)}`);
+
 function storeBytecode(name) {
   // V8 compiles a function at its first call, unless told otherwise, and takes bytecode only from the usual flags.
   setFlagsFromString('--no-lazy');
   const filename = `dist/${name}.bundle.js`;
   const script = new Script(readFileSync(filename, 'utf8'), { filename });
   setFlagsFromString('--lazy');
-  writeFileSync(`dist/${name}.${process.version}-${process.arch}.bytecode`, script.createCachedData());
+  const [head, bytecode] = [Buffer.alloc(4), script.createCachedData()];
+  head.writeInt32LE(checksum(bytecode));
+  writeFileSync(`dist/${name}.${process.version}-${process.arch}.bytecode`, Buffer.concat([head, bytecode]));
 }
 
 rmSync('dist', { recursive: true, force: true });

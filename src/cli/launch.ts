@@ -1,11 +1,22 @@
 #!/usr/bin/env node
-// Starts the bundle of its own name. Compiling the bundles would be a quarter of an idle tick, so the build stores
-// their bytecode beside them. That fits only the Node that made it; any other compiles the text.
-import { existsSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { Script } from 'node:vm';
+// Starts the bundle of its own name. Compiling the bundles would be a quarter of an idle tick, so the build stores
+// their bytecode beside them. V8 refuses that of another Node, but crashes on damage, so each file starts with a
+// checksum of the rest. Wherever the bytecode cannot be used, the text is compiled.
+import { checksum } from './checksum.ts';
 
 const bundles = new Map<string, { exports: unknown }>();
+
+function soundBytecode(file: string): Buffer | undefined {
+  try {
+    const bytes = readFileSync(file);
+    return bytes.readInt32LE() === checksum(bytes.subarray(4)) ? bytes.subarray(4) : undefined;
+  } catch {
+    return undefined;
+  }
+}
 
 /** Like `require`, but `./NAME` is a bundle: a file that holds one function, as esbuild.config.js writes it. */
 function load(id: string): unknown {
@@ -14,7 +25,7 @@ function load(id: string): unknown {
   if (!bundle) {
     const filename = join(import.meta.dirname, `${id}.bundle.js`);
     const bytecode = join(import.meta.dirname, `${id}.${process.version}-${process.arch}.bytecode`);
-    const cachedData = existsSync(bytecode) ? readFileSync(bytecode) : undefined;
+    const cachedData = soundBytecode(bytecode);
     bundle = { exports: {} };
     bundles.set(id, bundle);
     const body = new Script(readFileSync(filename, 'utf8'), { filename, cachedData }).runInThisContext();

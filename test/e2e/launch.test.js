@@ -1,4 +1,4 @@
-import { cpSync, readdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { makeInstance, ROOT, scratchDir, writeFile } from '../support/instance.js';
@@ -20,6 +20,17 @@ function installation(linked = ['node_modules']) {
 
 test.each([
   ['missing, as after an upgrade of Node', (file) => rmSync(file)],
+  ['cut short', (file) => writeFileSync(file, readFileSync(file).subarray(0, 5001))],
+  ['overwritten in the middle', (file) => writeFileSync(file, readFileSync(file).fill(0xa5, 1000, 9000))],
+  [
+    'off by one bit',
+    (file) =>
+      writeFileSync(
+        file,
+        readFileSync(file).map((byte, i) => (i === 4097 ? byte ^ 128 : byte)),
+      ),
+  ],
+  ['empty', (file) => writeFileSync(file, '')],
   ['not bytecode', (file) => writeFileSync(file, 'text')],
 ])('a tick runs when the stored bytecode is %s', async (_, spoil) => {
   const { t, rc, bytecode } = installation();
