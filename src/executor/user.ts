@@ -3,7 +3,8 @@ import type { Instance } from '../instance/instance.ts';
 import { fillText } from '../instance/placeholders.ts';
 import type { Section } from '../instance/rc-file.ts';
 import { type Account, currentAccount, findAccount, isRoot } from '../system/accounts.ts';
-import { requireProgram } from '../system/programs.ts';
+import { callerPath, findProgram, SYSTEM_PATH } from '../system/programs.ts';
+import { runProgram } from '../system/run-program.ts';
 
 export function userOf(instance: Instance, section: Section): string | undefined {
   return section.user && fillText(section.user, instance.configuration.placeholders);
@@ -28,11 +29,22 @@ export function accountFor(user: string): Account {
   return account;
 }
 
+let setpriv: string | undefined;
+
+/** BusyBox has a setpriv too, which cannot change the user, and which may come first on the PATH. */
+function findSetpriv(): string {
+  if (setpriv) return setpriv;
+  const candidates = [...callerPath(), ...SYSTEM_PATH].flatMap((dir) => findProgram('setpriv', [dir]) ?? []);
+  setpriv = candidates.find((path) => runProgram([path, '--help'], {}).stdout?.includes('--reuid'));
+  if (setpriv) return setpriv;
+  const state = candidates[0] ? `${candidates[0]} has no --reuid, as in BusyBox` : 'setpriv is not installed';
+  throw new RcError(`cannot switch users: ${state}; install util-linux's setpriv`);
+}
+
 /** The words before a command that make it run as `account`. Node's own `uid` option drops the groups. */
 export function switchCommand(account: Account): string[] {
   if (isSelf(account)) return [];
-  const setpriv = requireProgram('setpriv', 'to switch users (it is part of util-linux)');
-  return [setpriv, `--reuid=${account.name}`, `--regid=${account.gid}`, '--init-groups', '--'];
+  return [findSetpriv(), `--reuid=${account.name}`, `--regid=${account.gid}`, '--init-groups', '--'];
 }
 
 /** A login's variables, and of the caller's only the time zone and language. */

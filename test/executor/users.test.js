@@ -1,6 +1,8 @@
 import { chmodSync, existsSync, mkdirSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { makeInstance } from '../support/instance.js';
+import { findProgram } from '../../src/system/programs.ts';
+import { makeInstance, writeFile } from '../support/instance.js';
 import { testWith } from '../support/needs.js';
 import { WORKER, withWorker } from '../support/privileged.js';
 
@@ -94,4 +96,18 @@ test('an unknown user fails the section, and the failure is recorded', async () 
     stderr: expect.stringContaining('cannot run as "no-such-user": no such user'),
   });
   expect(await t.runs('status exitCode')).toEqual(['failed null']);
+});
+
+privileged("BusyBox's setpriv is passed over, and rc check says so where there is no other", async () => {
+  const t = makeInstance({ foo: '%go -o -u rcworker\nid -un\n' });
+  const applet = join(t.base, 'path/setpriv');
+  writeFile(
+    applet,
+    '#!/bin/sh\necho "BusyBox multi-call binary. Usage: setpriv [-d] [--nnp] PROG ARGS" >&2; exit 1\n',
+    0o755,
+  );
+  const { asRoot, inside } = await withWorker(t);
+  expect(await asRoot('foo', 'go')).toMatchObject({ status: 0, stdout: 'rcworker\n' });
+  await t.run('mount', '--bind', applet, findProgram('setpriv'), { via: inside });
+  expect(await asRoot('check')).toMatchObject({ status: 1, stdout: expect.stringContaining('as in BusyBox') });
 });
