@@ -65,7 +65,8 @@ testWith('systemd-analyze')('the systemd units pass verification, and spare what
     await makeInstance().run('systemd-analyze', 'verify', '--man=no', '--recursive-errors=no', ...units),
   ).toMatchObject({ status: 0, stdout: '', stderr: '' });
   for (const unit of units.filter((name) => name.endsWith('.service')))
-    expect(readFileSync(unit, 'utf8')).toMatch(/^[^#\n]*KillMode=process/m);
+    for (const setting of [/^[^#\n]*KillMode=process/m, /^[^#\n]*OOMPolicy=continue/m])
+      expect(readFileSync(unit, 'utf8')).toMatch(setting);
 });
 
 testWith('mandoc')('the man page passes lint, and names every command and flag', async () => {
