@@ -1,15 +1,18 @@
 #!/bin/bash
-# npm run test:install [WAY...]: installs the last commit outside the checkout, and has it do its main job.
-# A way is pack-local, pack-global, git-local or git-global. Each compiles better-sqlite3 anew.
+# npm run test:install [NODE:NPM:WAY...]: installs the last commit outside the checkout, and has it do its main job.
+# NODE and NPM are versions. A way is pack-local, pack-global, git-local, git-global, or clone for "npm start".
+# Node 22 and later get no compiler.
 set -euo pipefail
 checkout=$(cd "$(dirname "$0")/../.." && pwd)
 scratch=$(mktemp -d "${TMPDIR:-/tmp}/rc-install.XXXXXX")
 trap 'rm -rf "$scratch"' EXIT
-node_dir=$(dirname "$(command -v node)")
 umask 022
-# "npm run" puts the checkout's own tools on the PATH, where they would hide a missing one.
-PATH=$(tr : '\n' <<<"$PATH" | grep -v node_modules/.bin | paste -sd :)
-unset npm_config_local_prefix npm_package_json
+# "npm run" puts the checkout's own tools on the PATH, where they would hide a missing one, and names its own Node.
+PATH=$(tr : '\n' <<<"$PATH" | grep -v -e node_modules/.bin -e node-gyp-bin | paste -sd :)
+unset npm_config_local_prefix npm_package_json npm_config_node_gyp npm_execpath npm_node_execpath NODE
+export npm_config_loglevel=error npm_config_audit=false npm_config_fund=false
+
+toolchain() { sh "$checkout/test/install/toolchain.sh" "$checkout/node_modules/.toolchains" "$@"; }
 
 expect() {
     [[ $2 == "$3" ]] && return
@@ -17,9 +20,11 @@ expect() {
     exit 1
 }
 
-# Runs the rc in the directory $1 on a new instance in $2, as cron would: with a bare environment.
+# Runs the rc in the directory $1, with the Node in $2, on a new instance, as cron would: in a bare environment.
 try() {
-    local instance=$2 rc=(env -i "PATH=$1:$node_dir:/usr/bin:/bin" "RC_PREFIX=$2" rc)
+    local instance status=0
+    instance=$(mktemp -d "$scratch/instance.XXXXXX")
+    local rc=(env -i "PATH=$1:$2:/usr/bin:/bin" "RC_PREFIX=$instance" rc)
     expect 'command' "$(readlink -f "$1/rc" | grep -o 'rc-scheduler/.*')" rc-scheduler/dist/rc.cjs
     "${rc[@]}" init >/dev/null
     cp "$checkout/test/install/rc.app" "$instance/etc/rc.d/"
@@ -28,35 +33,58 @@ try() {
     "${rc[@]}" tick --now 2027-08-01T00:00Z
     expect 'rotated log' "$(gzip -dc "$instance/app.log.0.gz")" 'a line'
     expect 'nested rc' "$("${rc[@]}" output app restart)" restarted
-    expect 'history' "$("${rc[@]}" history --json app daily | grep -c '"status": "ok"')" 1
     expect 'log' "$(grep -c finished "$instance/var/rc/rc.log")" 1
     expect 'schedule' "$("${rc[@]}" schedule app | grep -c 'At 00:00')" 1
     expect 'report' "$("${rc[@]}" report --format html --now 2027-08-01T00:01Z | grep -c '<style>')" 1
+    rm "$instance/app.log"
+    "${rc[@]}" tick --now 2027-08-02T00:00Z 2>"$instance/mail" || status=$?
+    expect 'failure' "$status $(grep -c 'was not found' "$instance/mail")" '1 1'
+    expect 'history' "$("${rc[@]}" history app daily --fields status | paste -sd ' ')" 'STATUS failed ok'
 }
 
-git clone --quiet "$checkout" "$scratch/clone"
-(($# > 0)) || set -- pack-local pack-global git-local git-global
-for way; do
+# Breaks SQLite in the install under $3, and runs the command that "rc check" then gives.
+break_and_mend() {
+    local advice
+    find "$3" -path '*better-sqlite3*' -name '*.node' -delete
+    mkdir -p "$scratch/empty/etc/rc.d"
+    advice=$("$1/rc" --prefix "$scratch/empty" check | sed -n 's/.*mend it with: //p') || :
+    sh -c "${advice:?rc check gave no command}" >/dev/null
+    try "$1" "$2"
+}
+
+mkdir "$scratch/no-compiler"
+for program in cc c++ gcc g++ make python python3; do ln -s /bin/false "$scratch/no-compiler/$program"; done
+
+(($# > 0)) || set -- {22,24,26}:{11,12}:pack-global 26:{11,12}:{pack-local,git-local,git-global,clone} 20:11:pack-global
+for trial; do (
+    IFS=: read -r node npm way <<<"$trial"
+    tools=$(toolchain "$node" "$npm")
+    PATH=$tools:$PATH
+    ((${node%%.*} < 22)) || PATH=$scratch/no-compiler:$PATH
+    target=$scratch/${trial//:/-}
+    git clone --quiet "$checkout" "$target/clone"
+    cd "$target/clone"
     case $way in
-    pack-*)
-        [[ -f $scratch/rc.tgz ]] || (cd "$scratch/clone" && npm pack --silent >/dev/null && mv ./*.tgz ../rc.tgz)
-        from=$scratch/rc.tgz
-        ;;
-    git-*) from=git+file://$checkout ;;
+    clone) expect 'demonstration' "$(npm start 2>&1 | grep -c '^1 problem')" 1 && echo "$trial: ok" && exit ;;
+    pack-*) from=("$PWD/$(npm pack --silent)") ;;
+    git-*) from=("git+file://$checkout") && { ((npm < 12)) || from+=(--allow-git=all); } ;;
     *) echo "unknown way: $way" >&2 && exit 2 ;;
     esac
-    target=$scratch/$way
-    mkdir "$target"
     cd "$target"
+    rm -rf clone/node_modules
     if [[ $way == *-global ]]; then
-        npm install --loglevel=error --no-audit --no-fund --global --prefix "$target" "$from"
+        npm install --global --prefix "$target" "${from[@]}" >/dev/null
         bin=$target/bin
         expect 'programs' "$(ls "$bin")" rc
     else
         echo '{"private": true}' >package.json
-        npm install --loglevel=error --no-audit --no-fund "$from"
+        npm install "${from[@]}" >/dev/null
         bin=$target/node_modules/.bin
     fi
-    try "$bin" "$target/instance"
-    echo "$way: ok"
-done
+    try "$bin" "$tools"
+    # The install survives a change of Node's major version.
+    try "$bin" "$(toolchain $((${node%%.*} == 24 ? 22 : 24)) 11)"
+    case $trial in 2[06]:*:pack-*) break_and_mend "$bin" "$tools" "$target" ;; esac
+    rm -rf "$target"
+    echo "$trial: ok"
+); done
