@@ -2,9 +2,9 @@
 
 import type { Command, Option } from 'commander';
 import { Status } from '../errors.ts';
+import { configNames } from '../instance/assignments.ts';
 import type { CommandName } from '../instance/command-names.ts';
 import { COMMAND_NAMES } from '../instance/command-names.ts';
-import { configNames } from '../instance/configuration.ts';
 import { discoverPackages } from '../instance/discovery.ts';
 import { loadInstance } from '../instance/instance.ts';
 import type { LocationFlags } from '../instance/locations.ts';

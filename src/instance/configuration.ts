@@ -1,7 +1,9 @@
 import { instanceError } from '../errors.ts';
 import { quote } from '../text/quote.ts';
+import { assignedNames } from './assignments.ts';
 import { isShellVariable, type Variable } from './declarations.ts';
 import type { Fault } from './discovery.ts';
+import type { Watch } from './evaluate.ts';
 import { type Evaluation, evaluate, STEP_LIMIT_SECONDS, type StepResult } from './evaluate.ts';
 import type { Locations } from './locations.ts';
 import { defaultPlaceholders, fillScript, type Placeholders } from './placeholders.ts';
@@ -35,26 +37,6 @@ interface Step extends Source {
 }
 
 const IDENTITY = ['HOME', 'USER', 'LOGNAME', 'SHELL', 'PATH'];
-
-/** The variables that a text visibly assigns, each with the line where it first does. */
-export function assignedNames({ text, line }: Source): Map<string, number> {
-  const names = new Map<string, number>();
-  const assignment =
-    /(?:^|[;&|])[ \t]*(?:(?:export|readonly|declare(?: -\w+)*)[ \t]+)?([A-Za-z_]\w*)\+?=|\$\{(\w+):?=/g;
-  text.split('\n').forEach((content, i) => {
-    if (/^[ \t]*#/.test(content)) return;
-    for (const [, assigned, defaulted] of content.matchAll(assignment)) {
-      const name = assigned ?? defaulted ?? '';
-      if (!names.has(name)) names.set(name, line + i);
-    }
-  });
-  return names;
-}
-
-/** The variables that a package's %config visibly assigns. */
-export function configNames(pkg: Package): string[] {
-  return pkg.config ? [...assignedNames(pkg.config.body).keys()] : [];
-}
 
 export function isYes(value: string): boolean {
   return /^(?:yes|true|on|1)$/i.test(value);
@@ -114,46 +96,91 @@ function variablesOf(steps: Step[], { before, after }: NonNullable<Evaluation['e
   return new Map([...after.variables].filter(isSet));
 }
 
+/** The packages whose %config failed. Throws if something else did first. */
+function failuresOf(steps: Step[], { results }: Evaluation): { pkg: Package; message: string }[] {
+  const failures = results.flatMap((result, i) => {
+    const step = steps[i];
+    const message = step && failureOf(step, result);
+    return message ? [{ pkg: step.pkg, message }] : [];
+  });
+  if (failures[0] && !failures[0].pkg) throw instanceError(failures[0].message);
+  return failures.flatMap(({ pkg, message }) => (pkg ? { pkg, message } : []));
+}
+
+function configurationOf(steps: Step[], { results, end }: Evaluation, given: Placeholders): Configuration {
+  if (!end) throw instanceError('bash ended before it had read the configuration; rc needs bash 4.4 or later');
+  const variables = variablesOf(steps, end);
+  const placeholders = { ...given };
+  for (const name of Object.keys(placeholders)) {
+    if (name !== 'l_prefix') placeholders[name] = variables.get(name)?.value ?? '';
+  }
+  const warnings = results.flatMap(({ messages }, i) =>
+    messages.map(({ line, text }) => `${steps[i]?.file}${line ? `:${line}` : ''}: ${text}`),
+  );
+  const state = end.functions + (end.after.umask === end.before.umask ? '' : `umask ${end.after.umask}\n`);
+  return { variables, state, placeholders, faults: [], warnings: [...new Set(warnings)] };
+}
+
+/** A pass that was begun in case a %config never ends. */
+interface Fallback {
+  without: Package;
+  result: Promise<Configuration>;
+  controller: AbortController;
+}
+
+/** How long a %config runs before a pass without it begins: the first time, and within such a pass. */
+const STALL_MS = { first: 1000, further: 100 };
+
 /**
  * Evaluates the configuration. A %config that fails is left out and the pass is repeated, so that none of
- * its half-made values stay. A failure anywhere else makes the instance unusable.
+ * its half-made values stay. A failure anywhere else makes the instance unusable. The pass without a slow %config
+ * begins before that has run out of time, so that several which hang wait out their limit together.
  */
-export async function resolveConfiguration(input: ConfigurationInput): Promise<Configuration> {
-  const faults: Fault[] = [];
+export async function resolveConfiguration(input: ConfigurationInput, cancel?: AbortSignal): Promise<Configuration> {
   const env = searchEnvironment(input.locations);
-  let { packages } = input;
-  let placeholders = defaultPlaceholders(input.locations.prefix);
-  let isRefilled = false;
-  for (;;) {
-    const steps = stepsOf({ ...input, packages }, placeholders);
-    const { results, end } = evaluatePlain(steps, env) ?? (await evaluate(steps, env));
-    const failures = results.flatMap((result, i) => {
-      const step = steps[i];
-      const message = step && failureOf(step, result);
-      return message ? [{ pkg: step.pkg, message }] : [];
-    });
-    const [first] = failures;
-    if (first && !first.pkg) throw instanceError(first.message);
-    if (first) {
-      for (const { pkg, message } of failures) if (pkg) faults.push({ package: pkg.name, file: pkg.file, message });
-      packages = packages.filter((pkg) => !failures.some((failure) => failure.pkg === pkg));
-      continue;
+  const without = (left: Package[], signal: AbortSignal | undefined): Promise<Configuration> =>
+    resolveConfiguration({ ...input, packages: input.packages.filter((pkg) => !left.includes(pkg)) }, signal);
+  let fallback: Fallback | undefined;
+  const dropFallback = (): void => {
+    fallback?.controller.abort();
+    fallback = undefined;
+  };
+  const watchOver = (steps: Step[]): Watch => ({
+    cancel,
+    stallMs: cancel ? STALL_MS.further : STALL_MS.first,
+    onStall(index) {
+      const [pkg, controller] = [steps[index]?.pkg, new AbortController()];
+      if (pkg) fallback = { without: pkg, controller, result: without([pkg], controller.signal) };
+      fallback?.result.catch(() => {});
+      return dropFallback;
+    },
+  });
+  cancel?.addEventListener('abort', dropFallback);
+  try {
+    for (let placeholders = defaultPlaceholders(input.locations.prefix), isRefilled = false; ; isRefilled = true) {
+      cancel?.throwIfAborted();
+      const steps = stepsOf(input, placeholders);
+      const evaluation = evaluatePlain(steps, env) ?? (await evaluate(steps, env, watchOver(steps)));
+      const failures = failuresOf(steps, evaluation);
+      if (failures.length > 0) {
+        const failed = failures.map(({ pkg }) => pkg);
+        // The pass that is under way finds the other failures again, by itself.
+        const begun = failures.filter(({ pkg }) => pkg === fallback?.without);
+        const rest = await (begun.length > 0 && fallback ? fallback.result : without(failed, cancel));
+        const faults = (begun.length > 0 ? begun : failures).map(({ pkg, message }) => ({
+          package: pkg.name,
+          file: pkg.file,
+          message,
+        }));
+        return { ...rest, faults: [...faults, ...rest.faults] };
+      }
+      const configuration = configurationOf(steps, evaluation, placeholders);
+      placeholders = configuration.placeholders;
+      // A %config may use @l_rusr@, whose value is known only now.
+      const isFilled = stepsOf(input, placeholders).every((step, i) => step.text === steps[i]?.text);
+      if (isRefilled || isFilled) return configuration;
     }
-    if (!end) throw instanceError('bash ended before it had read the configuration; rc needs bash 4.4 or later');
-    const variables = variablesOf(steps, end);
-    const effective = { ...placeholders };
-    for (const name of Object.keys(effective)) {
-      if (name !== 'l_prefix') effective[name] = variables.get(name)?.value ?? '';
-    }
-    // A %config may use @l_rusr@, whose value is known only now.
-    if (!isRefilled && stepsOf({ ...input, packages }, effective).some((step, i) => step.text !== steps[i]?.text)) {
-      [placeholders, isRefilled] = [effective, true];
-      continue;
-    }
-    const warnings = results.flatMap(({ messages }, i) =>
-      messages.map(({ line, text }) => `${steps[i]?.file}${line ? `:${line}` : ''}: ${text}`),
-    );
-    const state = end.functions + (end.after.umask === end.before.umask ? '' : `umask ${end.after.umask}\n`);
-    return { variables, state, placeholders: effective, faults, warnings: [...new Set(warnings)] };
+  } finally {
+    dropFallback();
   }
 }

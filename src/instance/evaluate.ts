@@ -31,12 +31,25 @@ export interface Evaluation {
 
 export const STEP_LIMIT_SECONDS = 10;
 
+export interface Watch {
+  /** Called with a step's index once it has taken `stallMs`. What it returns is called if the step then ends. */
+  onStall(step: number): () => void;
+  stallMs: number;
+  /** Ends the pass, whose result is then of no use. */
+  cancel: AbortSignal | undefined;
+}
+
 const SHELL_NAME = 'rc-configuration';
 const MAX_REPORT_BYTES = 64 * 1024 * 1024;
 const FIELDS = { start: 2, step: 3, end: 3 };
 
 /** Runs evaluate.sh until it has reported `expected` fields, ends, or stays at one step for too long. */
-async function collect(input: Buffer, env: NodeJS.ProcessEnv, expected: number): Promise<[string[], boolean]> {
+async function collect(
+  input: Buffer,
+  env: NodeJS.ProcessEnv,
+  expected: number,
+  watch?: Watch,
+): Promise<[string[], boolean]> {
   const [bash, ...flags] = bashCommand();
   const script = `${readAsset('src/instance/functions.sh')}\n${readAsset('src/instance/evaluate.sh')}`;
   const child = spawn(bash, [...flags, '-c', script, SHELL_NAME, String(input.length)], {
@@ -46,9 +59,17 @@ async function collect(input: Buffer, env: NodeJS.ProcessEnv, expected: number):
   });
   const chunks: Buffer[] = [];
   let [fields, size] = [0, 0];
-  let timer: NodeJS.Timeout | undefined;
+  let [timer, stallTimer]: (NodeJS.Timeout | undefined)[] = [];
+  let onProgress: (() => void) | undefined;
   const hung = await new Promise<boolean>((resolve, reject) => {
     timer = setTimeout(resolve, STEP_LIMIT_SECONDS * 1000, true);
+    if (watch) {
+      const stall = (): void => {
+        onProgress = watch.onStall(Math.floor((fields - FIELDS.start) / FIELDS.step));
+      };
+      stallTimer = setTimeout(stall, watch.stallMs);
+      watch.cancel?.addEventListener('abort', () => resolve(true));
+    }
     // A process that the configuration left in the background may keep the pipe open.
     const drained = new Promise((done) => child.stdout.on('close', done));
     child.on('error', reject).on('exit', () => settlesWithin(drained, 1000).then(() => resolve(false)));
@@ -58,11 +79,15 @@ async function collect(input: Buffer, env: NodeJS.ProcessEnv, expected: number):
       if (size > MAX_REPORT_BYTES) resolve(true);
       for (let at = chunk.indexOf(0); at >= 0; at = chunk.indexOf(0, at + 1)) fields++;
       if (fields >= expected) resolve(false);
-      else if (chunk.includes(0)) timer?.refresh();
+      if (!chunk.includes(0)) return;
+      onProgress?.();
+      for (const running of [timer, stallTimer]) running?.refresh();
     });
     // If bash stops reading, the missing fields tell so.
     child.stdin.on('error', () => {}).end(input);
-  }).finally(() => clearTimeout(timer));
+  }).finally(() => {
+    for (const running of [timer, stallTimer]) clearTimeout(running);
+  });
   if (hung && child.pid) signal(-child.pid, 'SIGKILL');
   child.stdout.destroy();
   return [Buffer.concat(chunks).toString('latin1').split('\0'), hung];
@@ -78,10 +103,10 @@ function messagesOf(errors: string, step: Source, firstLine: number): StepResult
   });
 }
 
-export async function evaluate(steps: Source[], env: NodeJS.ProcessEnv): Promise<Evaluation> {
+export async function evaluate(steps: Source[], env: NodeJS.ProcessEnv, watch?: Watch): Promise<Evaluation> {
   const input = encode(`__rc_steps=(${steps.map((step) => quote(step.text)).join(' ')})`);
   const endAt = FIELDS.start + steps.length * FIELDS.step;
-  const [fields, hung] = await collect(input, env, endAt + FIELDS.end);
+  const [fields, hung] = await collect(input, env, endAt + FIELDS.end, watch);
   const results = steps.flatMap((step, i): StepResult[] => {
     const at = FIELDS.start + i * FIELDS.step;
     const [firstLine, errors, finished] = fields.slice(at, at + FIELDS.step);

@@ -1,7 +1,8 @@
 import { lstatSync } from 'node:fs';
 import { instanceError, locate, RcError, usageError } from '../errors.ts';
 import { suggestPackage } from '../text/suggest.ts';
-import { assignedNames, type Configuration, type ConfigurationInput, resolveConfiguration } from './configuration.ts';
+import { assignedNames } from './assignments.ts';
+import { type Configuration, type ConfigurationInput, resolveConfiguration } from './configuration.ts';
 import { type Discovery, discoverPackages } from './discovery.ts';
 import { confFiles, funcFiles, type Locations, packageDirs, scheduleFile } from './locations.ts';
 import { assertTrusted, trustedOwner } from './permissions.ts';

@@ -1,7 +1,8 @@
 // Questions about configuration variables: --query, --config, and whether a -D makes sense.
+
 import { usageError } from '../errors.ts';
 import { suggest } from '../text/suggest.ts';
-import { configNames } from './configuration.ts';
+import { configNames } from './assignments.ts';
 import { defaultConfiguration, type Instance } from './instance.ts';
 import { type Package, variablePrefix } from './rc-file.ts';
 import { SETTING_DEFAULTS } from './settings.ts';

@@ -1,6 +1,6 @@
 import { chmodSync, chownSync, existsSync, statSync, symlinkSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { makeInstance } from '../support/instance.js';
+import { isRunning, makeInstance } from '../support/instance.js';
 import { testWith } from '../support/needs.js';
 
 const GOOD = '%config\ngood_x=1\n%daily -o\necho "good $good_x [$bad_x]"\n';
@@ -14,7 +14,6 @@ describe('one broken package', () => {
     ['an exit in %config', '%config\nbad_x=1\nexit 0\n%daily\n', ':3: %config exits before its end'],
     ['a failed expansion in %config', '%config\nbad_x=1\n: "${nothing:?is needed}"\n', ':3: nothing: is needed'],
     ['blanks around = in %config', '%config\nbad_x=1\nbad_y = 2\n', ':3: bad_y: command not found; write name=value'],
-    ['a %config that hangs', '%config\nbad_x=1\nsleep 60\n', ':1: %config did not finish within 10 seconds'],
     ['a cycle', '%daily\n  %weekly\n%weekly\n  %daily\n', ':4: sections run each other in a cycle'],
     ['more than 1 MiB', `%daily\n${'#'.repeat(1024 * 1024)}\n`, ': is larger than the limit of 1 MiB'],
     ['UTF-16 with no mark', Buffer.from('%daily\n', 'utf16le'), ':1: holds a NUL byte'],
@@ -25,6 +24,22 @@ describe('one broken package', () => {
       stdout: 'good 1 []\n',
       stderr: expect.stringContaining(`rc.bad${message}`),
     });
+  });
+
+  test('several %config sections that hang wait out their limit together, and a slow one is kept', async () => {
+    const hanging = (name) => `%config\nbad_x=1\necho $$ >"$T/${name}.pid"\nsleep 60\n`;
+    const t = makeInstance({
+      bad: hanging('a'),
+      bad2: hanging('b'),
+      bad3: hanging('c'),
+      good: GOOD.replace('good_x=1', 'sleep 1.5; good_x=1'),
+    });
+    const { done } = t.start('all', 'daily');
+    await t.held('c');
+    expect([isRunning(t.read('a.pid')), isRunning(t.read('b.pid'))]).toEqual([true, true]);
+    const { status, stdout, stderr } = await done;
+    expect([status, stdout]).toEqual([1, 'good 1 []\n']);
+    expect(stderr.match(/rc.bad\d?:1: %config did not finish within 10 seconds/g)).toHaveLength(3);
   });
 
   test('does not fail a command about another package, but fails one about itself', async () => {
