@@ -15,8 +15,9 @@ import type { JobName } from '../schedule/job-name.ts';
 import { jobKey, jobTitle } from '../schedule/job-name.ts';
 import type { Job } from '../schedule/jobs.ts';
 import { isActive } from '../schedule/jobs.ts';
+import { localTime } from '../system/local-time.ts';
 import { printable } from '../text/printable.ts';
-import { DAY, floorMinute, localTime } from '../text/time.ts';
+import { DAY, floorMinute } from '../text/time.ts';
 import { problemDetails, subjectOf } from '../views/report.ts';
 import type { Alert } from './alert.ts';
 

@@ -1,12 +1,13 @@
 // The words of `rc history` and `rc output` that pick runs.
+
 import { usageError } from '../errors.ts';
 import type { History } from '../history/database.ts';
 import { type Condition, latestRun, recordedJobs } from '../history/queries.ts';
 import { RUN_FIELDS, RUN_STATUSES, type RunField, TIME_FIELDS, TRIGGERS } from '../history/run.ts';
 import { discoverPackages } from '../instance/discovery.ts';
 import type { Locations } from '../instance/locations.ts';
+import { parseTime } from '../system/local-time.ts';
 import { suggest, suggestOrList, suggestPackage } from '../text/suggest.ts';
-import { parseTime } from '../text/time.ts';
 
 const CHOICES: Partial<Record<RunField, readonly string[]>> = { status: RUN_STATUSES, trigger: TRIGGERS };
 const NUMBER_FIELDS: readonly RunField[] = ['id', 'exitCode', 'durationMs', 'missed', 'attempt'];

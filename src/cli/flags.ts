@@ -1,10 +1,12 @@
 // The flags that every command takes, and parsers for the values of flags.
+
 import { isatty } from 'node:tty';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { ExecutorOptions } from '../executor/executor.ts';
 import type { LocationFlags } from '../instance/locations.ts';
+import { parseTime } from '../system/local-time.ts';
 import { STDOUT } from '../system/streams.ts';
-import { parseDuration, parseTime } from '../text/time.ts';
+import { parseDuration } from '../text/time.ts';
 
 export interface CommonFlags extends LocationFlags, ExecutorOptions {
   raw?: boolean;

@@ -49,7 +49,7 @@ export function switchCommand(account: Account): string[] {
 
 /** A login's variables, and of the caller's only the time zone and language. */
 export function freshEnvironment(account: Account): Record<string, string | undefined> {
-  const kept = Object.entries(process.env).filter(([name]) => /^(?:TZ|LANG|LC_[A-Z]+)$/.test(name));
+  const kept = Object.entries(process.env).filter(([name]) => /^(?:TZ|TZDIR|LANG|LC_[A-Z]+)$/.test(name));
   const { home: HOME, name, shell: SHELL } = account;
   return { ...Object.fromEntries(kept), HOME, USER: name, LOGNAME: name, SHELL };
 }

@@ -1,4 +1,5 @@
-import { formatDuration, localTime } from '../text/time.ts';
+import { localTime } from '../system/local-time.ts';
+import { formatDuration } from '../text/time.ts';
 import type { Run } from './run.ts';
 
 export type Outcome = Pick<Run, 'status' | 'exitCode' | 'signal' | 'durationMs'>;

@@ -18,10 +18,11 @@ import { jobKey, rerunCommand } from '../schedule/job-name.ts';
 import type { ActiveJob, Job } from '../schedule/jobs.ts';
 import { isActive } from '../schedule/jobs.ts';
 import { overdueSince } from '../schedule/planner.ts';
+import { localTime } from '../system/local-time.ts';
 import { isAtWork } from '../system/owners.ts';
 import { plural } from '../text/printable.ts';
 import { quote } from '../text/quote.ts';
-import { formatDuration, HOUR, localTime, MINUTE } from '../text/time.ts';
+import { formatDuration, HOUR, MINUTE } from '../text/time.ts';
 
 export const PROBLEM_KINDS = ['stopped', 'broken', 'failing', 'overdue'] as const;
 

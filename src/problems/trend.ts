@@ -5,6 +5,9 @@ import { outputTail, readOutput } from '../history/output.ts';
 import type { RunPoint } from '../history/queries.ts';
 import { findRun, runPoints } from '../history/queries.ts';
 import type { Run } from '../history/run.ts';
+import { instantOf } from '../system/local-time.ts';
+import { zoneOf } from '../system/zone.ts';
+import { DAY } from '../text/time.ts';
 import type { JobSummary, Survey } from './survey.ts';
 
 export interface Trend extends JobSummary {
@@ -20,10 +23,8 @@ export const TREND_DAYS = 30;
 
 /** The local midnights that bound the last 30 days: one more than there are days. */
 function dayBounds(now: number): number[] {
-  const today = new Date(now);
-  return Array.from({ length: TREND_DAYS + 1 }, (_, i) =>
-    new Date(today.getFullYear(), today.getMonth(), today.getDate() - TREND_DAYS + 1 + i).getTime(),
-  );
+  const today = Math.floor((now + zoneOf(null)(now)) / DAY);
+  return Array.from({ length: TREND_DAYS + 1 }, (_, i) => instantOf((today - TREND_DAYS + 1 + i) * DAY));
 }
 
 export function trendsOf(history: History, { jobs, now }: Survey): Trend[] {

@@ -1,5 +1,5 @@
 // The instants at which a pattern fires in a zone. The planner, the preview and the report all ask here.
-import type { Zone } from '../system/zone.ts';
+import type { Zone } from '../system/posix-zone.ts';
 import { zoneOf } from '../system/zone.ts';
 import { DAY, MINUTE } from '../text/time.ts';
 import type { Pattern } from './pattern.ts';
@@ -33,8 +33,7 @@ function isRepeat(zone: Zone, time: number): boolean {
   return putBack > 0 && zone(time - putBack) !== zone(time);
 }
 
-function search({ pattern, tz }: Timing, after: number): number {
-  const zone = zoneOf(tz);
+function search(pattern: Pattern, zone: Zone, after: number): number {
   // Matches after `from` are sought at the offset that holds at `known`.
   for (let from = after, known = after; ; ) {
     const offset = zone(known);
@@ -55,14 +54,14 @@ function search({ pattern, tz }: Timing, after: number): number {
 }
 
 /** The last search of each pattern. Most jobs share their pattern and their place in it. */
-const lastSearch = new WeakMap<Pattern, { tz: string | null; after: number; slot: number }>();
+const lastSearch = new WeakMap<Pattern, { zone: Zone; after: number; slot: number }>();
 
 /** The first slot after an instant. */
-export function nextSlot(timing: Timing, after: number): number {
-  const last = lastSearch.get(timing.pattern);
-  if (last && last.tz === timing.tz && last.after <= after && after < last.slot) return last.slot;
-  const slot = search(timing, after);
-  lastSearch.set(timing.pattern, { tz: timing.tz, after, slot });
+export function nextSlot({ pattern, tz }: Timing, after: number): number {
+  const [zone, last] = [zoneOf(tz), lastSearch.get(pattern)];
+  if (last?.zone === zone && last.after <= after && after < last.slot) return last.slot;
+  const slot = search(pattern, zone, after);
+  lastSearch.set(pattern, { zone, after, slot });
   return slot;
 }
 

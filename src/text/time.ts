@@ -16,31 +16,10 @@ export function parseDuration(text: string): number | undefined {
   return [...text.matchAll(/(\d+)(\w)/g)].reduce((sum, [, n, unit = '']) => sum + Number(n) * (UNITS[unit] ?? 0), 0);
 }
 
-const ISO_TIME =
-  /^(\d{4})(-?)(\d\d)\2(\d\d)(?:[T ](\d\d):?(\d\d)(?::?(\d\d)(?:[.,](\d+))?)?(Z|[+-]\d\d(?::?\d\d)?)?)?$/i;
-
-/** An ISO 8601 date or time. Without a zone it is local. */
-export function parseTime(text: string): number | undefined {
-  const match = ISO_TIME.exec(text);
-  if (!match) return undefined;
-  const [, year, , month, day, hour = '00', minute = '00', second = '00', fraction = '0', zone = ''] = match;
-  const [date, clock] = [`${year}-${month}-${day}`, `${hour}:${minute}:${second}.${fraction}`];
-  // Date.parse turns 30 February into a day in March.
-  if (!new Date(`${date}T00:00Z`).toJSON()?.startsWith(date)) return undefined;
-  const time = Date.parse(`${date}T${clock}${zone.length === 3 ? `${zone}:00` : zone}`);
-  return Number.isNaN(time) ? undefined : time;
-}
-
 export function iso(time: number): string;
 export function iso(time: number | null): string | null;
 export function iso(time: number | null): string | null {
   return time === null ? null : new Date(time).toISOString();
-}
-
-/** `2027-08-01 00:00` in the host's zone, with seconds on request. */
-export function localTime(time: number, precision: 'minute' | 'second' = 'minute'): string {
-  const wall = iso(time - new Date(time).getTimezoneOffset() * MINUTE);
-  return wall.slice(0, precision === 'minute' ? 16 : 19).replace('T', ' ');
 }
 
 /** The two largest units of a duration: `12ms`, `3.4s`, `5m 6s`, `2d 3h`. */

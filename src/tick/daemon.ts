@@ -7,6 +7,7 @@ import { forgetAccounts } from '../system/accounts.ts';
 import { type Clock, settlesWithin } from '../system/clock.ts';
 import { stdoutLog } from '../system/log.ts';
 import { onStopSignal } from '../system/signals.ts';
+import { forgetZones } from '../system/zone.ts';
 import { floorMinute, SECOND } from '../text/time.ts';
 import { tick } from './tick.ts';
 
@@ -32,6 +33,7 @@ export async function runDaemon(locations: Locations, { clock, graceMs, executor
     if (floorMinute(clock()) === lastMinute) return;
     lastMinute = floorMinute(clock());
     forgetAccounts();
+    forgetZones();
     const running = tick(locations, options)
       .catch((error: unknown) => log.error(causeOf(error)))
       .finally(() => ticks.delete(running));

@@ -11,7 +11,7 @@ import type { Instance } from '../instance/instance.ts';
 import type { Locations } from '../instance/locations.ts';
 import { historyFile } from '../instance/locations.ts';
 import type { Job } from '../schedule/jobs.ts';
-import { localTime } from '../text/time.ts';
+import { localTime } from '../system/local-time.ts';
 import type { Settlement } from './claims.ts';
 import type { Tick } from './context.ts';
 

@@ -2,8 +2,9 @@
 
 import type { RunPoint } from '../history/queries.ts';
 import { TREND_DAYS } from '../problems/trend.ts';
+import { localTime } from '../system/local-time.ts';
 import { plural } from '../text/printable.ts';
-import { formatDuration, localTime } from '../text/time.ts';
+import { formatDuration } from '../text/time.ts';
 import { html, type Markup } from './markup.ts';
 
 export type Mark = 'ok' | 'failed' | 'skipped' | 'none';

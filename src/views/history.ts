@@ -1,6 +1,7 @@
 import { type Run, type RunField, TIME_FIELDS } from '../history/run.ts';
+import { localTime } from '../system/local-time.ts';
 import { type Cell, table } from '../text/table.ts';
-import { formatDuration, localTime } from '../text/time.ts';
+import { formatDuration } from '../text/time.ts';
 import { outcomeCell } from './outcome.ts';
 
 const NAME_FIELDS: readonly RunField[] = ['package', 'section', 'user', 'host'];

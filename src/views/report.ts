@@ -1,7 +1,8 @@
 import type { Problem, Survey } from '../problems/survey.ts';
+import { localTime } from '../system/local-time.ts';
 import { plural, printable, wrap } from '../text/printable.ts';
 import { paint } from '../text/table.ts';
-import { iso, localTime } from '../text/time.ts';
+import { iso } from '../text/time.ts';
 
 const INDENT = '  ';
 const WIDTH = 80 - INDENT.length;

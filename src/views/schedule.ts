@@ -3,10 +3,11 @@ import type { Outlook } from '../problems/outlook.ts';
 import { jobTitle } from '../schedule/job-name.ts';
 import type { Job } from '../schedule/jobs.ts';
 import { LATE_MS } from '../schedule/options.ts';
+import { localTime } from '../system/local-time.ts';
 import { hostZoneName } from '../system/zone.ts';
 import { wrap } from '../text/printable.ts';
 import { paint } from '../text/table.ts';
-import { formatDuration, iso, localTime } from '../text/time.ts';
+import { formatDuration, iso } from '../text/time.ts';
 import { outcomeCell } from './outcome.ts';
 import { patternInWords } from './pattern-words.ts';
 

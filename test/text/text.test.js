@@ -1,8 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { parseTime } from '../../src/system/local-time.ts';
 import { decode, encode } from '../../src/text/bytes.ts';
 import { printable } from '../../src/text/printable.ts';
-import { formatDuration, parseDuration, parseTime } from '../../src/text/time.ts';
+import { formatDuration, parseDuration } from '../../src/text/time.ts';
 
 test('any bytes survive decoding and encoding', () => {
   const piece = fc.oneof(
