@@ -7,13 +7,13 @@ import { accountFor, switchCommand, userOf } from '../executor/user.ts';
 import { loadSqlite } from '../history/sqlite.ts';
 import { assignedNames, configNames } from '../instance/assignments.ts';
 import { isCommandName } from '../instance/command-names.ts';
-import { isYes } from '../instance/configuration.ts';
 import { defaultConfiguration, type Instance } from '../instance/instance.ts';
 import { fillScript, fillText } from '../instance/placeholders.ts';
 import { type Package, type Section, variablePrefix } from '../instance/rc-file.ts';
 import { searchPath } from '../instance/search-path.ts';
 import { atOwnLine, type Source } from '../instance/source.ts';
 import { isBuiltIn } from '../instance/variables.ts';
+import { holdingFaults } from '../schedule/jobs.ts';
 import type { Table } from '../schedule/table.ts';
 import { loadTable, lookUp } from '../schedule/table.ts';
 import { findAccount, isRoot } from '../system/accounts.ts';
@@ -33,7 +33,7 @@ const warning = (message: string): Finding => ({ severity: 'warning', message })
 const headerOf = ({ body }: Section): string => `${body.file}:${body.line - 1}`;
 
 function sharedFiles({ conf, func, schedule }: Instance): Source[] {
-  return [...conf, ...func, ...(schedule ? [schedule] : [])];
+  return [...conf, ...func, ...(schedule && !schedule.fault ? [schedule] : [])];
 }
 
 async function checkSyntax(instance: Instance, section: Section): Promise<Finding[]> {
@@ -72,9 +72,6 @@ function checkHeader(instance: Instance, section: Section): Finding[] {
 function checkNames(instance: Instance, table: Table, pkg: Package): Finding[] {
   const findings: Finding[] = [];
   const enable = `${variablePrefix(pkg.name)}_enable`;
-  const value = instance.configuration.variables.get(enable)?.value ?? 'yes';
-  if (!isYes(value) && !/^(?:no|false|off|0)$/i.test(value))
-    findings.push(warning(`${pkg.file}: ${enable} is "${value}", which counts as no`));
   if (pkg.sections.size === 0 && !pkg.config)
     findings.push(warning(`${pkg.file}: has no sections; a header starts in column 0`));
   if (isCommandName(pkg.name))
@@ -90,7 +87,9 @@ function checkNames(instance: Instance, table: Table, pkg: Package): Finding[] {
   for (const section of pkg.sections.values()) {
     const isPeriodic = lookUp(table, { package: pkg.name, section: section.name });
     const hint =
-      !isPeriodic && /ly$/.test(section.name) ? suggest(section.name, table.keys()) || '; add one to rc.schedule' : '';
+      !isPeriodic && /ly$/.test(section.name)
+        ? suggest(section.name, table.rows.keys()) || '; add one to rc.schedule'
+        : '';
     if (hint)
       findings.push(warning(`${headerOf(section)}: %${section.name} has no schedule row, so no tick runs it${hint}`));
   }
@@ -127,8 +126,10 @@ function checkRows(instance: Instance, table: Table): Finding[] {
     instance.packages.flatMap((pkg) => [...pkg.sections.keys()].flatMap((name) => [name, `${pkg.name}:${name}`])),
   );
   const isBroken = (key: string): boolean => instance.faults.some((fault) => key.startsWith(`${fault.package}:`));
-  return [...table.values()]
-    .filter(({ key, place }) => !keys.has(key) && !isBroken(key) && !place.startsWith(assetPath('schedules')))
+  return [...table.rows.values()]
+    .filter(
+      ({ key, place, bad }) => !bad && !keys.has(key) && !isBroken(key) && !place.startsWith(assetPath('schedules')),
+    )
     .map(({ key, place }) =>
       warning(`${place}: the row "${key}" matches no section of any package${suggest(key, keys)}`),
     );
@@ -175,6 +176,7 @@ export async function checkInstance(instance: Instance): Promise<Finding[]> {
   const findings = [
     ...checkSqlite(),
     ...instance.faults.map((fault) => error(fault.message)),
+    ...holdingFaults(instance, table).map(error),
     ...instance.settings.faults.map(error),
     ...instance.configuration.warnings.map(warning),
   ];

@@ -8,7 +8,6 @@ import { Status, usageError } from '../errors.ts';
 import { type Instance, requirePackage } from '../instance/instance.ts';
 import { confFiles, funcFiles, historyFile, logFile, packageDirs, scheduleFile } from '../instance/locations.ts';
 import { query, type VariableRow, variableRows } from '../instance/variables.ts';
-import { loadTable } from '../schedule/table.ts';
 import { bashCommand } from '../system/programs.ts';
 import { print, STDOUT } from '../system/streams.ts';
 import { printable } from '../text/printable.ts';
@@ -59,7 +58,6 @@ export async function run(words: string[], flags: SectionFlags): Promise<number>
   const surplus = flags.query ? undefined : words[flags.info ? 0 : 1];
   if (surplus !== undefined) throw usageError(`one argument too many: "${surplus}"`);
   const instance = await openInstance(flags, words);
-  loadTable(instance.schedule);
   const [target = packageOfFile(instance, flags) ?? 'all'] = words;
   const isAll = !flags.query && target === 'all';
   const packages = isAll || flags.query ? instance.packages : [requirePackage(instance, target)];

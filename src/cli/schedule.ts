@@ -3,11 +3,11 @@ import { Status, usageError } from '../errors.ts';
 import { requirePackage } from '../instance/instance.ts';
 import { packageDirs } from '../instance/locations.ts';
 import { outlooks } from '../problems/outlook.ts';
-import { listJobs } from '../schedule/jobs.ts';
+import { loadTimetable } from '../schedule/jobs.ts';
 import { print, printJson } from '../system/streams.ts';
 import { scheduleAsJson, scheduleAsText } from '../views/schedule.ts';
 import { type CommonFlags, nowFlag, usesColour, wholeNumber } from './flags.ts';
-import { openInstance, readingHistory, tellFaults } from './open.ts';
+import { openInstance, readingHistory, tellScheduleFaults } from './open.ts';
 
 const MAX_COUNT = 10_000;
 
@@ -26,7 +26,8 @@ export async function run(
   if (flags.count > MAX_COUNT) throw usageError(`--count may be at most ${MAX_COUNT}`);
   const instance = await openInstance(flags);
   const pkg = target === 'all' ? undefined : requirePackage(instance, target);
-  const jobs = listJobs(instance)
+  const timetable = loadTimetable(instance);
+  const jobs = [...timetable.jobs.values()]
     .filter((job) => !pkg || job.task.pkg === pkg)
     .sort((a, b) => (a.package === b.package ? 0 : a.package < b.package ? -1 : 1));
   const entries = await readingHistory(instance.locations, (history) =>
@@ -38,5 +39,5 @@ export async function run(
     print(
       `No periodic jobs. Add a section such as %daily to ${pkg?.file ?? `a file in ${packageDirs(instance.locations)[0]}`}.\n`,
     );
-  return tellFaults(instance, !pkg) ? Status.ok : Status.problem;
+  return tellScheduleFaults(instance, timetable, !pkg) ? Status.ok : Status.problem;
 }

@@ -1,15 +1,17 @@
 import { isatty } from 'node:tty';
 import { instanceError, Status, usageError } from '../errors.ts';
 import type { Instance } from '../instance/instance.ts';
+import { isNested } from '../instance/nesting.ts';
 import { createEval } from '../on-demand/eval.ts';
 import { printedScript } from '../on-demand/print.ts';
 import type { RunOptions } from '../on-demand/run.ts';
 import { runSelection } from '../on-demand/run.ts';
 import { select } from '../on-demand/selection.ts';
 import { statusQuery, statusTable } from '../on-demand/status.ts';
+import { holdingFaults } from '../schedule/jobs.ts';
 import { loadTable } from '../schedule/table.ts';
 import { interruptible } from '../system/signals.ts';
-import { print, STDOUT } from '../system/streams.ts';
+import { print, printWarning, STDOUT } from '../system/streams.ts';
 import { type CommonFlags, usesColour } from './flags.ts';
 import { openInstance, packageOfFile, tellFaults } from './open.ts';
 
@@ -46,6 +48,7 @@ export async function run(words: string[], flags: SectionFlags): Promise<number>
     return Status.ok;
   const selection = select(instance, target, sections);
   const isSound = tellFaults(instance, selection.isAll);
+  if (!isNested()) for (const message of holdingFaults(instance, table)) printWarning(message);
   const execute = (more: Partial<RunOptions>): Promise<boolean> =>
     interruptible((interrupt) => runSelection(instance, table, selection, { ...flags, ...more, interrupt }));
 

@@ -71,7 +71,7 @@ export function planImport(locations: Locations, crontab: string, isSystem: bool
   const plan: ImportPlan = { conversions: [], taken: [], refusals };
   const files = existingFiles(locations);
   const file = scheduleFile(locations);
-  const rows = existsSync(file) ? parseRows({ file, line: 1, text: readText(file) }) : [];
+  const rows = existsSync(file) ? [...parseRows({ file, line: 1, text: readText(file) }).rows.values()] : [];
   const used = new Set(
     [
       ...RESERVED,

@@ -1,12 +1,14 @@
-import { lstatSync } from 'node:fs';
-import { instanceError, locate, RcError, usageError } from '../errors.ts';
+import { existsSync, lstatSync } from 'node:fs';
+import { codeOf, instanceError, locate, RcError, usageError } from '../errors.ts';
 import { suggestPackage } from '../text/suggest.ts';
 import { assignedNames } from './assignments.ts';
-import { type Configuration, type ConfigurationInput, resolveConfiguration } from './configuration.ts';
+import { type Configuration, type ConfigurationInput, isYes, resolveConfiguration } from './configuration.ts';
+import type { Fault } from './discovery.ts';
 import { type Discovery, discoverPackages } from './discovery.ts';
 import { confFiles, funcFiles, type Locations, packageDirs, scheduleFile } from './locations.ts';
 import { assertTrusted, trustedOwner } from './permissions.ts';
 import type { Package } from './rc-file.ts';
+import { variablePrefix } from './rc-file.ts';
 import { readSettings, type Settings } from './settings.ts';
 import { cleanScript } from './shell-lexer.ts';
 import { readText, type Source } from './source.ts';
@@ -15,7 +17,14 @@ import { readText, type Source } from './source.ts';
 export interface Instance extends ConfigurationInput, Discovery {
   configuration: Configuration;
   settings: Settings;
-  schedule: Source | undefined;
+  schedule: ScheduleSource | undefined;
+  /** Packages whose `_enable` is neither a yes nor a no. They still run on demand. */
+  undecided: Fault[];
+}
+
+export interface ScheduleSource extends Source {
+  /** Why the text cannot be had. That holds the jobs, but no run on demand. */
+  fault?: string;
 }
 
 /** Runs `work` on a part of the instance without which nothing can run. */
@@ -37,6 +46,36 @@ function readSources(files: string[], isOptional: boolean, owner: number): Sourc
   );
 }
 
+function readSchedule(file: string, owner: number): ScheduleSource | undefined {
+  if (!essential(file, () => lstatSync(file, { throwIfNoEntry: false }))) return undefined;
+  if (existsSync(file)) essential(file, () => assertTrusted(file, owner));
+  try {
+    return { file, line: 1, text: readText(file) };
+  } catch (error) {
+    // Without the table, a user who may not read it could not tell which sections must not overlap.
+    if (codeOf(error) === 'EACCES') throw instanceError(locate(file, error));
+    return { file, line: 1, text: '', fault: locate(file, error) };
+  }
+}
+
+function undecidedOf(
+  pkg: Package,
+  { variables }: Configuration,
+  placeOf: (name: string, pkg: Package) => string,
+): Fault[] {
+  const name = `${variablePrefix(pkg.name)}_enable`;
+  const value = variables.get(name)?.value ?? 'yes';
+  if (isYes(value) || /^(?:no|false|off|0|)$/i.test(value)) return [];
+  const hint = /[\u2018-\u201f\xab\xbb]/.test(value) ? 'its quotes are typographic ones' : 'write yes or no';
+  return [
+    {
+      package: pkg.name,
+      file: pkg.file,
+      message: `${placeOf(name, pkg)}: ${name} is "${value}", which is neither a yes nor a no; ${hint}`,
+    },
+  ];
+}
+
 /** Throws an error with status 255 if the instance as a whole is unusable. */
 export async function loadInstance(locations: Locations): Promise<Instance> {
   const owner = essential(locations.etc, () => trustedOwner(locations));
@@ -51,18 +90,22 @@ export async function loadInstance(locations: Locations): Promise<Instance> {
     readSources(files, isOptional, owner).map((source) => ({ ...source, text: cleanScript(source.text) }));
   const conf = scripts(confFiles(locations), locations.conf === null);
   const func = scripts(funcFiles(locations), locations.func === null);
-  const [schedule] = readSources([scheduleFile(locations)], true, owner);
+  const schedule = readSchedule(scheduleFile(locations), owner);
   const configuration = await resolveConfiguration({ locations, packages: found.packages, conf, func });
-  const placeOf = (name: string): string => {
-    const source = conf.findLast((candidate) => assignedNames(candidate).has(name));
+  const placeOf = (name: string, pkg?: Package): string => {
+    const source = [...(pkg?.config ? [pkg.config.body] : []), ...conf].findLast((candidate) =>
+      assignedNames(candidate).has(name),
+    );
     return source && !(name in locations.defines)
       ? `${source.file}:${assignedNames(source).get(name)}`
       : 'configuration';
   };
   const broken = new Set(configuration.faults.map((fault) => fault.package));
+  const packages = found.packages.filter((pkg) => !broken.has(pkg.name));
   return {
     locations,
-    packages: found.packages.filter((pkg) => !broken.has(pkg.name)),
+    packages,
+    undecided: packages.flatMap((pkg) => undecidedOf(pkg, configuration, placeOf)),
     faults: [...found.faults, ...configuration.faults],
     ignored: found.ignored,
     conf,

@@ -1,13 +1,15 @@
 // The schedule table: the shipped rows, and an instance's rc.schedule on top of them.
 
 import { assetPath, readAsset } from '../assets.ts';
-import { causeOf, instanceError } from '../errors.ts';
+import { causeOf } from '../errors.ts';
 import { PACKAGE_NAME } from '../instance/discovery.ts';
 import { SECTION_NAME } from '../instance/header.ts';
+import type { ScheduleSource } from '../instance/instance.ts';
 import { isRunnable } from '../instance/rc-file.ts';
 import type { Source } from '../instance/source.ts';
 import { splitWords } from '../text/quote.ts';
 import type { JobName } from './job-name.ts';
+import { jobKey } from './job-name.ts';
 import { DEFAULT_OPTIONS, type JobOptions, parseOption } from './options.ts';
 import { type Pattern, parsePattern } from './pattern.ts';
 
@@ -19,32 +21,85 @@ export interface Row {
   options: Partial<JobOptions>;
   /** `file:line` */
   place: string;
+  /** What of a bad row cannot be used. Its jobs are held: they must not run at another time, or without an option. */
+  bad?: 'time' | 'all';
 }
 
-export type Table = Map<string, Row>;
+export interface RowFault {
+  file: string;
+  /** The row's first word, which tells one fault from another however the lines move. */
+  topic: string;
+  /** Starts with the file and line. */
+  message: string;
+}
+
+export interface Table {
+  rows: Map<string, Row>;
+  faults: RowFault[];
+  /** The file cannot be read at all, so every job is held. */
+  isUnreadable: boolean;
+}
+
+/** What the table says of one job. */
+export interface Entry extends JobOptions {
+  /** Null where the row says `off`, or gives no usable time. */
+  pattern: Pattern | null;
+  /** Why the job may not be scheduled until someone mends a file. */
+  heldBy: string | null;
+}
 
 const JOB = new RegExp(`^(?:(${PACKAGE_NAME}):)?%?(${SECTION_NAME})$`);
 const SHIPPED = 'schedules/default.schedule';
 
-function parseRow([job = '', ...words]: string[], place: string): Row {
-  const [, pkg, name] = JOB.exec(job) ?? [];
-  if (name === undefined) throw new Error(`a row starts with SECTION or PACKAGE:SECTION, not "${job}"`);
-  const section = name.toLowerCase();
-  if (!isRunnable(section)) throw new Error(`%${section} is not a section that runs`);
+const sectionOf = (key: string): string => key.slice(key.indexOf(':') + 1);
+
+function keyOf(word: string): string | undefined {
+  const [, pkg, name] = JOB.exec(word) ?? [];
+  return name && (pkg === undefined ? '' : `${pkg}:`) + name.toLowerCase();
+}
+
+function splitRow(words: string[]): [when: string[], options: string[]] {
   const optionsAt = words.findIndex((word) => word.includes('='));
-  const when = (optionsAt < 0 ? words : words.slice(0, optionsAt)).join(' ');
+  return optionsAt < 0 ? [words, []] : [words.slice(0, optionsAt), words.slice(optionsAt)];
+}
+
+export function parseRow([job = '', ...words]: string[], place: string): Row {
+  const key = keyOf(job);
+  if (key === undefined) throw new Error(`a row starts with SECTION or PACKAGE:SECTION, not "${job}"`);
+  if (!isRunnable(sectionOf(key))) throw new Error(`%${sectionOf(key)} is not a section that runs`);
+  const [whenWords, options] = splitRow(words);
+  const when = whenWords.join(' ');
   if (when === '') throw new Error(`"${job}" needs a time: five fields, a name like @daily, "off", or "-" to keep it`);
   return {
-    key: pkg === undefined ? section : `${pkg}:${section}`,
+    key,
     when: when === '-' ? undefined : when.toLowerCase() === 'off' ? 'off' : parsePattern(when),
-    options: Object.assign({}, ...(optionsAt < 0 ? [] : words.slice(optionsAt)).map(parseOption)),
+    options: Object.assign({}, ...options.map(parseOption)),
     place,
   };
 }
 
-/** The rows of one file. Throws an error with status 255 at the first fault. */
-export function parseRows({ file, text }: Source): Row[] {
+/** Stand-ins for a line that does not parse, for each job that it may be about: `backup daily` is `backup:daily`. */
+function badRows(line: string, place: string): Row[] {
+  const [first = '', ...words] = line.replace(/\s#.*/, '').trim().split(/\s+/);
+  const [when, written] = splitRow(words);
+  const usable = written.flatMap((word) => {
+    try {
+      return parseOption(word);
+    } catch {
+      return [];
+    }
+  });
+  const bad = when.length <= 5 && usable.length === written.length && !/['"]/.test(line) ? 'time' : 'all';
+  const [, before = '', after = ''] = /^\W*([\w.+-]+)(?:\W+([A-Za-z_][\w.-]*))?/.exec(line) ?? [];
+  const keys = [keyOf(first) ?? (after ? undefined : keyOf(before)), keyOf(`${before}:${after}`)];
+  const options = Object.assign({}, ...usable);
+  return [...new Set(keys)].flatMap((key) => (key ? { key, when: undefined, options, place, bad } : []));
+}
+
+/** The rows of one file. */
+export function parseRows({ file, text }: Source): Pick<Table, 'rows' | 'faults'> {
   const rows = new Map<string, Row>();
+  const faults: RowFault[] = [];
   text.split('\n').forEach((line, i) => {
     const place = `${file}:${i + 1}`;
     try {
@@ -54,30 +109,48 @@ export function parseRows({ file, text }: Source): Row[] {
       if (rows.has(row.key)) throw new Error(`"${row.key}" already has a row, at ${rows.get(row.key)?.place}`);
       rows.set(row.key, row);
     } catch (error) {
-      throw instanceError(`${place}: ${causeOf(error)}`);
+      faults.push({ file, topic: /\S+/.exec(line)?.[0] ?? '', message: `${place}: ${causeOf(error)}` });
+      for (const row of badRows(line, place)) rows.set(row.key, rows.has(row.key) ? { ...row, bad: 'all' } : row);
     }
   });
-  return [...rows.values()];
+  return { rows, faults };
 }
 
-export function loadTable(own: Source | undefined): Table {
-  const table: Table = new Map();
-  const shipped = { file: assetPath(SHIPPED), line: 1, text: readAsset(SHIPPED) };
-  for (const row of [...parseRows(shipped), ...(own ? parseRows(own) : [])]) {
-    table.set(row.key, { ...row, when: row.when ?? table.get(row.key)?.when });
+export function loadTable(own: ScheduleSource | undefined): Table {
+  const { rows } = parseRows({ file: assetPath(SHIPPED), line: 1, text: readAsset(SHIPPED) });
+  if (!own) return { rows, faults: [], isUnreadable: false };
+  const { file, fault } = own;
+  if (fault) return { rows, faults: [{ file, topic: '', message: fault }], isUnreadable: true };
+  const { rows: ownRows, faults } = parseRows(own);
+  for (const row of ownRows.values())
+    rows.set(row.key, row.when || row.bad ? row : { ...row, when: rows.get(row.key)?.when });
+  for (const row of rows.values()) {
+    const general = rows.get(sectionOf(row.key));
+    if (row.when || row.bad || general?.when || general?.bad) continue;
+    const message = `${row.place}: "-" keeps the time of %${sectionOf(row.key)}, which has none; give it a time, or "off"`;
+    faults.push({ file, topic: row.key, message });
+    row.bad = 'time';
   }
-  for (const { key, when, place } of table.values()) {
-    const section = key.slice(key.indexOf(':') + 1);
-    if (!when && !table.get(section)?.when) {
-      throw instanceError(`${place}: "-" keeps the time of %${section}, which has none; give it a time, or "off"`);
-    }
-  }
-  return table;
+  return { rows, faults, isUnreadable: false };
 }
 
-/** What the table says of a job, or nothing if the job is not periodic. A null pattern is `off`. */
-export function lookUp(table: Table, job: JobName): (JobOptions & { pattern: Pattern | null }) | undefined {
-  const [general, own] = [table.get(job.section), table.get(`${job.package}:${job.section}`)];
-  const when = own?.when ?? general?.when;
-  return when && { ...DEFAULT_OPTIONS, ...general?.options, ...own?.options, pattern: when === 'off' ? null : when };
+export function scheduledSections({ rows }: Table): Set<string> {
+  return new Set(Array.from(rows.keys(), sectionOf));
+}
+
+/** Nothing if the job is not periodic. */
+export function lookUp({ rows, isUnreadable }: Table, job: JobName): Entry | undefined {
+  const [general, own] = [rows.get(job.section), rows.get(jobKey(job))];
+  if (!general && !own) return undefined;
+  const isIndependent = own?.when === 'off' || (own?.when && general?.bad === 'time');
+  const bad = own?.bad ? own : general?.bad && !isIndependent ? general : undefined;
+  const heldBy = isUnreadable ? 'rc.schedule cannot be read' : bad ? `the row at ${bad.place} is bad` : null;
+  const when = heldBy ? undefined : (own?.when ?? general?.when);
+  return {
+    ...DEFAULT_OPTIONS,
+    ...general?.options,
+    ...own?.options,
+    pattern: when && when !== 'off' ? when : null,
+    heldBy,
+  };
 }

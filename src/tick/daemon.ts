@@ -2,7 +2,6 @@ import { causeOf } from '../errors.ts';
 import type { ExecutorOptions } from '../executor/executor.ts';
 import { loadInstance } from '../instance/instance.ts';
 import type { Locations } from '../instance/locations.ts';
-import { listJobs } from '../schedule/jobs.ts';
 import { forgetAccounts } from '../system/accounts.ts';
 import { type Clock, settlesWithin } from '../system/clock.ts';
 import { stdoutLog } from '../system/log.ts';
@@ -20,7 +19,7 @@ export interface DaemonOptions {
 /** Ticks at once and then every minute, as cron would, until a signal comes. A second signal ends the grace time. */
 export async function runDaemon(locations: Locations, { clock, graceMs, executor }: DaemonOptions): Promise<void> {
   // A daemon that cannot work should fail where its supervisor sees it. Later faults are only logged.
-  listJobs(await loadInstance(locations));
+  await loadInstance(locations);
   const log = stdoutLog();
   const [stop, interrupt] = [new AbortController(), new AbortController()];
   const stopped = new Promise((resolve) => stop.signal.addEventListener('abort', resolve));

@@ -2,7 +2,7 @@ import { variablePrefix } from '../instance/rc-file.ts';
 import type { Outlook } from '../problems/outlook.ts';
 import { jobTitle } from '../schedule/job-name.ts';
 import type { Job } from '../schedule/jobs.ts';
-import { LATE_MS } from '../schedule/options.ts';
+import { NO_CATCHUP } from '../schedule/options.ts';
 import { localTime } from '../system/local-time.ts';
 import { hostZoneName } from '../system/zone.ts';
 import { wrap } from '../text/printable.ts';
@@ -26,16 +26,22 @@ export function scheduleAsJson(entries: Outlook[]): unknown {
 }
 
 function optionsInWords(job: Job): string[] {
-  const catchup = job.catchupMs === LATE_MS - 1 ? 'no catch-up' : `catch-up within ${formatDuration(job.catchupMs)}`;
+  const catchup = job.catchupMs === NO_CATCHUP ? 'no catch-up' : `catch-up within ${formatDuration(job.catchupMs)}`;
   return [
     job.timeoutMs ? `timeout ${formatDuration(job.timeoutMs)}` : '',
     job.retries ? `retries ${job.retries}, the first after ${formatDuration(job.retryDelayMs)}` : '',
     Number.isFinite(job.catchupMs) ? catchup : '',
+    job.stuckAfterMs === null
+      ? ''
+      : Number.isFinite(job.stuckAfterMs)
+        ? `stuck after ${formatDuration(job.stuckAfterMs)}`
+        : 'never stuck',
     job.jitterMs ? `jitter adds ${job.delayMs ? formatDuration(job.delayMs) : 'nothing'} on this host` : '',
   ].filter(Boolean);
 }
 
 function nextInWords({ job, claim, next }: Outlook): string[] {
+  if (job.heldBy) return [`held: ${job.heldBy}`];
   if (!job.pattern) return ['never: off in rc.schedule'];
   if (!job.enabled) return [`never: ${variablePrefix(job.package)}_enable is not yes`];
   const waiting =
@@ -50,7 +56,9 @@ function describe(outlook: Outlook, colour: boolean): string {
   const wrapped = (text: string): string[] => (text ? wrap(text, 80 - LABEL_WIDTH) : []);
   const when = job.pattern
     ? `${job.pattern.text}  (${patternInWords(job.pattern)}${job.tz ? `, ${job.tz}` : ''})`
-    : 'off';
+    : job.heldBy
+      ? 'not known'
+      : 'off';
   const cell = last && outcomeCell(last);
   const result =
     typeof cell === 'object' &&

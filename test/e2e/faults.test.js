@@ -122,7 +122,6 @@ describe('a broken instance runs nothing and ends with 255', () => {
     [{ conf: '\nexit\n' }, 'rc.conf:2: the file exits'],
     [{ conf: 'good_enable = no\n' }, 'rc.conf:1: good_enable: command not found'],
     [{ func: 'f() {\n' }, 'rc.func:1: syntax error'],
-    [{ schedule: '# x\ndaily 0 25 * * *\n' }, 'rc.schedule:2: the hour must be 0-23'],
   ])('%j', async (files, message) => {
     const t = makeInstance({ good: GOOD }, files);
     for (const args of [['good', 'daily'], ['tick', '--now', '2027-08-01T00:00Z'], ['check'], ['daemon']]) {
@@ -221,16 +220,16 @@ describe('rc check', () => {
     const { status, stdout } = await t.rc('check');
     expect(stdout.replaceAll(t.path('etc/'), '').split('\n')).toEqual([
       'error: rc.d/rc.bad:1: unknown option "-z" of %go; choose from -u USER, -p N, -o, -c INTERPRETER',
+      'error: rc.d/rc.foo:2: foo_enable is "ye", which is neither a yes nor a no; write yes or no',
       'error: rc.conf:4: rc_history_days must be a whole number from 1 up, not "many"',
       "error: rc.d/rc.foo:9: syntax error near unexpected token `fi' (in %stop)",
       'error: rc.d/rc.foo:10: %daily cannot run as "no-such-user": no such user',
       'error: rc.d/rc.foo:11: the interpreter "no-such-program" is not installed',
-      'warning: rc.d/rc.foo: foo_enable is "ye", which counts as no',
       'warning: rc.d/rc.foo:12: %dayly has no schedule row, so no tick runs it; did you mean "daily"?',
       'warning: rc.schedule:1: the row "foo:dialy" matches no section of any package; did you mean "foo:daily"?',
       'warning: rc.conf:2: foo_dri has no default in any %config; did you mean "foo_dir"?',
       'warning: rc.d/rc.foo.bak: ignored: a leftover of an editor or package manager',
-      'Checked 2 packages: 5 errors, 5 warnings.',
+      'Checked 2 packages: 6 errors, 4 warnings.',
       '',
     ]);
     expect([status, existsSync(t.path('ran'))]).toEqual([1, false]);

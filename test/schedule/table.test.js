@@ -73,8 +73,25 @@ test.each([
   ['config @daily', 'not a section that runs'],
   ['weekly @daily', '"weekly" already has a row, at rc.schedule:1'],
 ])('"%s" is an error at its line', (row, message) => {
-  expect(() => tableOf(`weekly off\n${row}\n`)).toThrow(
-    expect.objectContaining({ status: 255, message: expect.stringMatching(/^rc.schedule:2: /) }),
-  );
-  expect(() => tableOf(`weekly off\n${row}\n`)).toThrow(message);
+  const { faults } = tableOf(`weekly off\n${row}\n`);
+  expect(faults).toMatchObject([{ message: expect.stringMatching(/^rc.schedule:2: /) }]);
+  expect(faults[0].message).toContain(message);
+});
+
+test.each([
+  ['a:daily 61 * * * *', ['a:daily']],
+  ['a:daily - timout=1h', ['a:daily']],
+  ['a:daily "0 3 * * *', ['a:daily']],
+  ['a daily 0 3 * * *', ['a:daily']],
+  ['a::daily 0 3 * * *', ['a:daily']],
+  ['a:daily @daily\na:daily @weekly', ['a:daily']],
+  ['ghost:daily 61 * * * *', []],
+  ['daily 61 * * * *', ['a:daily', 'b:daily']],
+  ['daily 61 * * * *\nb:daily 0 4 * * *', ['a:daily']],
+  ['daily 61 * * * *\nb:daily - timeout=1h', ['a:daily', 'b:daily']],
+  ['daily - tz=Mars/Olympus\nb:daily 0 4 * * *', ['a:daily', 'b:daily']],
+])('%j holds %j, and no other job', (text, held) => {
+  const table = tableOf(text);
+  expect(['a:daily', 'b:daily', 'a:hourly'].filter((key) => find(table, key).pattern === null)).toEqual(held);
+  expect(held.filter((key) => !find(table, key).heldBy)).toEqual([]);
 });
