@@ -1,22 +1,33 @@
 import type { JobName } from '../schedule/job-name.ts';
 import { jobKey } from '../schedule/job-name.ts';
-import type { Claim, JobState } from '../schedule/planner.ts';
+import type { Claim, JobState } from '../schedule/place.ts';
 import type { History } from './database.ts';
 
 export type StoredJob = JobName & JobState;
 
-type Row = JobName & Omit<JobState, 'claim'> & (Claim | { slot: null });
+type Row = JobName &
+  Pick<JobState, 'timing' | 'settledUntil' | 'doneUntil'> &
+  (Claim | { slot: null }) & { formerTiming: string | null; formerUntil: number; leftAt: number };
 
-const SELECT = `SELECT package, section, timing, settled_until AS settledUntil, claim_slot AS slot,
-  claim_trigger AS trigger, claim_missed AS missed, claim_attempt AS attempt, claim_due AS due, claim_owner AS owner
-  FROM jobs`;
+const SELECT = `SELECT package, section, timing, settled_until AS settledUntil, done_until AS doneUntil,
+  former_timing AS formerTiming, former_settled_until AS formerUntil, former_left_at AS leftAt, claim_slot AS slot,
+  claim_trigger AS trigger, claim_missed AS missed, claim_attempt AS attempt, claim_due AS due, claim_owner AS owner,
+  claim_since AS since, claim_waits_for AS waitsFor FROM jobs`;
 
-function fromRow({ package: pkg, section, timing, settledUntil, ...claim }: Row): StoredJob {
-  return { package: pkg, section, timing, settledUntil, claim: claim.slot === null ? null : claim };
+function fromRow(row: Row): StoredJob {
+  const { package: pkg, section, timing, settledUntil, doneUntil, formerTiming, formerUntil, leftAt, ...claim } = row;
+  const former = formerTiming === null ? null : { timing: formerTiming, settledUntil: formerUntil, leftAt };
+  return { package: pkg, section, timing, settledUntil, doneUntil, former, claim: claim.slot === null ? null : claim };
 }
 
 export function readJobs(history: History): Map<string, StoredJob> {
   return new Map(history.all<Row>(SELECT).map((row) => [jobKey(row), fromRow(row)]));
+}
+
+/** The jobs that have a claim, the longest waiting first. */
+export function claimedJobs(history: History): (StoredJob & { claim: Claim })[] {
+  const rows = history.all<Row>(`${SELECT} INDEXED BY jobs_claimed WHERE claim_slot IS NOT NULL ORDER BY claim_since`);
+  return rows.map(fromRow) as (StoredJob & { claim: Claim })[];
 }
 
 export function readJob(history: History, job: JobName): StoredJob | undefined {
@@ -24,11 +35,27 @@ export function readJob(history: History, job: JobName): StoredJob | undefined {
   return row && fromRow(row);
 }
 
-export function saveJob(history: History, job: JobName, { timing, settledUntil, claim }: JobState): void {
-  const claimed = [claim?.slot, claim?.trigger, claim?.missed, claim?.attempt, claim?.due, claim?.owner];
+export function saveJob(
+  history: History,
+  job: JobName,
+  { timing, settledUntil, doneUntil, claim, former }: JobState,
+): void {
+  const claimed = [
+    claim?.slot,
+    claim?.trigger,
+    claim?.missed,
+    claim?.attempt,
+    claim?.due,
+    claim?.owner,
+    claim?.since,
+    claim?.waitsFor,
+  ];
+  const rest = [...claimed, former?.timing, former?.settledUntil, former?.leftAt, doneUntil];
   history.run(
-    'INSERT OR REPLACE INTO jobs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)',
-    ...[job.package, job.section, timing, settledUntil, ...claimed.map((value) => value ?? null)],
+    `INSERT OR REPLACE INTO jobs (package, section, timing, settled_until, claim_slot, claim_trigger, claim_missed,
+       claim_attempt, claim_due, claim_owner, claim_since, claim_waits_for, former_timing, former_settled_until,
+       former_left_at, done_until) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+    ...[job.package, job.section, timing, settledUntil, ...rest.map((value) => value ?? null)],
   );
 }
 
@@ -36,4 +63,17 @@ export function saveJob(history: History, job: JobName, { timing, settledUntil, 
 export function cancelRetry(history: History, job: JobName): void {
   const state = readJob(history, job);
   if (state?.claim?.trigger === 'retry') saveJob(history, job, { ...state, claim: null });
+}
+
+/** How many scheduled jobs are settled until a time in (from, to], and the latest such time. */
+export function settledBetween(history: History, from: number, to: number): { count: number; latest: number } {
+  const sql = `SELECT count(*) AS count, coalesce(max(settled_until), 0) AS latest FROM jobs
+    WHERE timing IS NOT NULL AND settled_until > ? AND settled_until <= ?`;
+  return history.get(sql, from, to) ?? { count: 0, latest: 0 };
+}
+
+/** Since when a package has had jobs that are no longer there. */
+export function lostJobsAt(history: History, pkg: string): number | null {
+  const sql = 'SELECT min(former_left_at) AS at FROM jobs WHERE package = ? AND timing IS NULL';
+  return history.get<{ at: number | null }>(sql, pkg)?.at ?? null;
 }

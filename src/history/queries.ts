@@ -84,3 +84,19 @@ export function runPoints(history: History, job: JobName, from: number, to: numb
     ...[job.package, job.section, from, to],
   );
 }
+
+/** The job's latest slot up to `until` that has a run, be it a skipped one. */
+export function recordedSlot(history: History, job: JobName, until: number): number | undefined {
+  return history.get<{ slot: number }>(
+    `SELECT scheduled_for AS slot FROM runs INDEXED BY runs_by_slot
+     WHERE package = ? AND section = ? AND scheduled_for <= ? ORDER BY scheduled_for DESC LIMIT 1`,
+    ...[job.package, job.section, until],
+  )?.slot;
+}
+
+/** How long the longest of the job's last `count` good runs took. */
+export function longestGoodRun(history: History, job: JobName, count: number): number | null {
+  const sql = `SELECT max(duration_ms) AS ms FROM (SELECT duration_ms FROM runs INDEXED BY runs_by_job
+    WHERE package = ? AND section = ? AND status = 'ok' ORDER BY id DESC LIMIT ?)`;
+  return history.get<{ ms: number | null }>(sql, job.package, job.section, count)?.ms ?? null;
+}

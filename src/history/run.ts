@@ -21,6 +21,8 @@ export interface Run extends JobName {
   attempt: number;
   user: string;
   host: string;
+  /** Why it was skipped, or ended by other than itself. */
+  reason: string | null;
 }
 
 /** The public fields of a run, in their order in JSON. */
@@ -40,6 +42,7 @@ export const RUN_FIELDS = [
   'attempt',
   'user',
   'host',
+  'reason',
 ] as const satisfies readonly (keyof Run)[];
 
 export type RunField = (typeof RUN_FIELDS)[number];

@@ -2,9 +2,10 @@
 
 import { hostname } from 'node:os';
 import type { JobName } from '../schedule/job-name.ts';
-import { isAtWork, type Owner } from '../system/owners.ts';
-import { isAlive, type ProcessToken } from '../system/processes.ts';
+import type { Owner } from '../system/owners.ts';
+import type { ProcessToken } from '../system/processes.ts';
 import type { History } from './database.ts';
+import { clearGivenUp } from './given-up.ts';
 import { updateHealth } from './health.ts';
 import { appendNote } from './output.ts';
 import { RUN_COLUMNS, type Run } from './run.ts';
@@ -13,7 +14,7 @@ export type NewRun = Pick<
   Run,
   'package' | 'section' | 'trigger' | 'scheduledFor' | 'startedAt' | 'missed' | 'attempt' | 'user'
 >;
-export type RunEnd = Pick<Run, 'status' | 'exitCode' | 'signal' | 'durationMs'>;
+export type RunEnd = Pick<Run, 'status' | 'exitCode' | 'signal' | 'durationMs'> & { reason?: string | null };
 
 export interface OpenRun extends Run {
   owner: Owner;
@@ -29,6 +30,7 @@ export function beginRun(history: History, start: NewRun, owner: Owner | null, t
     signal: null,
     finishedAt: null,
     durationMs: null,
+    reason: null,
   } as const;
   const host = hostname();
   const { lastInsertRowid } = history.run(
@@ -46,9 +48,9 @@ export function noteShell(history: History, run: Run, shell: ProcessToken): void
 function close(history: History, run: Run, end: RunEnd, now: number): Run {
   const ended = { ...run, ...end, finishedAt: now };
   history.run(
-    `UPDATE runs SET status = ?, exit_code = ?, signal = ?, duration_ms = ?, finished_at = ?,
+    `UPDATE runs SET status = ?, exit_code = ?, signal = ?, duration_ms = ?, finished_at = ?, reason = ?,
        owner = NULL, shell = NULL, deadline = NULL WHERE id = ?`,
-    ...[end.status, end.exitCode, end.signal, end.durationMs, now, run.id],
+    ...[end.status, end.exitCode, end.signal, end.durationMs, now, ended.reason, run.id],
   );
   return ended;
 }
@@ -57,6 +59,7 @@ function close(history: History, run: Run, end: RunEnd, now: number): Run {
 export function endRun(history: History, run: Run, end: RunEnd, now: number): Run {
   const ended = close(history, run, end, now);
   updateHealth(history, ended);
+  if (ended.status === 'ok' || ended.trigger !== 'manual') clearGivenUp(history, ended);
   return ended;
 }
 
@@ -64,32 +67,13 @@ export function endRun(history: History, run: Run, end: RunEnd, now: number): Ru
 export function skipRun(history: History, start: NewRun, reason: string, isExcused: boolean): Run {
   const run = beginRun(history, start, null, null);
   appendNote(history, run.id, `skipped: ${reason}`);
-  const end = { status: 'skipped', exitCode: null, signal: null, durationMs: null } as const;
+  const end = { status: 'skipped', exitCode: null, signal: null, durationMs: null, reason } as const;
   return (isExcused ? close : endRun)(history, run, end, start.startedAt);
 }
 
 export function openRuns(history: History, job?: JobName): OpenRun[] {
   const select = `SELECT ${RUN_COLUMNS}, owner, shell, deadline FROM runs INDEXED BY runs_running WHERE status = 'running'`;
   return job ? history.all(`${select} AND package = ? AND section = ?`, job.package, job.section) : history.all(select);
-}
-
-export function isLive(run: OpenRun): boolean {
-  return isAtWork(run.owner) || (run.shell !== null && isAlive(run.shell));
-}
-
-/** Marks the runs whose rc and shell are both gone as interrupted. Returns those, and the ones that go on. */
-export function reapRuns(history: History, now: number, job?: JobName): { live: OpenRun[]; dead: Run[] } {
-  const live: OpenRun[] = [];
-  const dead: Run[] = [];
-  for (const run of openRuns(history, job)) {
-    if (isLive(run)) {
-      live.push(run);
-      continue;
-    }
-    appendNote(history, run.id, 'interrupted: the rc that ran this ended first, so the result is not known');
-    dead.push(endRun(history, run, { status: 'interrupted', exitCode: null, signal: null, durationMs: null }, now));
-  }
-  return { live, dead };
 }
 
 /** Takes charge of a run whose rc has died. */

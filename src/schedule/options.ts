@@ -11,10 +11,15 @@ export interface JobOptions {
   /** A slot that is later than this is given up. */
   catchupMs: number;
   jitterMs: number;
+  /** Null goes by the job's last good runs. */
+  stuckAfterMs: number | null;
 }
 
 /** A slot that starts this late is a catch-up. */
 export const LATE_MS = 5 * MINUTE;
+
+/** `catchup=none`. No written duration has this value. */
+export const NO_CATCHUP = LATE_MS - 1;
 
 export const DEFAULT_OPTIONS: JobOptions = {
   tz: null,
@@ -23,6 +28,7 @@ export const DEFAULT_OPTIONS: JobOptions = {
   retryDelayMs: MINUTE,
   catchupMs: Number.POSITIVE_INFINITY,
   jitterMs: 0,
+  stuckAfterMs: null,
 };
 
 /** Node's timers reach no further. */
@@ -52,7 +58,12 @@ const PARSERS: Record<string, (value: string) => Partial<JobOptions>> = {
   'retry-delay': (value) => ({ retryDelayMs: duration('retry-delay', value) }),
   catchup(value) {
     if (value === 'once') return { catchupMs: DEFAULT_OPTIONS.catchupMs };
-    return { catchupMs: value === 'none' ? LATE_MS - 1 : duration('catchup', value, '"once", "none" or ') };
+    return { catchupMs: value === 'none' ? NO_CATCHUP : duration('catchup', value, '"once", "none" or ') };
+  },
+  'stuck-after'(value) {
+    const ms = value === 'never' ? Number.POSITIVE_INFINITY : duration('stuck-after', value, '"never" or ');
+    if (ms === 0) throw new Error('stuck-after= must be more than 0; "never" turns it off');
+    return { stuckAfterMs: ms };
   },
   jitter: (value) => ({ jitterMs: duration('jitter', value) }),
 };

@@ -1,34 +1,37 @@
 // Applies the planner to the history. One transaction settles every job, so of racing ticks one gets each slot.
 
-import { runsAs } from '../executor/user.ts';
 import type { History } from '../history/database.ts';
-import { readJob, readJobs, type StoredJob, saveJob } from '../history/jobs.ts';
-import { setLastTime } from '../history/last-times.ts';
-import { inTheWay } from '../history/outcome.ts';
+import { clearGivenUp, noteGivenUp } from '../history/given-up.ts';
+import type { StoredJob } from '../history/jobs.ts';
+import { readJobs, saveJob } from '../history/jobs.ts';
+import type { LastTick } from '../history/last-tick.ts';
+import { noteLastTick, readLastTick } from '../history/last-tick.ts';
+import { lastTime, setLastTime } from '../history/last-times.ts';
+import { isAtWork, liveRuns, reapRuns } from '../history/liveness.ts';
+import { recordedSlot } from '../history/queries.ts';
 import type { Run } from '../history/run.ts';
-import { adoptRun, beginRun, isLive, type NewRun, type OpenRun, openRuns, reapRuns, skipRun } from '../history/runs.ts';
-import type { Instance } from '../instance/instance.ts';
-import type { JobName } from '../schedule/job-name.ts';
+import type { OpenRun } from '../history/runs.ts';
+import { adoptRun } from '../history/runs.ts';
+import { followClock } from '../history/trusted-time.ts';
+import type { Sources } from '../problems/problem.ts';
+import { activityOf } from '../problems/stuck.ts';
 import { jobKey } from '../schedule/job-name.ts';
-import type { ActiveJob, Job } from '../schedule/jobs.ts';
-import { isActive } from '../schedule/jobs.ts';
-import type { Claim, Plan } from '../schedule/planner.ts';
+import type { ActiveJob } from '../schedule/jobs.ts';
+import { activeJobs } from '../schedule/jobs.ts';
+import { LATE_MS } from '../schedule/options.ts';
+import type { Claim } from '../schedule/place.ts';
+import { afterLostTicks, whileAbsent, whileOff } from '../schedule/place.ts';
+import type { Plan, Situation } from '../schedule/planner.ts';
 import { plan } from '../schedule/planner.ts';
-import { currentAccount } from '../system/accounts.ts';
-import { isAtWork, type Owner } from '../system/owners.ts';
-import { formatDuration } from '../text/time.ts';
+import type { Owner } from '../system/owners.ts';
+import { whereStarted } from '../system/processes.ts';
+import type { Skip } from './skips.ts';
+import { giveUp, newRun, skipExcused, skipOverlap, tooLate } from './skips.ts';
 
 export interface Due {
   job: ActiveJob;
   claim: Claim;
   wasHeldUp: boolean;
-}
-
-export interface Skip {
-  run: Run;
-  reason: string;
-  /** The run that was in the way, if that was the reason. */
-  blocker: Run | undefined;
 }
 
 export interface Settlement {
@@ -48,82 +51,105 @@ interface JobPlan extends Plan {
   blocker: Run | undefined;
 }
 
-function planJobs(jobs: Job[], stored: Map<string, StoredJob>, live: Run[], now: number, owner: Owner): JobPlan[] {
+/** The time of the last tick, if the database does not know of it: it was damaged, deleted or restored. */
+function lostTick(history: History): LastTick | undefined {
+  const noted = readLastTick(history.locations);
+  return noted && noted.serial > (lastTime(history, 'serial') ?? 0) ? noted : undefined;
+}
+
+function planJobs(sources: Sources, stored: Map<string, StoredJob>, live: OpenRun[], owner: Owner): JobPlan[] {
+  const { history, timetable, now } = sources;
   const running = new Map(live.map((run) => [jobKey(run), run]));
-  return jobs.filter(isActive).map((job) => {
-    const [state, blocker] = [stored.get(jobKey(job)), running.get(jobKey(job))];
-    const isClaimHeld = isAtWork(state?.claim?.owner ?? null);
-    return { job, blocker, ...plan(job, state, { now, owner, isRunning: blocker !== undefined, isClaimHeld }) };
+  const [activity, lost] = [activityOf(history, timetable, live, now), lostTick(history)];
+  return activeJobs(timetable).map((job) => {
+    const blocker = running.get(jobKey(job));
+    const state = lost ? afterLostTicks(job, stored.get(jobKey(job)), lost.at) : stored.get(jobKey(job));
+    const former = state?.claim?.owner;
+    const situation: Situation = {
+      now,
+      owner,
+      isRunning: blocker !== undefined,
+      isClaimHeld: activity.isHeld(job, state?.claim),
+      wasDown: Boolean(former && whereStarted(former) !== 'here' && !isAtWork(history, former)),
+      recordedSlot: (until) => recordedSlot(history, job, until),
+    };
+    return { job, blocker, ...plan(job, state, situation) };
   });
 }
 
 /** What a tick would decide, for --dry-run. Writes nothing. */
-export function previewJobs(history: History, jobs: Job[], now: number): JobPlan[] {
-  return planJobs(jobs, readJobs(history), openRuns(history).filter(isLive), now, '');
+export function previewJobs(sources: Sources): JobPlan[] {
+  return planJobs(sources, readJobs(sources.history), liveRuns(sources.history), '');
 }
 
-function newRun(instance: Instance, job: JobName | Job, claim: Claim, now: number): NewRun {
-  const user = 'task' in job ? runsAs(instance, job.task.section) : currentAccount().name;
-  const { trigger, slot: scheduledFor, missed, attempt } = claim;
-  return { package: job.package, section: job.section, trigger, scheduledFor, startedAt: now, missed, attempt, user };
+/** Sees to the stored jobs that are not active. Those that a fault holds keep their place, and catch up later. */
+function retire(
+  { history, instance, timetable, now }: Sources,
+  inactive: Iterable<StoredJob>,
+  hasLostConf: boolean,
+): Skip[] {
+  const broken = new Set(instance.faults.map((fault) => fault.package));
+  const present = new Set(instance.packages.map((pkg) => pkg.name));
+  return [...inactive].flatMap((stored) => {
+    const job = timetable.jobs.get(jobKey(stored));
+    // A tick with --dirs or --file sees only some of the packages.
+    const isUnseen = instance.locations.dirs !== null && !present.has(stored.package);
+    if (broken.has(stored.package) || job?.heldBy || timetable.table.isUnreadable || isUnseen) return [];
+    const mayBeDeploy = !job || (job.pattern !== null && (hasLostConf || stored.timing === null));
+    const state = mayBeDeploy ? whileAbsent(stored, now) : whileOff(stored);
+    if (state === stored) return [];
+    saveJob(history, stored, state);
+    if (!mayBeDeploy) clearGivenUp(history, stored);
+    if (state.claim || stored.claim?.attempt !== 1) return [];
+    return skipExcused(history, newRun(instance, stored, stored.claim, now), 'the job is no longer scheduled');
+  });
 }
 
-function skip(history: History, start: NewRun, reason: string, blocker?: Run): Skip {
-  return { run: skipRun(history, start, reason, blocker === undefined), reason, blocker };
-}
-
-/**
- * Whether a stored job that is not among the active ones has really gone. A broken package keeps its place,
- * so that it catches up once it is mended, and a tick with --dirs or --file sees only some of the packages.
- */
-function isRetired({ faults, packages, locations }: Instance, job: JobName): boolean {
-  if (faults.some((fault) => fault.package === job.package)) return false;
-  return locations.dirs === null || packages.some((pkg) => pkg.name === job.package);
-}
-
-export function settleJobs(history: History, instance: Instance, jobs: Job[], now: number, owner: Owner): Settlement {
-  return history.write(() => {
+export function settleJobs(sources: Sources, owner: Owner): Settlement {
+  const { history, instance, now } = sources;
+  let serial = 0;
+  const settlement = history.write(() => {
     const { live, dead } = reapRuns(history, now);
-    const expired = live.filter((run) => run.deadline !== null && run.deadline <= now && !isAtWork(run.owner));
+    // A number from another pid namespace would name the wrong process here.
+    const isOrphan = (run: OpenRun): boolean =>
+      !isAtWork(history, run.owner) && whereStarted(run.shell ?? '') === 'here';
+    const expired = live.filter((run) => run.deadline !== null && run.deadline <= now && isOrphan(run));
     for (const run of expired) adoptRun(history, run, owner);
     const result: Settlement = { due: [], skips: [], interrupted: dead, live, expired, correctedFrom: null };
-    const stored = readJobs(history);
-    for (const { job, state, decision, blocker, correctedFrom } of planJobs(jobs, stored, live, now, owner)) {
+    const [stored, previous] = [readJobs(history), lastTime(history, 'tick')];
+    for (const { job, state, decision, blocker, correctedFrom } of planJobs(sources, stored, live, owner)) {
       if (state !== stored.get(jobKey(job))) saveJob(history, job, state);
       stored.delete(jobKey(job));
       if (correctedFrom !== null) result.correctedFrom = Math.max(correctedFrom, result.correctedFrom ?? 0);
       if (decision.kind === 'run') result.due.push({ job, claim: decision.claim, wasHeldUp: decision.wasHeldUp });
+      // A clock that leaps over a slot on record is only returning to the right time.
+      if (decision.kind === 'replay' && now - (previous ?? 0) < 2 * LATE_MS) {
+        noteGivenUp(
+          history,
+          job,
+          decision.slot,
+          now,
+          'it is on record already, as the clock has shown this time before',
+          true,
+        );
+      }
       if (decision.kind !== 'skip') continue;
       const start = newRun(instance, job, decision.claim, now);
-      const late = `${formatDuration(now - decision.claim.due)} late, which is more than catchup= allows`;
       const isOverlap = decision.reason === 'overlap' && blocker;
-      result.skips.push(isOverlap ? skip(history, start, inTheWay(blocker), blocker) : skip(history, start, late));
+      result.skips.push(
+        isOverlap ? skipOverlap(history, start, blocker) : giveUp(history, start, tooLate(decision.claim, now)),
+      );
     }
-    for (const job of stored.values()) {
-      if (job.timing === null || !isRetired(instance, job)) continue;
-      saveJob(history, job, { ...job, timing: null, claim: null });
-      if (job.claim?.attempt !== 1) continue;
-      result.skips.push(skip(history, newRun(instance, job, job.claim, now), 'the job is no longer scheduled'));
-    }
+    // Jobs that only rc.conf enables vanish with it.
+    const [hasConf, hadConf] = [instance.conf.some(({ text }) => text.trim()), lastTime(history, 'has-conf') === 1];
+    if (hasConf !== hadConf) setLastTime(history, 'has-conf', Number(hasConf));
+    result.skips.push(...retire(sources, stored.values(), hadConf && !hasConf));
+    serial = (lostTick(history)?.serial ?? lastTime(history, 'serial') ?? 0) + 1;
+    followClock(history, previous ?? lostTick(history)?.at ?? null, now);
+    setLastTime(history, 'serial', serial);
     setLastTime(history, 'tick', now);
     return result;
   });
-}
-
-export type Start = { kind: 'started'; run: Run } | { kind: 'skipped'; skip: Skip } | { kind: 'withdrawn' };
-
-/** Turns this tick's claim into a run, durably, unless another tick has taken it or the job is running by now. */
-export function startClaim(history: History, instance: Instance, { job, claim }: Due, now: number): Start {
-  return history.write((): Start => {
-    const state = readJob(history, job);
-    if (!state || state.claim?.owner !== claim.owner) return { kind: 'withdrawn' };
-    const blocker = openRuns(history, job).find(isLive);
-    // A retry can wait for its turn; a slot cannot.
-    const isDeferred = blocker && claim.trigger === 'retry';
-    saveJob(history, job, { ...state, claim: isDeferred ? { ...claim, owner: null } : null });
-    if (isDeferred) return { kind: 'withdrawn' };
-    const start = newRun(instance, job, claim, now);
-    if (blocker) return { kind: 'skipped', skip: skip(history, start, inTheWay(blocker), blocker) };
-    return { kind: 'started', run: beginRun(history, start, claim.owner, job.timeoutMs) };
-  });
+  noteLastTick(history, now, serial, settlement.due.length > 0);
+  return settlement;
 }

@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { jitterDelay } from '../../src/schedule/jobs.ts';
 import { DEFAULT_OPTIONS } from '../../src/schedule/options.ts';
 import { parsePattern } from '../../src/schedule/pattern.ts';
-import { nextStarts, plan, planRetry } from '../../src/schedule/planner.ts';
+import { nextStarts, plan, retryAfter, withRetry } from '../../src/schedule/planner.ts';
 
 const [MINUTE, HOUR, DAY] = [60_000, 3_600_000, 86_400_000];
 const scheduleOf = (text, tz = 'UTC', more = {}) => ({
@@ -76,14 +76,14 @@ describe('exact times', () => {
     const start = Date.parse('2027-08-01T00:00Z');
     const first = plan(schedule, undefined, { ...situation, now: start });
     const settled = { ...first.state, claim: null };
-    const waiting = planRetry(schedule, settled, first.decision.claim, start);
+    const waiting = withRetry(settled, retryAfter(schedule, first.decision.claim, start));
     expect(waiting.claim).toMatchObject({ attempt: 2, due: start + 40 * MINUTE });
     expect(plan(schedule, waiting, { ...situation, now: start + HOUR }).decision.claim).toMatchObject({
       attempt: 1,
       slot: start + HOUR,
       missed: 0,
     });
-    expect(planRetry(schedule, settled, waiting.claim, start + 40 * MINUTE).claim).toBeNull();
+    expect(retryAfter(schedule, waiting.claim, start + 40 * MINUTE)).toBeNull();
   });
 
   test('jitter spreads hosts over every minute of its range, and no further', () => {

@@ -158,6 +158,7 @@ describe('rc history', () => {
       attempt: 1,
       user: userInfo().username,
       host: hostname(),
+      reason: null,
     });
     expect(await ids('--limit', '3')).toEqual([7, 6, 5]);
     expect(await ids('--failed')).toEqual([6, 4]);

@@ -1,0 +1,56 @@
+-- Lets a database that was restored from a dump, which has lost PRAGMA user_version, tell its version.
+CREATE TABLE schema_version (version INTEGER NOT NULL) STRICT;
+
+ALTER TABLE runs ADD COLUMN reason TEXT; -- why it was skipped, or who ended it
+ALTER TABLE runs ADD COLUMN is_output_dropped INTEGER;
+CREATE INDEX runs_by_slot ON runs (package, section, scheduled_for) WHERE scheduled_for IS NOT NULL;
+UPDATE runs SET reason = (
+  SELECT rtrim(substr(CAST(data AS TEXT), length('rc: skipped: ') + 1), char(10)) FROM output WHERE run = runs.id
+) WHERE status = 'skipped';
+
+ALTER TABLE jobs ADD COLUMN claim_since INTEGER;    -- when the first of the slots that the claim stands for was claimed
+ALTER TABLE jobs ADD COLUMN claim_waits_for TEXT;   -- set while no tick holds it, as something is in its way
+UPDATE jobs SET claim_since = claim_due;
+CREATE INDEX jobs_claimed ON jobs (claim_due) WHERE claim_slot IS NOT NULL;
+
+-- The place that a job had before it vanished or got another time. It returns to it if that is undone within a day.
+ALTER TABLE jobs ADD COLUMN former_timing TEXT;
+ALTER TABLE jobs ADD COLUMN former_settled_until INTEGER;
+ALTER TABLE jobs ADD COLUMN former_left_at INTEGER;
+
+-- Version 1 placed slots by Node's zone rules. Where the host's differ, slots up to this time have run under those.
+-- The next tick replaces -1.
+ALTER TABLE jobs ADD COLUMN done_until INTEGER;
+UPDATE jobs SET done_until = -1;
+
+-- Jobs whose latest slot was given up, until they next succeed or a slot runs.
+CREATE TABLE given_up (
+  package   TEXT NOT NULL,
+  section   TEXT NOT NULL,
+  slot      INTEGER NOT NULL,
+  at        INTEGER NOT NULL,
+  reason    TEXT NOT NULL,
+  is_replay INTEGER NOT NULL, -- the slot was on record already, from a time when the clock was wrong
+  first_at  INTEGER NOT NULL,
+  times     INTEGER NOT NULL,
+  PRIMARY KEY (package, section)
+) STRICT, WITHOUT ROWID;
+INSERT INTO given_up
+  SELECT package, section, scheduled_for, started_at, coalesce(reason, ''), 0, started_at, 1 FROM runs
+  WHERE id IN (SELECT max(id) FROM runs GROUP BY package, section) AND status = 'skipped'
+    AND id NOT IN (SELECT last_run FROM health)
+    AND (package, section) IN (SELECT package, section FROM jobs WHERE timing IS NOT NULL);
+
+-- A job, a package or the scheduler may now have several problems at once.
+ALTER TABLE incidents RENAME TO old_incidents;
+CREATE TABLE incidents (
+  package TEXT NOT NULL, -- '' for the scheduler as a whole
+  section TEXT NOT NULL, -- '' for a whole package
+  kind    TEXT NOT NULL,
+  topic   TEXT NOT NULL, -- tells problems of one subject and kind apart
+  told_at INTEGER NOT NULL,
+  PRIMARY KEY (package, section, kind, topic)
+) STRICT, WITHOUT ROWID;
+INSERT INTO incidents SELECT package, section, iif(section = '', 'broken', 'failing'), '', told_at FROM old_incidents;
+DROP TABLE old_incidents;
+UPDATE outbox SET alert = json_set(alert, '$.kind', iif(alert ->> 'section' IS NULL, 'broken', 'failing'));

@@ -1,0 +1,104 @@
+// A job's place in its series of slots, and how it fares when the files or the clock change. Pure.
+
+import { nodeZone, zoneOf } from '../system/zone.ts';
+import { DAY, floorMinute, HOUR } from '../text/time.ts';
+import type { JobOptions } from './options.ts';
+import type { Timing } from './slots.ts';
+
+export type Schedule = Timing & Pick<JobOptions, 'catchupMs' | 'retries' | 'retryDelayMs'> & { delayMs: number };
+
+/** A slot, or a retry of one, that has not started yet. */
+export interface Claim {
+  slot: number;
+  trigger: 'schedule' | 'catchup' | 'retry';
+  missed: number;
+  attempt: number;
+  /** The time from which it may start. */
+  due: number;
+  /** When the first of the slots that it stands for was claimed. */
+  since: number;
+  /** The tick that last had it. Null for a retry that is waiting for its time. */
+  owner: string | null;
+  /** What is in its way. While this is set, whichever tick finds the way free starts it. */
+  waitsFor: string | null;
+}
+
+export interface JobState {
+  /** The pattern and zone that `settledUntil` belongs to. Null while the job is not scheduled. */
+  timing: string | null;
+  /** Every slot up to this time is accounted for. */
+  settledUntil: number;
+  /** Slots up to this time have run under other zone rules, which showed the same time of day earlier. */
+  doneUntil: number | null;
+  claim: Claim | null;
+  /** The place that the job had before it vanished or got another time. */
+  former: { timing: string; settledUntil: number; leftAt: number } | null;
+}
+
+/** A clock that is set back by more than this was wrong before. */
+export const MAX_SETBACK_MS = 3 * HOUR;
+
+/** In `doneUntil`: the place was kept by Node's zone rules. */
+const BY_NODE_RULES = -1;
+
+/** The host's zone is left out: a tick from a shell with another TZ must not make every job new. */
+export function timingKey({ pattern, tz }: Timing): string {
+  return tz === null ? pattern.text : `${pattern.text} ${tz}`;
+}
+
+function formerPlace({ timing, settledUntil, former }: JobState, now: number): JobState['former'] {
+  if (timing !== null) return { timing, settledUntil, leftAt: now };
+  return former && now - former.leftAt <= DAY ? former : null;
+}
+
+function underHostRules({ pattern, tz }: Timing, state: JobState): JobState {
+  const slot = state.settledUntil;
+  const isSlot = pattern.isFixedTime && slot === floorMinute(slot);
+  const shift = isSlot ? (nodeZone(tz) ?? zoneOf(tz))(slot) - zoneOf(tz)(slot) : 0;
+  return { ...state, doneUntil: shift > 0 ? slot + shift : null };
+}
+
+export interface Place {
+  /** The same object as went in, if nothing changed. */
+  state: JobState;
+  /** The stored time, if it lay so far in the future that it was dropped. */
+  correctedFrom: number | null;
+}
+
+/** The state to plan from. A job that is new, or whose past cannot be trusted, starts in this minute. */
+export function placeOf(schedule: Schedule, stored: JobState | undefined, now: number): Place {
+  const minute = floorMinute(now);
+  const timing = timingKey(schedule);
+  const fresh = { timing, settledUntil: minute - 1, doneUntil: null, claim: null, former: null };
+  if (!stored) return { state: fresh, correctedFrom: null };
+  if (stored.settledUntil > minute + MAX_SETBACK_MS) return { state: fresh, correctedFrom: stored.settledUntil };
+  if (stored.timing === timing) {
+    return {
+      state: stored.doneUntil === BY_NODE_RULES ? underHostRules(schedule, stored) : stored,
+      correctedFrom: null,
+    };
+  }
+  const { claim, former } = stored;
+  const isBack = former?.timing === timing && now - former.leftAt <= DAY;
+  const state = isBack
+    ? { ...fresh, claim, settledUntil: former.settledUntil }
+    : { ...fresh, claim, settledUntil: Math.max(stored.settledUntil, minute - 1), former: formerPlace(stored, now) };
+  return { state, correctedFrom: null };
+}
+
+/** The state of a job that the files do not have just now. For a day, that may be a deploy. */
+export function whileAbsent(state: JobState, now: number): JobState {
+  if (state.timing !== null) return { ...state, timing: null, former: formerPlace(state, now) };
+  return state.claim && !formerPlace(state, now) ? { ...state, claim: null } : state;
+}
+
+/** The state of a job that was turned off on purpose. */
+export function whileOff(state: JobState): JobState {
+  return state.timing === null && !state.former ? state : { ...state, timing: null, former: null, claim: null };
+}
+
+/** The state of a job whose history has lost the ticks up to `lastTick`, which did see to its slots. */
+export function afterLostTicks(schedule: Schedule, stored: JobState | undefined, lastTick: number): JobState {
+  const settledUntil = Math.max(stored?.settledUntil ?? 0, lastTick - schedule.delayMs);
+  return { timing: timingKey(schedule), settledUntil, doneUntil: null, claim: null, former: null };
+}
