@@ -13,8 +13,8 @@ import { bashCommand } from '../system/programs.ts';
 import { encode } from '../text/bytes.ts';
 import { launchScript, prelude, sectionScript, shellLines } from './script.ts';
 import { type Ending, type Shell, type Supervision, startShell } from './shell.ts';
-import type { TempOptions } from './temp-dir.ts';
 import { accountFor, freshEnvironment, isSelf, runsAs, switchCommand, userOf } from './user.ts';
+import type { WorkdirOptions } from './workdir.ts';
 import { createWorkdirPool } from './workdir.ts';
 
 export interface Request extends Task, Supervision {
@@ -36,7 +36,7 @@ export interface Executor {
   close(): Promise<string[]>;
 }
 
-export interface ExecutorOptions extends TempOptions {
+export interface ExecutorOptions extends WorkdirOptions {
   debug?: boolean | undefined;
 }
 

@@ -11,9 +11,12 @@ exec 5<"$1/stderr" 3>&-
 echo ready
 exec >/dev/null 2>&1
 
-# This read ends when rc lets the directory go, or dies.
-read -r _
+# rc names each shell as it starts, and sends an empty line when that has ended. This ends when rc does, or lets go.
+shell=
+while read -r line; do shell=$line; done
 cat <&4 &
 cat <&5 &
 [ -n "$2" ] || rm -rf "$1"
 wait
+# Descriptor 6, if open, shows other pid namespaces that a section may still be running here.
+while [ -n "$shell" ] && kill -0 "$shell" && ! grep -qs '^State:.Z' "/proc/$shell/status"; do sleep 1; done

@@ -134,7 +134,11 @@ export async function startShell(workdir: Workdir, launch: Launch, onDone: (isQu
     isWaiting: () => child.pid !== undefined && child.exitCode === null && child.signalCode === null,
     run(supervision) {
       echo = supervision.echo;
-      return supervise(child, output, supervision).finally(finish);
+      workdir.noteShell(child.pid);
+      return supervise(child, output, supervision).finally(() => {
+        workdir.noteShell(undefined);
+        return finish();
+      });
     },
     dismiss() {
       child.stdin?.end();

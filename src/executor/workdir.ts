@@ -16,19 +16,28 @@ import { makeTempDir } from './temp-dir.ts';
 export interface Workdir {
   dir: string;
   buffers: Record<StreamName, Buffer>;
+  /** Tells the holder of the pipes which shell runs here, so that it stays for as long if rc dies. */
+  noteShell(pid: number | undefined): void;
   /** Removes the files, and leaves whatever still writes to the pipes to the process that holds them open. */
   release(): void;
 }
 
+export interface WorkdirOptions extends TempOptions {
+  /** A descriptor that is to stay open for as long as a section may be running. */
+  presence?: number | undefined;
+}
+
 export const PRELUDE_FILE = 'prelude.sh';
 
-async function openWorkdir(prelude: Buffer, options: TempOptions): Promise<Workdir> {
+async function openWorkdir(prelude: Buffer, options: WorkdirOptions): Promise<Workdir> {
   const dir = makeTempDir(options, { [PRELUDE_FILE]: prelude });
   const pipeHolder = startProgram(
     ['/bin/sh', assetPath('src/executor/hold-pipes.sh'), dir, options.keep ? 'keep' : ''],
     {
       env: { PATH: [...SYSTEM_PATH, ...callerPath()].join(':') },
       extendEnv: false,
+      // execa's types know only descriptors up to 9.
+      stdio: ['pipe', 'pipe', 'pipe', 'ignore', 'ignore', 'ignore', (options.presence as 9 | undefined) ?? 'ignore'],
       // It may outlive rc by months, and must not keep a file system busy.
       cwd: '/',
       detached: true,
@@ -48,7 +57,8 @@ async function openWorkdir(prelude: Buffer, options: TempOptions): Promise<Workd
     release();
     throw new RcError(`cannot make pipes in ${dir}: ${failure}`);
   }
-  return { dir, buffers: { stdout: Buffer.allocUnsafe(65536), stderr: Buffer.allocUnsafe(65536) }, release };
+  const noteShell = (pid: number | undefined): void => void pipeHolder.stdin.write(`${pid ?? ''}\n`);
+  return { dir, noteShell, buffers: { stdout: Buffer.allocUnsafe(65536), stderr: Buffer.allocUnsafe(65536) }, release };
 }
 
 export interface WorkdirPool {
@@ -59,7 +69,7 @@ export interface WorkdirPool {
 }
 
 /** A workdir costs several processes to make, so one whose pipes have no writer left is used again. */
-export function createWorkdirPool(prelude: Buffer, options: TempOptions): WorkdirPool {
+export function createWorkdirPool(prelude: Buffer, options: WorkdirOptions): WorkdirPool {
   const idle: Workdir[] = [];
   const kept: string[] = [];
   return {

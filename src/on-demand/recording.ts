@@ -1,17 +1,23 @@
 // The history as a run on demand uses it: whatever goes wrong with it, the run goes ahead.
 
+import { accessSync, constants } from 'node:fs';
 import { createDelivery } from '../alerts/delivery.ts';
-import { reviewRecoveries } from '../alerts/incidents.ts';
+import { reviewIncidents } from '../alerts/incidents.ts';
+import { codeOf } from '../errors.ts';
 import type { Result } from '../executor/executor.ts';
 import type { Supervision } from '../executor/shell.ts';
 import { noteDamage } from '../history/damage.ts';
 import { type History, historyFailure, openHistory, openHistoryToRead } from '../history/database.ts';
-import { cancelRetry } from '../history/jobs.ts';
+import { liveRuns, reapRuns } from '../history/liveness.ts';
 import { createRecorder } from '../history/recorder.ts';
-import { beginRun, isLive, type OpenRun, openRuns, reapRuns } from '../history/runs.ts';
+import { beginRun, type OpenRun } from '../history/runs.ts';
 import type { Instance } from '../instance/instance.ts';
+import type { Locations } from '../instance/locations.ts';
 import { isNested } from '../instance/nesting.ts';
 import type { JobName } from '../schedule/job-name.ts';
+import { jobKey } from '../schedule/job-name.ts';
+import { loadTimetable } from '../schedule/jobs.ts';
+import { currentAccount } from '../system/accounts.ts';
 import type { Owner } from '../system/owners.ts';
 import { printWarning } from '../system/streams.ts';
 
@@ -29,18 +35,29 @@ export interface RunRequest extends JobName {
 
 export interface Recording {
   /** Begins a run, unless the job is periodic and already running. */
-  begin(wanted: RunRequest): RecordedRun | { blocker: OpenRun };
+  begin(wanted: RunRequest): RecordedRun | { blocker: OpenRun } | { refusal: string };
   /** Sends the recovery notices that the runs have earned, and closes the history. */
   close(): Promise<void>;
 }
 
 export const UNRECORDED: RecordedRun = { finish: () => undefined };
 
+function isClosedToCaller({ state }: Locations): boolean {
+  try {
+    accessSync(state, constants.W_OK | constants.X_OK);
+    return false;
+  } catch (error) {
+    return codeOf(error) === 'EACCES';
+  }
+}
+
 export function createRecording(instance: Instance, owner: Owner): Recording {
   const { locations } = instance;
   let history: History | undefined;
   let hasFailed = false;
-  let hasPeriodicSuccess = false;
+  /** The history is another user's, so this rc can neither see a job's runs nor be seen by the ticks. */
+  let isShutOut = false;
+  const mended = new Set<string>();
 
   const attempt = <T>(work: (open: History) => T): T | undefined => {
     try {
@@ -48,6 +65,7 @@ export function createRecording(instance: Instance, owner: Owner): Recording {
       return work(history);
     } catch (error) {
       noteDamage(locations, error);
+      isShutOut = isClosedToCaller(locations);
       // Nested calls under -u meet this every time, and can do nothing about it.
       if (!hasFailed && !isNested())
         printWarning(historyFailure(locations, 'write', error, 'going on without a full record'));
@@ -74,9 +92,8 @@ export function createRecording(instance: Instance, owner: Owner): Recording {
     return {
       onStart: (shell, output) => attempt(() => recorder.onStart(shell, output)),
       finish(result) {
-        const mendsJob = isPeriodic && result.status === 'ok';
-        hasPeriodicSuccess ||= mendsJob;
-        return attempt(() => recorder.finish(result, Date.now(), () => mendsJob && cancelRetry(open, job)).id);
+        if (isPeriodic && result.status === 'ok') mended.add(jobKey(job));
+        return attempt(() => recorder.finish(result, Date.now()).id);
       },
     };
   };
@@ -86,7 +103,7 @@ export function createRecording(instance: Instance, owner: Owner): Recording {
     let reader: History | undefined;
     try {
       reader = openHistoryToRead(locations);
-      return openRuns(reader, job).find(isLive);
+      return liveRuns(reader, job)[0];
     } catch {
       return undefined;
     } finally {
@@ -97,14 +114,26 @@ export function createRecording(instance: Instance, owner: Owner): Recording {
   return {
     begin(wanted) {
       const begun = hasFailed ? undefined : attempt((open) => open.write(() => begin(open, wanted)));
+      if (isShutOut && wanted.isPeriodic) {
+        const advice = `run it as the owner of ${locations.state}, or from a section without -u`;
+        return {
+          refusal: `${currentAccount().name} may not use the history, so this periodic job could overlap itself; ${advice}`,
+        };
+      }
       const blocker = !begun && wanted.isPeriodic ? readBlocker(wanted) : undefined;
       return begun ?? (blocker ? { blocker } : UNRECORDED);
     },
     async close() {
-      if (hasPeriodicSuccess && !hasFailed && !isNested()) {
+      if (mended.size > 0 && instance.settings.channels.length > 0 && !hasFailed && !isNested()) {
         const failures = await attempt((open) => {
           const delivery = createDelivery(open, instance, owner);
-          reviewRecoveries(open, instance, Date.now());
+          const sources = { history: open, instance, timetable: loadTimetable(instance), now: Date.now() };
+          // Bad news is left to the ticks.
+          reviewIncidents(
+            sources,
+            () => false,
+            (incident) => mended.has(`${incident.package}:${incident.section}`),
+          );
           delivery.dispatch(Date.now());
           return delivery.settle();
         });

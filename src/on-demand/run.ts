@@ -1,6 +1,7 @@
 // `rc PACKAGE|all SECTION...`: order, overlap, and what the user sees.
 
 import { isatty } from 'node:tty';
+import { quietly } from '../errors.ts';
 import {
   createExecutor,
   type Executor,
@@ -9,6 +10,7 @@ import {
   type Result,
 } from '../executor/executor.ts';
 import { runsAs } from '../executor/user.ts';
+import { prepareState } from '../history/database.ts';
 import { inTheWay } from '../history/outcome.ts';
 import type { Instance } from '../instance/instance.ts';
 import { rcCommand } from '../instance/locations.ts';
@@ -20,6 +22,7 @@ import type { Table } from '../schedule/table.ts';
 import { lookUp } from '../schedule/table.ts';
 import { sleep } from '../system/clock.ts';
 import { asOwner } from '../system/owners.ts';
+import { announcePresence } from '../system/presence.ts';
 import { print, printError, printNote, STDERR, STDOUT } from '../system/streams.ts';
 import { failureBox, keptOutput } from '../views/box.ts';
 import { verdictOf } from '../views/outcome.ts';
@@ -57,7 +60,11 @@ async function admit(
 ): Promise<RecordedRun | undefined> {
   for (let hasWaited = false; !interrupt.aborted; hasWaited = true) {
     const entry = recording.begin(wanted);
-    if (!('blocker' in entry)) return entry;
+    if ('finish' in entry) return entry;
+    if ('refusal' in entry) {
+      printError(`${jobTitle(wanted)}: ${entry.refusal}`);
+      return undefined;
+    }
     const obstacle = `${jobTitle(wanted)}: ${inTheWay(entry.blocker)}`;
     const isCaller = callingSections().includes(entry.blocker.shell ?? '');
     if (isCaller || !(wait || isNested())) {
@@ -124,7 +131,14 @@ export function runSelection(
   options: RunOptions,
 ): Promise<boolean> {
   return asOwner(async (owner) => {
-    const [executor, recording] = [createExecutor(instance, options), createRecording(instance, owner)];
+    const isRecorded =
+      !options.isUnrecorded && selection.stages.flat().some(({ section }) => section.name !== 'status');
+    if (isRecorded) quietly(() => prepareState(instance.locations));
+    const presence = isRecorded ? await announcePresence(instance.locations.state) : undefined;
+    const [executor, recording] = [
+      createExecutor(instance, { ...options, presence }),
+      createRecording(instance, owner),
+    ];
     const session = { ...options, instance, table, executor, recording };
     const inTurn = (options.jobs ?? 1) === 1 ? selection.stages.flat() : [];
     const successors = new Map(inTurn.map((task, i) => [task, inTurn[i + 1]]));

@@ -21,7 +21,7 @@ export async function asOwner<T>(work: (owner: Owner) => Promise<T>): Promise<T>
   }
 }
 
-export function isAtWork(owner: Owner | null): boolean {
+export function isOwnerAlive(owner: Owner | null): boolean {
   if (owner === null) return false;
   return owner.startsWith(`${self}:`) ? active.has(owner) : isAlive(owner);
 }

@@ -1,10 +1,11 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { codeOf } from '../errors.ts';
 import { monotonic, sleep } from './clock.ts';
 
 /**
- * Names one process for good: `pid:start:boot`. The start time and the boot id tell it from a later
- * process with the same number. Without /proc they are empty, and the number alone decides.
+ * Names one process for good: `pid:start:boot/namespace`. The start time and the boot id tell it from a later
+ * process with the same number, and a number means something only in its pid namespace. Without /proc they are
+ * empty, and the number alone decides.
  */
 export type ProcessToken = string;
 
@@ -18,8 +19,24 @@ function readProc(path: string): string {
   }
 }
 
+function readProcLink(path: string): string {
+  try {
+    return readlinkSync(`/proc/${path}`);
+  } catch {
+    return '';
+  }
+}
+
+let ownsProc: boolean | undefined;
+
+/** After a bare `unshare --pid`, /proc still shows the numbers of the namespace outside. */
+function isProcOurs(): boolean {
+  ownsProc ??= readProcLink('self') === String(process.pid);
+  return ownsProc;
+}
+
 function statusOf(pid: number): { ended: boolean; group: number; session: number; start: string } | undefined {
-  const stat = readProc(`${pid}/stat`);
+  const stat = isProcOurs() && readProc(`${pid}/stat`);
   if (!stat) return undefined;
   // The command name before the last ")" may itself hold blanks and parentheses.
   const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
@@ -34,6 +51,25 @@ function currentBoot(): string {
   return bootId;
 }
 
+let namespace: string | undefined;
+
+export function currentNamespace(): string {
+  namespace ??= readProcLink('self/ns/pid').replace(/\D/g, '');
+  return namespace;
+}
+
+/** Where a process was started: within sight, before the last boot, or in another pid namespace. */
+export function whereStarted(token: ProcessToken): 'here' | 'earlier boot' | { namespace: string } {
+  const [boot, its] = (token.split(':')[2] ?? '').split('/');
+  if (boot !== currentBoot()) return 'earlier boot';
+  return its && its !== currentNamespace() ? { namespace: its } : 'here';
+}
+
+/** How long a process has lived, whatever the wall clock did. Linux counts its start in hundredths of a second. */
+export function ageOf(token: ProcessToken): number {
+  return Math.max(0, Number.parseFloat(readProc('uptime')) * 1000 - Number(token.split(':')[1]) * 10) || 0;
+}
+
 /** Sends a signal, or probes with 0. Tells whether the process or group exists. */
 export function signal(pid: number, name: NodeJS.Signals | 0): boolean {
   try {
@@ -44,24 +80,25 @@ export function signal(pid: number, name: NodeJS.Signals | 0): boolean {
 }
 
 export function tokenOf(pid: number): ProcessToken {
-  return `${pid}:${statusOf(pid)?.start ?? ''}:${currentBoot()}`;
+  return `${pid}:${statusOf(pid)?.start ?? ''}:${currentBoot()}/${currentNamespace()}`;
 }
 
 export function pidOf(token: ProcessToken): number {
   return Number.parseInt(token, 10);
 }
 
+/** A process in another namespace cannot be seen, so it counts as alive. */
 export function isAlive(token: ProcessToken): boolean {
-  const [, start, boot] = token.split(':');
-  const pid = pidOf(token);
-  if (!(pid > 0) || boot !== currentBoot()) return false;
+  const [pid, start, origin] = [pidOf(token), token.split(':')[1], whereStarted(token)];
+  if (!(pid > 0) || origin === 'earlier boot') return false;
+  if (origin !== 'here') return true;
   const status = statusOf(pid);
-  return status ? !status.ended && status.start === start : signal(pid, 0);
+  return status ? !status.ended && (!start || status.start === start) : signal(pid, 0);
 }
 
 /** The live process groups of a session. Programs such as timeout(1) leave the leader's group. */
 function groupsOf(leader: number): number[] {
-  if (!currentBoot()) return signal(-leader, 0) ? [leader] : [];
+  if (!isProcOurs()) return signal(-leader, 0) ? [leader] : [];
   const members = readdirSync('/proc').flatMap((entry) => (/^\d+$/.test(entry) && statusOf(Number(entry))) || []);
   // To kill(2), 0 and -1 are not groups but "mine" and "all".
   return [...new Set(members.filter((p) => p.session === leader && !p.ended && p.group > 1).map((p) => p.group))];

@@ -111,3 +111,13 @@ privileged("BusyBox's setpriv is passed over, and rc check says so where there i
   await t.run('mount', '--bind', applet, findProgram('setpriv'), { via: inside });
   expect(await asRoot('check')).toMatchObject({ status: 1, stdout: expect.stringContaining('as in BusyBox') });
 });
+
+privileged('a -u section may not run a periodic job outside the guard and the record', async () => {
+  const t = makeInstance({ app: '%daily -o\necho ran\n%go -o -u rcworker\nrc app daily\n' });
+  const { asRoot } = await withWorker(t);
+  expect(await asRoot('app', 'go')).toMatchObject({
+    status: 1,
+    stdout: '',
+    stderr: expect.stringContaining('could overlap itself'),
+  });
+});
