@@ -2,10 +2,10 @@ import { isatty } from 'node:tty';
 import type { Command } from 'commander';
 import { RcError, Status, usageError } from '../errors.ts';
 import type { History } from '../history/database.ts';
-import { readPieces } from '../history/output.ts';
+import { liveRuns } from '../history/liveness.ts';
+import { isOutputDropped, readPieces } from '../history/output.ts';
 import { findRun, latestRun } from '../history/queries.ts';
 import type { Run } from '../history/run.ts';
-import { isLive, openRuns } from '../history/runs.ts';
 import { sectionName } from '../instance/header.ts';
 import { type Locations, rcCommand, resolveLocations } from '../instance/locations.ts';
 import { endOf, joinPieces, STREAMS } from '../system/capture.ts';
@@ -43,10 +43,14 @@ export function run([target = '', section]: string[], flags: CommonFlags & { fol
   const locations = resolveLocations(flags);
   return readingHistory(locations, async (history) => {
     const picked = pickRun(history, locations, target, section);
+    if (isOutputDropped(history, picked.id)) {
+      printNote(`the output of run ${picked.id} was dropped, to keep the history within rc_history_size`);
+      return Status.ok;
+    }
     const printed = { stdout: 0, stderr: 0 };
     for (;;) {
       // Asked before the output is read, so that the last round misses nothing.
-      const goesOn = flags.follow && openRuns(history, picked).some((open) => open.id === picked.id && isLive(open));
+      const goesOn = flags.follow && liveRuns(history, picked).some((open) => open.id === picked.id);
       for (const stream of STREAMS) {
         const pieces = readPieces(history, picked.id, stream, printed[stream]);
         print(joinPieces(pieces, printed[stream]), DESCRIPTORS[stream]);

@@ -7,7 +7,7 @@ import type { History } from './database.ts';
 export type StoredOutput = Record<StreamName, Buffer>;
 
 function insert(history: History, run: number, stream: StreamName, { position, data }: Piece): void {
-  history.run('INSERT INTO output VALUES (?, ?, ?, ?)', run, stream, position, data);
+  history.run('INSERT OR REPLACE INTO output VALUES (?, ?, ?, ?)', run, stream, position, data);
 }
 
 /** Stores what the stream has gained since `from`, and drops what has left its tail. */
@@ -22,6 +22,15 @@ export function saveStream(history: History, run: number, stream: StreamName, ca
     `UPDATE output SET data = substr(data, @tailStart - position + 1), position = @tailStart WHERE ${between}`,
     values,
   );
+}
+
+export function replaceStream(history: History, run: number, stream: StreamName, pieces: Piece[]): void {
+  history.run('DELETE FROM output WHERE run = ? AND stream = ?', run, stream);
+  for (const piece of pieces) insert(history, run, stream, piece);
+}
+
+export function isOutputDropped(history: History, run: number): boolean {
+  return history.get('SELECT 1 FROM runs WHERE id = ? AND is_output_dropped', run) !== undefined;
 }
 
 /** The stored pieces that reach past `from`. */

@@ -1,20 +1,112 @@
-import { sleep } from '../system/clock.ts';
+// Keeps the history within its age and size. Each step needs only a little room, since the disk may be all but full.
+
+import type { Settings } from '../instance/settings.ts';
+import { monotonic, sleep } from '../system/clock.ts';
+import { DAY } from '../text/time.ts';
 import type { History } from './database.ts';
+import { freeBytes } from './database.ts';
+import { forgetLastTimes, lastTime, setLastTime } from './last-times.ts';
+import { trustedTime } from './trusted-time.ts';
 
-const BATCH = 1000;
+export interface Pruned {
+  runs: number;
+  outputs: number;
+}
 
-/** Deletes the runs from before `cutoff`, but for each job's latest run and latest failure. Returns their number. */
-export async function pruneRuns(history: History, cutoff: number, stop: AbortSignal): Promise<number> {
-  const expired = `SELECT id FROM runs AS old INDEXED BY runs_by_age WHERE started_at < ? AND status != 'running'
-    AND NOT EXISTS (SELECT 1 FROM health WHERE package = old.package AND section = old.section
-                    AND old.id IN (last_run, last_failure))
-    AND EXISTS (SELECT 1 FROM runs WHERE package = old.package AND section = old.section AND id > old.id)`;
-  let total = 0;
-  while (!stop.aborted && history.get(`${expired} LIMIT 1`, cutoff)) {
-    // The pause between batches lets other writers have the lock.
-    if (total > 0) await sleep(25);
-    total += history.run(`DELETE FROM runs WHERE id IN (${expired} LIMIT ${BATCH})`, cutoff).changes;
+const PAGE = 4096;
+/** Then the next tick goes on. */
+const TIME_LIMIT_MS = 40_000;
+
+/** Neither a job's latest run nor its latest failure. */
+const MAY_GO = `status != 'running'
+  AND NOT EXISTS (SELECT 1 FROM health WHERE package = old.package AND section = old.section
+                  AND old.id IN (last_run, last_failure))
+  AND EXISTS (SELECT 1 FROM runs WHERE package = old.package AND section = old.section AND id > old.id)`;
+
+const count = (history: History, pragma: string): number =>
+  history.get<Record<string, number>>(`PRAGMA ${pragma}`)?.[pragma] ?? 0;
+const usedBytes = (history: History): number =>
+  (count(history, 'page_count') - count(history, 'freelist_count')) * PAGE;
+
+/** How many pages one step may touch. They pass through the write-ahead log, with their indexes and maps. */
+const stepPages = (history: History): number => Math.max(1, Math.min(4096, Math.floor(freeBytes(history) / PAGE / 16)));
+
+function deleteExpired(history: History, cutoff: number): number {
+  const expired = history.all<{ id: number; bytes: number }>(
+    `SELECT id, (SELECT total(length(data)) FROM output WHERE run = old.id) AS bytes
+     FROM runs AS old INDEXED BY runs_by_age WHERE started_at < ? AND ${MAY_GO} LIMIT 1000`,
+    cutoff,
+  );
+  if (expired.length === 0) return 0;
+  let room = stepPages(history) * PAGE;
+  const batch = expired.filter(({ bytes }, i) => {
+    room -= bytes + PAGE;
+    return i === 0 || room >= 0;
+  });
+  history.write(() => {
+    for (const { id } of batch) history.run('DELETE FROM runs WHERE id = ?', id);
+  });
+  return batch.length;
+}
+
+function dropOldestOutput(history: History, maxBytes: number): number {
+  const used = usedBytes(history);
+  if (used <= maxBytes) return 0;
+  const goal = Math.max(maxBytes, used - stepPages(history) * PAGE);
+  const oldest = `SELECT id FROM output CROSS JOIN runs AS old ON id = run WHERE run > ? AND ${MAY_GO} ORDER BY run LIMIT 1`;
+  return history.write(() => {
+    let dropped = 0;
+    for (let run = history.get<{ id: number }>(oldest, 0); run && dropped < 1000; run = history.get(oldest, run.id)) {
+      history.run('DELETE FROM output WHERE run = ?', run.id);
+      history.run('UPDATE runs SET is_output_dropped = 1 WHERE id = ?', run.id);
+      dropped++;
+      if (usedBytes(history) <= goal) break;
+    }
+    return dropped;
+  });
+}
+
+/** Hands free pages back to the file system, and tells whether any went. */
+function shrink(history: History): boolean {
+  const before = count(history, 'freelist_count');
+  history.exec(
+    `PRAGMA wal_checkpoint(PASSIVE); PRAGMA incremental_vacuum(${stepPages(history)}); PRAGMA wal_checkpoint(PASSIVE)`,
+  );
+  return count(history, 'freelist_count') < before;
+}
+
+function cutoffOf(history: History, days: number, now: number): number {
+  const before = lastTime(history, 'history-days');
+  if (before !== days) setLastTime(history, 'history-days', days);
+  // Whoever has just shortened the retention wants the space now, and vouches for the clock.
+  if (before !== null && days < before) forgetLastTimes(history, 'clock:', []);
+  return trustedTime(history, now) - days * DAY;
+}
+
+export async function prune(
+  history: History,
+  { historyDays, historyBytes }: Settings,
+  now: number,
+  stop: AbortSignal,
+): Promise<Pruned> {
+  const cutoff = historyDays ? cutoffOf(history, historyDays, now) : 0;
+  const maxBytes = historyBytes ?? Number.POSITIVE_INFINITY;
+  const pruned = { runs: 0, outputs: 0 };
+  const deadline = monotonic() + TIME_LIMIT_MS;
+  // A few free pages are left by every long output, and are used again.
+  let isShrinking = count(history, 'freelist_count') > (count(history, 'page_count') * PAGE > maxBytes ? 0 : 1024);
+  while (!stop.aborted && monotonic() < deadline) {
+    isShrinking &&= shrink(history);
+    if (!isShrinking) {
+      const runs = deleteExpired(history, cutoff);
+      const outputs = runs > 0 ? 0 : dropOldestOutput(history, maxBytes);
+      if (runs + outputs === 0) break;
+      pruned.runs += runs;
+      pruned.outputs += outputs;
+      isShrinking = true;
+    }
+    // The pause lets other writers have the lock.
+    await sleep(5);
   }
-  if (total > 0) history.get('PRAGMA wal_checkpoint(PASSIVE)');
-  return total;
+  return pruned;
 }

@@ -1,8 +1,10 @@
 // rc's own variables in rc.conf.
+import { parseSize } from '../text/size.ts';
 import type { Variable } from './declarations.ts';
 
 export const SETTING_DEFAULTS = {
   rc_history_days: '90',
+  rc_history_size: '1G',
   rc_notify_after: '1',
   rc_notify_mail: '',
   rc_notify_webhook: '',
@@ -21,6 +23,7 @@ export interface Channel {
 export interface Settings {
   /** Null while the variable is unusable: nothing is pruned on a guess. */
   historyDays: number | null;
+  historyBytes: number | null;
   notifyAfter: number;
   channels: Channel[];
   heartbeatUrl: string;
@@ -36,6 +39,11 @@ export function readSettings(variables: Map<string, Variable>, placeOf: (name: s
     faults.push(`${placeOf(name)}: ${name} must be a whole number from 1 up, not "${text(name)}"`);
     return null;
   };
+  const size = (name: 'rc_history_size'): number | null => {
+    const bytes = parseSize(text(name));
+    if (!bytes) faults.push(`${placeOf(name)}: ${name} must be a size such as 500K, 200M or 1G, not "${text(name)}"`);
+    return bytes || null;
+  };
   const url = (name: 'rc_notify_webhook' | 'rc_heartbeat_url'): string => {
     if (text(name) === '' || (/^https?:\/\//i.test(text(name)) && URL.canParse(text(name)))) return text(name);
     // The value is left out, since it may hold a secret.
@@ -49,6 +57,7 @@ export function readSettings(variables: Map<string, Variable>, placeOf: (name: s
   ];
   return {
     historyDays: count('rc_history_days'),
+    historyBytes: size('rc_history_size'),
     notifyAfter: count('rc_notify_after') ?? 1,
     channels: channels.filter((channel) => channel.target),
     heartbeatUrl: url('rc_heartbeat_url'),

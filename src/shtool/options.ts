@@ -1,6 +1,7 @@
 import { basename } from 'node:path';
 import { RcError } from '../errors.ts';
 import { findProgram } from '../system/programs.ts';
+import { parseSize } from '../text/size.ts';
 
 /** The command line, as commander reads it. */
 export interface RotateFlags {
@@ -48,10 +49,10 @@ function wholeNumber(text: string, flag: string, least: number): number {
   throw new RcError(`option ${flag} takes a whole number from ${least} up, not "${text}"`);
 }
 
-function parseSize(text: string): number {
-  const [, digits, unit = ''] = /^(\d+)([kmg]?)$/.exec(text.toLowerCase()) ?? [];
-  if (digits === undefined) throw new RcError(`option -s takes a size such as 500, 64K, 1M or 2G, not "${text}"`);
-  return Number(digits) * 1024 ** (unit ? 'kmg'.indexOf(unit) + 1 : 0);
+function leastSize(text: string): number {
+  const bytes = parseSize(text);
+  if (bytes === undefined) throw new RcError(`option -s takes a size such as 500, 64K, 1M or 2G, not "${text}"`);
+  return bytes;
 }
 
 function parseCompressor(text: string): Compressor {
@@ -70,7 +71,7 @@ export function normalise(flags: RotateFlags): RotateOptions {
     ...flags,
     count: wholeNumber(flags.numFiles, '-n', 1),
     digits: wholeNumber(flags.pad, '-p', 0),
-    minBytes: flags.size ? parseSize(flags.size) : 0,
+    minBytes: flags.size ? leastSize(flags.size) : 0,
     compressor: flags.compress ? parseCompressor(flags.compress) : undefined,
   };
 }
