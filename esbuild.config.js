@@ -61,7 +61,7 @@ function licences(results) {
   });
 }
 
-const { code } = await transform(readFileSync('src/cli/checksum.ts', 'utf8'), { loader: 'ts' });
+const { code } = await transform(readFileSync('src/text/checksum.ts', 'utf8'), { loader: 'ts' });
 const { checksum } = await import(`data:text/javascript,${encodeURIComponent(code)}`);
 
 function storeBytecode(name) {

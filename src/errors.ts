@@ -38,3 +38,12 @@ export function causeOf(error: unknown): string {
 export function locate(file: string, error: unknown): string {
   return `${file}${error instanceof LineError ? `:${error.line}` : ''}: ${causeOf(error)}`;
 }
+
+/** For work whose failure leaves nothing to be done or said. */
+export function quietly<T>(work: () => T): T | undefined {
+  try {
+    return work();
+  } catch {
+    return undefined;
+  }
+}

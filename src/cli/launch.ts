@@ -2,10 +2,11 @@
 import { readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { Script } from 'node:vm';
+import { checksum } from '../text/checksum.ts';
+
 // Starts the bundle of its own name. Compiling the bundles would be a quarter of an idle tick, so the build stores
 // their bytecode beside them. V8 refuses that of another Node, but crashes on damage, so each file starts with a
 // checksum of the rest. Wherever the bytecode cannot be used, the text is compiled.
-import { checksum } from './checksum.ts';
 
 const bundles = new Map<string, { exports: unknown }>();
 

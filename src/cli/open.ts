@@ -1,15 +1,18 @@
 // How commands get at an instance and its history.
 
 import { existsSync } from 'node:fs';
-import { RcError } from '../errors.ts';
+import { quietly, RcError } from '../errors.ts';
 import { noteDamage } from '../history/damage.ts';
 import { type History, historyFailure, openHistoryToRead } from '../history/database.ts';
+import { hasSavedResults, storeSavedResults } from '../history/results.ts';
 import { nameOfFile, noInstance } from '../instance/discovery.ts';
 import { type Instance, loadInstance } from '../instance/instance.ts';
 import type { LocationFlags } from '../instance/locations.ts';
 import { historyFile, type Locations, packageDirs, resolveLocations } from '../instance/locations.ts';
 import { isNested } from '../instance/nesting.ts';
 import { checkDefines } from '../instance/variables.ts';
+import type { Timetable } from '../schedule/jobs.ts';
+import { holdingFaults } from '../schedule/jobs.ts';
 import { printError, printWarning } from '../system/streams.ts';
 import type { CommonFlags } from './flags.ts';
 
@@ -40,6 +43,8 @@ export async function readingHistory<T>(locations: Locations, work: (history: Hi
   let history: History | undefined;
   try {
     history = openHistoryToRead(locations);
+    const opened = history;
+    if (hasSavedResults(locations)) quietly(() => opened.write(() => storeSavedResults(opened)));
     return await work(history);
   } catch (error) {
     if (history && error instanceof RcError) throw error;
@@ -53,4 +58,11 @@ export async function readingHistory<T>(locations: Locations, work: (history: Hi
 /** The package of the rc file that this command line gives by its path, with --file or by running it. */
 export function packageOfFile({ locations }: Instance, flags: LocationFlags): string | undefined {
   return locations.file !== null && (flags.script || flags.file) ? nameOfFile(locations.file, locations) : undefined;
+}
+
+/** Like `tellFaults`, for a command about the schedule, to which bad rows are errors too. */
+export function tellScheduleFaults(instance: Instance, { table }: Timetable, isAboutAll: boolean): boolean {
+  const messages = holdingFaults(instance, table);
+  for (const message of messages) (isAboutAll ? printError : printWarning)(message);
+  return tellFaults(instance, isAboutAll) && (!isAboutAll || messages.length === 0);
 }

@@ -1,18 +1,21 @@
-// A damaged database is renamed, never deleted, so that `sqlite3 FILE .recover` can still be tried on it.
+// A damaged database is renamed, never deleted, and a new one is made of what can be read.
 
-import { closeSync, existsSync, openSync, readdirSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { codeOf } from '../errors.ts';
 import type { Locations } from '../instance/locations.ts';
 import { historyFile } from '../instance/locations.ts';
-import { monotonic, sleepSync } from '../system/clock.ts';
 import { type History, isDamage } from './database.ts';
+import { birthOf, readLastTick } from './last-tick.ts';
 
-const suspectFile = (file: string): string => `${file}.suspect`;
+export const suspectFile = (file: string): string => `${file}.suspect`;
 
-/** Tells this database file from one that takes its place. */
-export function identityOf(locations: Locations): bigint | undefined {
-  return statSync(historyFile(locations), { bigint: true, throwIfNoEntry: false })?.ino;
+const damage = (message: string): Error => Object.assign(new Error(message), { code: 'SQLITE_CORRUPT' });
+
+/** SQLite takes a file that has been cut to nothing for a new database. */
+export function refuseEmptied(locations: Locations): void {
+  const file = historyFile(locations);
+  if (statSync(file, { throwIfNoEntry: false })?.size !== 0) return;
+  if (readLastTick(locations)?.file === birthOf(file)) throw damage('the file has been emptied');
 }
 
 /** Damage may lie in pages that no tick reads, so whoever meets it leaves word for the next tick. */
@@ -29,35 +32,8 @@ export function noteDamage(locations: Locations, error: unknown): void {
 export function verifyIfSuspect(history: History): void {
   if (!existsSync(suspectFile(history.file))) return;
   const verdict = history.get<{ integrity_check: string }>('PRAGMA integrity_check(1)')?.integrity_check;
-  if (verdict !== 'ok') throw Object.assign(new Error('database disk image is malformed'), { code: 'SQLITE_CORRUPT' });
+  if (verdict !== 'ok') throw damage('database disk image is malformed');
   rmSync(suspectFile(history.file), { force: true });
-}
-
-/**
- * Moves the database with this identity out of the way and returns its new name, or nothing if another tick
- * did. The name is the same for all who race, so only one can create it, and none moves the new database.
- */
-export function setAside(locations: Locations, identity: bigint): string | undefined {
-  const file = historyFile(locations);
-  const target = `${file}.damaged-${identity}`;
-  try {
-    closeSync(openSync(target, 'wx', 0o600));
-  } catch (error) {
-    if (codeOf(error) !== 'EEXIST') throw error;
-    // If the file stays, the other tick has died at this work.
-    for (const deadline = monotonic() + 5000; identityOf(locations) === identity && monotonic() < deadline; )
-      sleepSync(20);
-    if (identityOf(locations) !== identity) return undefined;
-  }
-  rmSync(suspectFile(file), { force: true });
-  for (const suffix of ['-wal', '-shm', '']) {
-    try {
-      renameSync(file + suffix, target + suffix);
-    } catch (error) {
-      if (codeOf(error) !== 'ENOENT') throw error;
-    }
-  }
-  return target;
 }
 
 export function damagedFiles(locations: Locations): { file: string; since: number }[] {

@@ -1,19 +1,21 @@
-import { closeSync, existsSync, mkdirSync, openSync, readdirSync, readFileSync, statSync } from 'node:fs';
+import { chmodSync, closeSync, existsSync, mkdirSync, openSync, readFileSync, statfsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import type Database from 'better-sqlite3';
-import { assetPath, readAsset } from '../assets.ts';
-import { causeOf, codeOf, RcError } from '../errors.ts';
+import { causeOf, codeOf, quietly } from '../errors.ts';
 import type { Locations } from '../instance/locations.ts';
 import { historyFile } from '../instance/locations.ts';
 import { assertTrusted, trustedOwner } from '../instance/permissions.ts';
-import { monotonic, sleepSync } from '../system/clock.ts';
+import { isRoot } from '../system/accounts.ts';
+import { migrate } from './migrations.ts';
 import { loadSqlite } from './sqlite.ts';
 
 export interface History {
   readonly file: string;
+  readonly locations: Locations;
   all<Row>(sql: string, ...values: unknown[]): Row[];
   get<Row>(sql: string, ...values: unknown[]): Row | undefined;
   run(sql: string, ...values: unknown[]): Database.RunResult;
+  exec(sql: string): void;
   /** Takes the write lock first, so that what `work` reads still holds when it writes. */
   write<T>(work: () => T): T;
   /** Everything that `work` reads is from one moment. */
@@ -27,112 +29,111 @@ const WRITERS = {
   onDemand: { timeout: 3000, synchronous: 'NORMAL' },
 };
 
+type Role = keyof typeof WRITERS;
+
 export function isDamage(error: unknown): boolean {
   return /^SQLITE_(CORRUPT|NOTADB)/.test(codeOf(error));
 }
 
-function wrap(db: Database.Database, file: string): History {
-  const statements = new Map<string, Database.Statement>();
-  const prepared = (sql: string): Database.Statement => {
-    const statement = statements.get(sql) ?? db.prepare(sql);
-    statements.set(sql, statement);
-    return statement;
-  };
-  const transaction = db.transaction((work: () => unknown) => work());
-  return {
-    file,
-    all: <Row>(sql: string, ...values: unknown[]) => prepared(sql).all(...values) as Row[],
-    get: <Row>(sql: string, ...values: unknown[]) => prepared(sql).get(...values) as Row | undefined,
-    run: (sql, ...values) => prepared(sql).run(...values),
-    write: <T>(work: () => T) => transaction.immediate(work) as T,
-    read: <T>(work: () => T) => transaction.deferred(work) as T,
-    close: () => void db.close(),
-  };
+/** Tells this database file from one that takes its place. */
+export function identityOf(file: string): bigint | undefined {
+  return statSync(file, { bigint: true, throwIfNoEntry: false })?.ino;
 }
 
-function pendingMigrations(db: Database.Database): { version: number; name: string }[] {
-  const known = readdirSync(assetPath('db')).filter((name) => name.endsWith('.sql'));
-  const version = db.pragma('user_version', { simple: true }) as number;
-  if (version > known.length) {
-    throw new RcError(
-      `it has schema version ${version}, newer than the ${known.length} that this rc knows; upgrade rc`,
-    );
-  }
-  return known
-    .sort()
-    .map((name, i) => ({ version: i + 1, name }))
-    .slice(version);
+export function freeBytes({ locations }: History): number {
+  const { bavail, bfree, bsize } = statfsSync(locations.state);
+  return (isRoot() ? bfree : bavail) * bsize;
 }
 
-/** SQLite does not wait for the lock that a change of journal mode needs, and first ticks race for it. */
-function enableWal(db: Database.Database, timeout: number): void {
-  for (const deadline = monotonic() + timeout; ; sleepSync(10)) {
-    try {
-      // With auto_vacuum, deleting runs shrinks the file. It can be set only before the first write.
-      db.exec('PRAGMA auto_vacuum = FULL; PRAGMA journal_mode = WAL');
-      return;
-    } catch (error) {
-      if (!codeOf(error).startsWith('SQLITE_BUSY') || monotonic() > deadline) throw error;
-    }
-  }
-}
-
-function migrate(db: Database.Database, timeout: number): void {
-  if (pendingMigrations(db).length === 0) return;
-  enableWal(db, timeout);
-  db.transaction(() => {
-    for (const { version, name } of pendingMigrations(db)) {
-      db.exec(readAsset(`db/${name}`));
-      db.pragma(`user_version = ${version}`);
-    }
-  }).immediate();
-}
-
-function connect(source: string | Buffer, file: string, role: keyof typeof WRITERS): History {
+function openDatabase(source: string | Buffer, role: Role): Database.Database {
   const { timeout, synchronous } = WRITERS[role];
   const db = new (loadSqlite())(source, { timeout });
   try {
     migrate(db, timeout);
-    db.exec(`PRAGMA synchronous = ${synchronous}; PRAGMA foreign_keys = ON; PRAGMA journal_size_limit = 4194304`);
-    return wrap(db, file);
+    return db.exec(
+      `PRAGMA synchronous = ${synchronous}; PRAGMA foreign_keys = ON; PRAGMA journal_size_limit = 4194304`,
+    );
   } catch (error) {
     db.close();
     throw error;
   }
 }
 
-/** Opens the history to write to it, and creates or migrates it as needed. */
-export function openHistory(locations: Locations, role: keyof typeof WRITERS): History {
+export function connect(source: string | Buffer, locations: Locations, role: Role): History {
   const file = historyFile(locations);
+  let identity = identityOf(file);
+  let db = openDatabase(source, role);
+  let transaction = db.transaction((work: () => unknown) => work());
+  const statements = new Map<string, Database.Statement>();
+  const prepared = (sql: string): Database.Statement => {
+    const statement = statements.get(sql) ?? db.prepare(sql);
+    statements.set(sql, statement);
+    return statement;
+  };
+  /** A long run may outlast a repair or a restore, and its result belongs in the new file. */
+  const followFile = (): void => {
+    const present = source === file && !db.inTransaction ? identityOf(file) : identity;
+    if (present === identity) return;
+    if (present === undefined) throw new Error('the file has been removed');
+    const [old, replacement] = [db, openDatabase(file, role)];
+    [db, identity, transaction] = [replacement, present, replacement.transaction((work: () => unknown) => work())];
+    statements.clear();
+    old.close();
+  };
+  return {
+    file,
+    locations,
+    all: <Row>(sql: string, ...values: unknown[]) => prepared(sql).all(...values) as Row[],
+    get: <Row>(sql: string, ...values: unknown[]) => prepared(sql).get(...values) as Row | undefined,
+    run: (sql, ...values) => prepared(sql).run(...values),
+    exec: (sql) => void db.exec(sql),
+    write<T>(work: () => T) {
+      followFile();
+      return transaction.immediate(work) as T;
+    },
+    read: <T>(work: () => T) => transaction.deferred(work) as T,
+    close: () => void db.close(),
+  };
+}
+
+export function prepareState(locations: Locations): void {
   if (!existsSync(locations.state)) {
     // Only the state itself is private; sections of other users may need the var above it.
     mkdirSync(join(locations.state, '..'), { recursive: true, mode: 0o755 });
     mkdirSync(locations.state, { recursive: true, mode: 0o700 });
   }
   assertTrusted(locations.state, trustedOwner(locations));
+}
+
+/** Opens the history to write to it, and creates or migrates it as needed. */
+export function openHistory(locations: Locations, role: Role): History {
+  const file = historyFile(locations);
+  prepareState(locations);
   // SQLite would create it readable by all. Closing a descriptor of an open database drops its locks, hence the test.
   if (!existsSync(file)) closeSync(openSync(file, 'a', 0o600));
-  return connect(file, file, role);
+  // So does sqlite3, when it restores a dump.
+  else if (statSync(file).mode & 0o007) quietly(() => chmodSync(file, 0o600));
+  return connect(file, locations, role);
 }
 
 /** Opens the history to read it. One that does not exist reads as empty and is not created. */
 export function openHistoryToRead(locations: Locations): History {
   const file = historyFile(locations);
-  if (!statSync(file, { throwIfNoEntry: false })) return connect(':memory:', file, 'onDemand');
+  if (!statSync(file, { throwIfNoEntry: false })) return connect(':memory:', locations, 'onDemand');
   try {
-    return connect(file, file, 'onDemand');
+    return connect(file, locations, 'onDemand');
   } catch (error) {
     const hasLog = (statSync(`${file}-wal`, { throwIfNoEntry: false })?.size ?? 0) > 0;
     if (hasLog || !/^SQLITE_(READONLY|CANTOPEN|IOERR|FULL)/.test(codeOf(error))) throw error;
     // Even reading in WAL mode needs a side file, which a full or read-only disk refuses. Read a copy instead,
     // with the two header bytes that ask for that mode turned back.
-    return connect(readFileSync(file).fill(1, 18, 20), file, 'onDemand');
+    return connect(readFileSync(file).fill(1, 18, 20), locations, 'onDemand');
   }
 }
 
 /** `cannot ACTION FILE: cause; consequence`, for any error that came from the history. */
 export function historyFailure(locations: Locations, action: string, error: unknown, consequence?: string): string {
-  const advice = isDamage(error) ? '; the next "rc tick" sets it aside and starts a new one' : '';
+  const advice = isDamage(error) ? '; the next "rc tick" sets it aside and salvages what it can' : '';
   // A command that mends the fault stays at the end of the line, where it can be copied.
   const [cause, remedy = ''] = causeOf(error).split(/(?=; mend it with: )/);
   return `cannot ${action} ${historyFile(locations)}: ${cause}${advice}${consequence ? `; ${consequence}` : ''}${remedy}`;

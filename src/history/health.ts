@@ -41,11 +41,18 @@ export function updateHealth(history: History, run: Run): void {
   );
 }
 
+const SELECT = `SELECT package, section, last_run AS lastRun, last_failure AS lastFailure,
+  last_success_at AS lastSuccessAt, failing_since AS failingSince, failed_runs AS failedRuns,
+  failed_slots AS failedSlots, failures_total AS failuresTotal FROM health`;
+
 export function readHealth(history: History): Map<string, Health> {
-  const rows = history.all<Health>(
-    `SELECT package, section, last_run AS lastRun, last_failure AS lastFailure, last_success_at AS lastSuccessAt,
-       failing_since AS failingSince, failed_runs AS failedRuns, failed_slots AS failedSlots,
-       failures_total AS failuresTotal FROM health`,
-  );
-  return new Map(rows.map((row) => [jobKey(row), row]));
+  return new Map(history.all<Health>(SELECT).map((row) => [jobKey(row), row]));
+}
+
+export function healthOf(history: History, job: JobName): Health | undefined {
+  return history.get(`${SELECT} WHERE package = ? AND section = ?`, job.package, job.section);
+}
+
+export function failingJobs(history: History): Health[] {
+  return history.all(`${SELECT} WHERE failed_runs > 0`);
 }

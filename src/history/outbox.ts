@@ -1,12 +1,6 @@
 import type { ChannelName } from '../instance/settings.ts';
-import type { JobName } from '../schedule/job-name.ts';
-import { jobKey } from '../schedule/job-name.ts';
 import type { Owner } from '../system/owners.ts';
 import type { History } from './database.ts';
-
-export interface Incident extends JobName {
-  toldAt: number;
-}
 
 export interface QueuedAlert {
   id: number;
@@ -16,19 +10,6 @@ export interface QueuedAlert {
   createdAt: number;
   sender: Owner | null;
   error: string | null;
-}
-
-export function readIncidents(history: History): Map<string, Incident> {
-  const rows = history.all<Incident>('SELECT package, section, told_at AS toldAt FROM incidents');
-  return new Map(rows.map((row) => [jobKey(row), row]));
-}
-
-export function saveIncident(history: History, job: JobName, toldAt: number): void {
-  history.run('INSERT OR REPLACE INTO incidents VALUES (?, ?, ?)', job.package, job.section, toldAt);
-}
-
-export function closeIncident(history: History, job: JobName): void {
-  history.run('DELETE FROM incidents WHERE package = ? AND section = ?', job.package, job.section);
 }
 
 export function queueAlert(history: History, channel: ChannelName, alert: string, now: number): void {
@@ -46,4 +27,13 @@ export function updateQueued(history: History, { id }: QueuedAlert, sender: Owne
 
 export function removeQueued(history: History, { id }: QueuedAlert): void {
   history.run('DELETE FROM outbox WHERE id = ?', id);
+}
+
+export function oldestRefused(
+  history: History,
+  channel: ChannelName,
+): Pick<QueuedAlert, 'createdAt' | 'error'> | undefined {
+  const sql =
+    'SELECT created_at AS createdAt, error FROM outbox WHERE channel = ? AND error IS NOT NULL ORDER BY id LIMIT 1';
+  return history.get(sql, channel);
 }

@@ -1,20 +1,24 @@
+import { quietly } from '../errors.ts';
+import type { Claim } from '../schedule/place.ts';
 import type { Output } from '../system/capture.ts';
 import { STREAMS } from '../system/capture.ts';
 import type { ProcessToken } from '../system/processes.ts';
 import type { History } from './database.ts';
+import { isDamage } from './database.ts';
 import { saveStream } from './output.ts';
+import { rowOf, saveResult, storeResult } from './results.ts';
 import type { Run } from './run.ts';
 import type { RunEnd } from './runs.ts';
-import { endRun, noteShell } from './runs.ts';
+import { noteShell } from './runs.ts';
 
 /** Joins a running section to its row in the history. */
 export interface Recorder {
   onStart(shell: ProcessToken, output: Output): void;
   /**
-   * Stores the result, and calls `andThen` in the same transaction. If there is no room for the output, the
-   * result alone is stored before the error is thrown.
+   * Stores the result. If there is no room for the output, the result alone is stored before the error is thrown,
+   * and if even that fails, it is saved for a later rc to store.
    */
-  finish(result: RunEnd & { output: Output }, now: number, andThen?: (run: Run) => void): Run;
+  finish(result: RunEnd & { output: Output }, now: number, retry?: Claim | null): Run;
 }
 
 /** How far `rc output --follow` lags, and how much output a killed rc can lose. */
@@ -25,7 +29,8 @@ export function createRecorder(history: History, run: Run): Recorder {
   let timer: NodeJS.Timeout | undefined;
 
   const save = (output: Output): void => {
-    for (const stream of STREAMS) saveStream(history, run.id, stream, output[stream], saved[stream]);
+    const row = rowOf(history, run);
+    if (row) for (const stream of STREAMS) saveStream(history, row.id, stream, output[stream], saved[stream]);
   };
 
   return {
@@ -42,22 +47,21 @@ export function createRecorder(history: History, run: Run): Recorder {
         }
       }, SAVE_EVERY_MS);
     },
-    finish({ output, ...end }, now, andThen) {
+    finish({ output, ...end }, finishedAt, retry = null) {
       clearInterval(timer);
-      const conclude = (): Run => {
-        const ended = endRun(history, run, end, now);
-        andThen?.(ended);
-        return ended;
-      };
+      const result = { run, end, finishedAt, retry };
       let isLocked = false;
       try {
         return history.write(() => {
           isLocked = true;
-          save(output);
-          return conclude();
+          const ended = storeResult(history, result);
+          if (output.stdout.length + output.stderr.length > 0) save(output);
+          return ended;
         });
       } catch (error) {
-        if (isLocked) history.write(conclude);
+        const isStored =
+          isLocked && !isDamage(error) && quietly(() => history.write(() => storeResult(history, result)));
+        if (!isStored) saveResult(history.locations, result, output);
         throw error;
       }
     },

@@ -1,30 +1,47 @@
-import { identityOf, setAside, verifyIfSuspect } from '../history/damage.ts';
+import { codeOf } from '../errors.ts';
+import { refuseEmptied, verifyIfSuspect } from '../history/damage.ts';
 import type { History } from '../history/database.ts';
-import { isDamage, openHistory } from '../history/database.ts';
-import type { Locations } from '../instance/locations.ts';
-import type { TickReporter } from './reporter.ts';
+import { identityOf, isDamage, openHistory } from '../history/database.ts';
+import { prune } from '../history/prune.ts';
+import type { Instance } from '../instance/instance.ts';
+import { historyFile } from '../instance/locations.ts';
+import { plural } from '../text/printable.ts';
+import type { Tick } from './context.ts';
 
-/** Opens the history and does `work` on it. A damaged history is set aside, and `work` done on a new one. */
-export function openSoundHistory<T>(
-  locations: Locations,
-  reporter: TickReporter,
+/**
+ * Opens the history and does `work` on it. A damaged history is salvaged, and on a full disk pruned; then `work`
+ * gets one more try.
+ */
+export async function openSoundHistory<T>(
+  { reporter, stop, now }: Tick,
+  { locations, settings }: Instance,
   work: (history: History) => T,
-  mayRecover = true,
-): [History, T] {
-  const identity = identityOf(locations);
-  let history: History | undefined;
-  try {
-    history = openHistory(locations, 'scheduler');
-    verifyIfSuspect(history);
-    return [history, work(history)];
-  } catch (error) {
-    history?.close();
-    // A tick that opens the database while another moves it may fail in any way.
-    const wasMoved = identity !== undefined && identityOf(locations) !== identity;
-    if (!mayRecover || identity === undefined || !(isDamage(error) || wasMoved)) throw error;
-    const kept = wasMoved ? undefined : setAside(locations, identity);
-    if (kept)
-      reporter.say('error', `the history was damaged and is kept as ${kept}; scheduling goes on with a new one`);
-    return openSoundHistory(locations, reporter, work, false);
+): Promise<[History, T]> {
+  const file = historyFile(locations);
+  for (let mayMend = true; ; mayMend = false) {
+    const identity = identityOf(file);
+    let history: History | undefined;
+    try {
+      refuseEmptied(locations);
+      history = openHistory(locations, 'scheduler');
+      verifyIfSuspect(history);
+      return [history, work(history)];
+    } catch (error) {
+      const isPruned =
+        mayMend &&
+        history &&
+        codeOf(error) === 'SQLITE_FULL' &&
+        (await prune(history, settings, now, stop).catch(() => undefined));
+      history?.close();
+      // A tick that opens the database while another replaces it may fail in any way.
+      const wasReplaced = identityOf(file) !== identity;
+      if (!mayMend || identity === undefined || !(isPruned || wasReplaced || isDamage(error))) throw error;
+      const done =
+        isPruned || wasReplaced ? undefined : (await import('../history/repair.ts')).repair(locations, identity);
+      if (done) {
+        const outcome = `${plural(done.runs, 'run')} could be salvaged, and scheduling goes on`;
+        reporter.say('error', `the history was damaged and is kept as ${done.kept}; ${outcome}`);
+      }
+    }
   }
 }
