@@ -2,11 +2,13 @@
 
 import { causeOf } from '../errors.ts';
 import type { History } from '../history/database.ts';
+import { isAtWork } from '../history/liveness.ts';
 import { type QueuedAlert, readOutbox, removeQueued, updateQueued } from '../history/outbox.ts';
+import { trustedTime } from '../history/trusted-time.ts';
 import type { Instance } from '../instance/instance.ts';
 import type { Channel } from '../instance/settings.ts';
 import type { Log } from '../system/log.ts';
-import { isAtWork, type Owner } from '../system/owners.ts';
+import type { Owner } from '../system/owners.ts';
 import { DAY } from '../text/time.ts';
 import { type Alert, NoAnswer } from './alert.ts';
 
@@ -33,7 +35,7 @@ export function createDelivery(history: History, instance: Instance, owner: Owne
   const takeNext = (channel: Channel): QueuedAlert | undefined =>
     history.write(() => {
       const waiting = readOutbox(history).filter((queued) => queued.channel === channel.name);
-      if (blocked.has(channel.name) || waiting.some((queued) => isAtWork(queued.sender))) return undefined;
+      if (blocked.has(channel.name) || waiting.some((queued) => isAtWork(history, queued.sender))) return undefined;
       const queued = waiting.find((candidate) => !blocked.has(topicOf(candidate)));
       if (queued) updateQueued(history, queued, owner, queued.error);
       return queued;
@@ -61,7 +63,9 @@ export function createDelivery(history: History, instance: Instance, owner: Owne
   return {
     dispatch(now) {
       const waiting = readOutbox(history);
-      for (const queued of waiting.filter(({ createdAt, error }) => error && now - createdAt > GIVE_UP_AFTER_MS)) {
+      for (const queued of waiting.filter(
+        ({ createdAt, error }) => error && trustedTime(history, now) - createdAt > GIVE_UP_AFTER_MS,
+      )) {
         removeQueued(history, queued);
         log?.error('alert given up', { channel: queued.channel, reason: queued.error });
       }
@@ -73,8 +77,8 @@ export function createDelivery(history: History, instance: Instance, owner: Owne
     async settle() {
       await Promise.all(rounds.values());
       try {
-        for (const { channel, error } of rounds.size > 0 ? readOutbox(history) : []) {
-          if (!error || !channels.some(({ name }) => name === channel)) continue;
+        for (const { channel, error, sender } of rounds.size > 0 ? readOutbox(history) : []) {
+          if (!error || isAtWork(history, sender) || !channels.some(({ name }) => name === channel)) continue;
           failures.add(`an alert by ${channel} was not delivered, and later ticks will try again: ${error}`);
         }
       } catch (error) {

@@ -39,7 +39,7 @@ function advice({ conversions }: ImportPlan, locations: Locations, file: string 
       ? 'Remove redirections such as >/dev/null 2>&1 from the new files, so that rc can show why a job failed.'
       : '',
     conversions.some(({ row }) => row)
-      ? 'As under cron, a run missed in downtime is not made up for, and raises no alert. Remove catchup=none in rc.schedule where a late run is better than none.'
+      ? 'As under cron, a run missed in downtime is not made up for; rc tells of it after a day. Remove catchup=none in rc.schedule where a late run is better than none.'
       : '',
   ].filter(Boolean);
 }

@@ -18,7 +18,7 @@ export async function run(_: string[], flags: CommonFlags): Promise<number> {
   for (const fault of settings.faults) printError(fault);
   const host = hostname();
   const text = `a test alert from ${host}\n\nAlerts reach you this way. Nothing has failed.\n`;
-  const alert: Alert = { event: 'test', package: null, section: null, host, text, run: null };
+  const alert: Alert = { event: 'test', kind: null, package: null, section: null, host, text, run: null };
   const trials = new Map<string, Promise<void>>(
     settings.channels.map((channel) => [channel.name, deliver(channel, alert, locations)]),
   );

@@ -5,7 +5,7 @@ import { resolveLocations } from '../instance/locations.ts';
 import type { Survey } from '../problems/survey.ts';
 import { survey, surveyOfFailure } from '../problems/survey.ts';
 import { trendsOf } from '../problems/trend.ts';
-import { listJobs } from '../schedule/jobs.ts';
+import { loadTimetable } from '../schedule/jobs.ts';
 import { print, printError } from '../system/streams.ts';
 import { prometheusReport } from '../views/prometheus.ts';
 import { jsonReport, textReport } from '../views/report.ts';
@@ -38,10 +38,10 @@ export async function run(_: string[], flags: Flags): Promise<number> {
   const now = flags.now ?? Date.now();
   try {
     const instance = await openInstance(flags);
-    const jobs = listJobs(instance);
+    const timetable = loadTimetable(instance);
     return await readingHistory(instance.locations, (history) =>
       show(
-        history.read(() => survey(history, instance, jobs, now)),
+        history.read(() => survey({ history, instance, timetable, now })),
         flags,
         history,
       ),

@@ -1,8 +1,9 @@
 import { isatty } from 'node:tty';
 import type { Command } from 'commander';
-import { Status } from '../errors.ts';
+import { RcError, Status } from '../errors.ts';
 import { logFile, resolveLocations } from '../instance/locations.ts';
-import { listJobs } from '../schedule/jobs.ts';
+import { unsetClock } from '../problems/of-scheduler.ts';
+import { loadTimetable } from '../schedule/jobs.ts';
 import { clockFrom } from '../system/clock.ts';
 import { localTime } from '../system/local-time.ts';
 import { fileLog } from '../system/log.ts';
@@ -11,7 +12,7 @@ import { print, printNote, STDERR } from '../system/streams.ts';
 import { previewJobs } from '../tick/claims.ts';
 import { tick } from '../tick/tick.ts';
 import { type CommonFlags, nowFlag } from './flags.ts';
-import { openInstance, readingHistory, tellFaults } from './open.ts';
+import { openInstance, readingHistory, tellScheduleFaults } from './open.ts';
 
 interface Flags extends CommonFlags {
   now?: number;
@@ -24,19 +25,21 @@ export function describe(command: Command): void {
 
 async function listDue(flags: Flags): Promise<number> {
   const instance = await openInstance(flags);
-  const jobs = listJobs(instance);
+  const [timetable, now] = [loadTimetable(instance), flags.now ?? Date.now()];
+  const unset = unsetClock(now);
+  if (unset) throw new RcError(unset);
   const plans = await readingHistory(instance.locations, (history) =>
-    previewJobs(history, jobs, flags.now ?? Date.now()),
+    previewJobs({ history, instance, timetable, now }),
   );
   const lines = plans.flatMap(({ job, decision }) => {
-    if (decision.kind === 'idle') return [];
+    if (decision.kind === 'idle' || decision.kind === 'replay') return [];
     const { trigger, slot, missed } = decision.claim;
     const action = decision.kind === 'run' ? trigger : `skipped (${decision.reason})`;
     return `${job.package} ${job.section}: ${action}, for ${localTime(slot)}${missed ? `, ${missed} missed` : ''}\n`;
   });
   if (lines.length === 0) printNote('nothing is due; "rc schedule" shows what comes next');
   print(lines.join(''));
-  return tellFaults(instance, true) ? Status.ok : Status.problem;
+  return tellScheduleFaults(instance, timetable, true) ? Status.ok : Status.problem;
 }
 
 export function run(_: string[], flags: Flags): Promise<number> {

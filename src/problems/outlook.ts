@@ -1,12 +1,12 @@
 import type { History } from '../history/database.ts';
 import { readJobs } from '../history/jobs.ts';
+import { liveRuns } from '../history/liveness.ts';
 import { newestRun } from '../history/queries.ts';
 import type { Run } from '../history/run.ts';
-import { isLive, openRuns } from '../history/runs.ts';
 import { jobKey } from '../schedule/job-name.ts';
 import type { Job } from '../schedule/jobs.ts';
 import { isActive } from '../schedule/jobs.ts';
-import type { Claim } from '../schedule/planner.ts';
+import type { Claim } from '../schedule/place.ts';
 import { nextStarts } from '../schedule/planner.ts';
 
 export interface Outlook {
@@ -18,11 +18,7 @@ export interface Outlook {
 
 export function outlooks(history: History, jobs: Job[], now: number, count: number): Outlook[] {
   const stored = readJobs(history);
-  const running = new Map(
-    openRuns(history)
-      .filter(isLive)
-      .map((run) => [jobKey(run), run]),
-  );
+  const running = new Map(liveRuns(history).map((run) => [jobKey(run), run]));
   return jobs.map((job) => {
     const state = stored.get(jobKey(job));
     const last = running.get(jobKey(job)) ?? newestRun(history, job.package, job.section);

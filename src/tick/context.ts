@@ -1,10 +1,8 @@
 import type { ExecutorOptions } from '../executor/executor.ts';
-import type { Clock } from '../system/clock.ts';
 import type { Owner } from '../system/owners.ts';
 import type { ReporterOptions, TickReporter } from './reporter.ts';
 
 export interface TickOptions extends ReporterOptions {
-  clock: Clock;
   stop: AbortSignal;
   interrupt: AbortSignal;
   executor: ExecutorOptions;

@@ -3,22 +3,33 @@
 import { Status } from '../errors.ts';
 import { noteDamage } from '../history/damage.ts';
 import { type History, historyFailure } from '../history/database.ts';
-import { claimLastTime, forgetLastTimes } from '../history/last-times.ts';
+import { subjectKey } from '../history/incidents.ts';
+import { claimLastTime, forgetLastTime, forgetLastTimes, lastTimes } from '../history/last-times.ts';
+import { isAtWork } from '../history/liveness.ts';
 import { readOutput, type StoredOutput } from '../history/output.ts';
+import { findRun } from '../history/queries.ts';
 import type { Run } from '../history/run.ts';
 import { type Locations, rcCommand } from '../instance/locations.ts';
+import type { Symptom } from '../problems/problem.ts';
+import { explained } from '../problems/problem.ts';
 import { jobTitle } from '../schedule/job-name.ts';
+import type { Clock } from '../system/clock.ts';
 import type { Log } from '../system/log.ts';
+import type { Owner } from '../system/owners.ts';
 import { print, printError, printNote, printWarning, STDERR } from '../system/streams.ts';
-import { DAY, floorMinute, iso } from '../text/time.ts';
+import { DAY, floorMinute, iso, MINUTE } from '../text/time.ts';
 import { failureBox } from '../views/box.ts';
 import { verdictOf } from '../views/outcome.ts';
-import type { Skip } from './claims.ts';
+import { subjectOf } from '../views/report.ts';
+import type { Skip } from './skips.ts';
+
+const MAIL_DELAY_MS = 10 * MINUTE;
 
 type Severity = 'error' | 'warn';
 
 export interface ReporterOptions {
   log: Log;
+  clock: Clock;
   /** Who reads stderr: someone watching, cron's mail, or no one, as with a daemon. */
   audience: 'terminal' | 'mail' | 'none';
   /** Tell of runs that succeed, too. */
@@ -36,14 +47,20 @@ export class TickReporter {
   history: History | undefined;
   /** While alerts carry the news, boxes are held back. */
   holdsBoxes = false;
+  /** Why the history could not be written, if it could not. */
+  stoppage: string | undefined;
   readonly log: Log;
   readonly #audience: ReporterOptions['audience'];
   readonly #isVerbose: boolean;
   readonly #locations: Locations;
   readonly #now: number;
-  readonly #heldBoxes: string[] = [];
+  readonly #clock: Clock;
+  readonly #owner: Owner;
+  readonly #heldBoxes: { run: number; text: string }[] = [];
 
-  constructor(locations: Locations, now: number, options: ReporterOptions) {
+  constructor(locations: Locations, now: number, owner: Owner, options: ReporterOptions) {
+    this.#clock = options.clock;
+    this.#owner = owner;
     this.log = options.log;
     this.#audience = options.audience;
     this.#isVerbose = options.isVerbose ?? false;
@@ -64,7 +81,7 @@ export class TickReporter {
   /** Runs `work` on the history. Where that fails there is no memory, and everything counts as news. */
   #remember(work: (history: History) => boolean): boolean {
     try {
-      return this.history ? work(this.history) : true;
+      return this.history && !this.stoppage ? work(this.history) : true;
     } catch {
       return true;
     }
@@ -77,11 +94,7 @@ export class TickReporter {
   /** Forgets the lasting faults of a kind, but for those in `kept`, so that a relapse is news. */
   forget(kind: string, kept: string[]): void {
     this.#remember((history) => {
-      forgetLastTimes(
-        history,
-        `${kind}:`,
-        kept.map((name) => `${kind}:${name}`),
-      );
+      forgetLastTimes(history, `${kind}:`, kept);
       return true;
     });
   }
@@ -98,6 +111,7 @@ export class TickReporter {
 
   historyFailed(error: unknown, consequence = 'jobs that have not started wait for a later tick'): void {
     noteDamage(this.#locations, error);
+    this.stoppage ??= historyFailure(this.#locations, 'write', error, consequence);
     this.say('error', historyFailure(this.#locations, 'write', error, consequence));
   }
 
@@ -119,7 +133,7 @@ export class TickReporter {
     if (status === 'ok') return;
     this.status ||= Status.problem;
     if (this.#audience === 'none') return;
-    this.#heldBoxes.push(failureBox(run, output(), `${rcCommand(this.#locations)} output ${run.id}`));
+    this.#heldBoxes.push({ run: run.id, text: this.#boxOf(run, output()) });
     if (!this.holdsBoxes) this.printBoxes();
   }
 
@@ -137,7 +151,40 @@ export class TickReporter {
     }
   }
 
+  #boxOf(run: Run, output: StoredOutput): string {
+    return failureBox(run, output, `${rcCommand(this.#locations)} output ${run.id}`);
+  }
+
+  /** Problems that no box tells of. Without an alert to carry them, each is told when it appears, and then daily. */
+  problems(symptoms: Symptom[]): void {
+    this.forget('problem', symptoms.map(subjectKey));
+    for (const symptom of this.holdsBoxes ? [] : symptoms) {
+      if (!this.#isNews(`problem:${subjectKey(symptom)}`)) continue;
+      const { message, next } = explained(symptom);
+      this.say('warn', `${symptom.kind}: ${subjectOf(symptom)}: ${message}; next: ${next.join(', ')}`);
+    }
+  }
+
   printBoxes(): void {
-    for (const box of this.#heldBoxes.splice(0)) print(box, STDERR);
+    for (const { run, text } of this.#heldBoxes.splice(0)) {
+      print(text, STDERR);
+      if (this.#audience !== 'mail') continue;
+      this.#remember((history) => claimLastTime(history, `box:${run} ${this.#owner}`, this.#clock(), 0));
+    }
+  }
+
+  /** Cron mails what a tick printed only when that ends, so the boxes of one that a long job keeps are printed again. */
+  printDelayedBoxes(): void {
+    this.#remember((history) => {
+      for (const [name, at] of this.#audience === 'mail' ? lastTimes(history, 'box:') : []) {
+        const [id = '', owner = ''] = name.split(' ');
+        const isDelayed = isAtWork(history, owner);
+        if (isDelayed && Math.abs(this.#now - at) < MAIL_DELAY_MS) continue;
+        forgetLastTime(history, `box:${name}`);
+        const run = isDelayed && findRun(history, Number(id));
+        if (run) print(this.#boxOf(run, readOutput(history, run.id)), STDERR);
+      }
+      return true;
+    });
   }
 }

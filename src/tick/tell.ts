@@ -3,21 +3,30 @@
 import { existsSync } from 'node:fs';
 import { createDelivery } from '../alerts/delivery.ts';
 import { sendHeartbeat } from '../alerts/heartbeat.ts';
-import { reviewIncidents, reviewStoppage } from '../alerts/incidents.ts';
-import type { RcError } from '../errors.ts';
-import type { History } from '../history/database.ts';
+import { reviewIncidents } from '../alerts/incidents.ts';
+import { endStoppage, rememberChannels, tellStoppage } from '../alerts/stoppage.ts';
+import { quietly } from '../errors.ts';
 import { openHistory } from '../history/database.ts';
+import type { Subject } from '../history/incidents.ts';
+import { hasIncident, readIncidents } from '../history/incidents.ts';
 import type { Instance } from '../instance/instance.ts';
 import type { Locations } from '../instance/locations.ts';
 import { historyFile } from '../instance/locations.ts';
-import type { Job } from '../schedule/jobs.ts';
+import type { Sources, Symptom } from '../problems/problem.ts';
+import { findSymptoms } from '../problems/survey.ts';
+import type { JobName } from '../schedule/job-name.ts';
+import { holdingFaults } from '../schedule/jobs.ts';
 import { localTime } from '../system/local-time.ts';
 import type { Settlement } from './claims.ts';
 import type { Tick } from './context.ts';
 
-function tellSettlement({ reporter }: Tick, instance: Instance, settlement: Settlement): void {
+function tellSettlement({ reporter }: Tick, { instance, timetable }: Sources, settlement: Settlement): void {
   reporter.forget('instance', []);
-  reporter.lasting('fault', 'error', [...instance.faults.map((fault) => fault.message), ...instance.settings.faults]);
+  reporter.lasting('fault', 'error', [
+    ...instance.faults.map((fault) => fault.message),
+    ...holdingFaults(instance, timetable.table),
+    ...instance.settings.faults,
+  ]);
   reporter.lasting('configuration', 'warn', instance.configuration.warnings);
   reporter.forget(
     'overlap',
@@ -36,70 +45,83 @@ function tellSettlement({ reporter }: Tick, instance: Instance, settlement: Sett
 
 export interface News {
   /** Call whenever a job's health may have changed. */
-  review(): void;
+  onResult(job: JobName, isOk: boolean): void;
   /** Waits for the deliveries, and prints what no alert has carried. */
   finish(): Promise<void>;
 }
 
-export function startTelling(
-  tick: Tick,
-  history: History,
-  instance: Instance,
-  jobs: Job[],
-  settlement: Settlement,
-): News {
+/** Failures have their boxes, and faults of files their own lines. */
+const needsWords = ({ kind, section }: Symptom): boolean => section !== null && kind !== 'failing';
+const isOfChannel = ({ topic }: Subject): boolean => topic.startsWith('channel ');
+
+export function startTelling(tick: Tick, sources: Sources, settlement: Settlement): News {
   const { reporter, clock } = tick;
+  const { history, instance } = sources;
   const { channels, heartbeatUrl } = instance.settings;
   const delivery = createDelivery(history, instance, tick.owner, reporter.log);
-  const review = (): void => {
+  /** Boxes must not wait for the other jobs, one of which may hang. */
+  const printUndelivered = async (): Promise<void> => {
+    const failures = await delivery.settle();
+    if (failures.length === 0) return;
+    reporter.lasting('delivery', 'warn', failures);
+    reporter.printBoxes();
+  };
+  const review = (now: number, mayTell: (symptom: Symptom) => boolean): void => {
     try {
-      reviewIncidents(history, instance, jobs, clock());
+      if (!reporter.holdsBoxes) reporter.problems(findSymptoms({ ...sources, now }).filter(needsWords));
+      reviewIncidents({ ...sources, now }, mayTell);
       delivery.dispatch(clock());
     } catch (error) {
       reporter.historyFailed(error, 'alerts wait for a later tick');
       reporter.holdsBoxes = false;
     }
   };
+  // A channel gets this tick's try before the others hear that it is down.
+  const reviewJobs = (): void => review(clock(), (symptom) => !isOfChannel(symptom));
   reporter.holdsBoxes = channels.length > 0 && tick.audience !== 'terminal';
-  tellSettlement(tick, instance, settlement);
-  review();
+  rememberChannels(instance);
+  tellSettlement(tick, sources, settlement);
+  reporter.printDelayedBoxes();
+  reviewJobs();
   const heartbeat = sendHeartbeat(history, heartbeatUrl, tick.now).then(
     (failures) => failures && reporter.lasting('heartbeat', 'warn', failures),
     (error: unknown) => reporter.historyFailed(error, 'no heartbeat was sent'),
   );
   return {
-    review,
+    onResult(job, isOk) {
+      if (isOk && !hasIncident(history, job)) return;
+      reviewJobs();
+      void printUndelivered();
+    },
     async finish() {
+      if (!reporter.stoppage) {
+        endStoppage(history, clock());
+        delivery.dispatch(clock());
+      }
       const [failures] = await Promise.all([delivery.settle(), heartbeat]);
       reporter.lasting('delivery', 'warn', failures);
       if (failures.length > 0 || !reporter.holdsBoxes) reporter.printBoxes();
+      if (channels.length < 2 || reporter.stoppage) return;
+      if (failures.length > 0 || readIncidents(history).size > 0)
+        review(tick.now, (symptom) => failures.length > 0 && isOfChannel(symptom));
+      await delivery.settle();
     },
   };
 }
 
-/** There is an `instance` if only its schedule is at fault, and then its alert channels are known. */
-export async function tellBrokenInstance(
-  { reporter, now, owner }: Tick,
+/** Tells of a fault that stops every job. There is an `instance` if the history is at fault. */
+export async function tellOfStoppage(
+  { reporter, now }: Tick,
   locations: Locations,
   instance: Instance | undefined,
-  error: RcError,
-): Promise<number> {
-  const message = `${error.message} (no job runs meanwhile)`;
-  let failures: string[] = [];
-  try {
-    // State is made only for an instance that exists.
-    if (existsSync(locations.etc) || existsSync(historyFile(locations)))
-      reporter.history = openHistory(locations, 'onDemand');
-    if (instance && reporter.history) {
-      const delivery = createDelivery(reporter.history, instance, owner, reporter.log);
-      reviewStoppage(reporter.history, instance, message, now);
-      delivery.dispatch(now);
-      failures = await delivery.settle();
-    }
-  } catch {
-    // Without a history the fault is told at every tick.
+  message: string,
+): Promise<void> {
+  if (!instance) {
+    // State is made only for an instance that exists. Without a history the fault is printed at every tick.
+    const exists = existsSync(locations.etc) || existsSync(historyFile(locations));
+    reporter.history = exists ? quietly(() => openHistory(locations, 'onDemand')) : undefined;
+    reporter.lasting('instance', 'error', [message]);
   }
-  reporter.lasting('instance', 'error', [message]);
-  reporter.lasting('delivery', 'warn', failures);
-  return error.status;
+  const failures = await tellStoppage(locations, instance, message, now);
+  if (failures.length > 0) reporter.lasting('delivery', 'warn', failures);
 }

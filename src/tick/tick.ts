@@ -1,59 +1,65 @@
-import { RcError, Status } from '../errors.ts';
-import { pruneRuns } from '../history/prune.ts';
-import type { Instance } from '../instance/instance.ts';
+import { causeOf, RcError, Status } from '../errors.ts';
+import { prune } from '../history/prune.ts';
 import { loadInstance } from '../instance/instance.ts';
 import type { Locations } from '../instance/locations.ts';
-import { listJobs } from '../schedule/jobs.ts';
+import { unsetClock } from '../problems/of-scheduler.ts';
+import { loadTimetable } from '../schedule/jobs.ts';
 import { asOwner } from '../system/owners.ts';
-import { DAY } from '../text/time.ts';
 import { settleJobs } from './claims.ts';
 import type { Tick, TickOptions } from './context.ts';
 import { openSoundHistory } from './open-history.ts';
 import { TickReporter } from './reporter.ts';
-import { startTelling, tellBrokenInstance } from './tell.ts';
+import { startTelling, tellOfStoppage } from './tell.ts';
 
 async function runTick(locations: Locations, tick: Tick): Promise<number> {
   const { reporter, now, owner } = tick;
-  let instance: Instance | undefined;
-  try {
-    // Load.
-    const loaded = await loadInstance(locations);
-    instance = loaded;
-    const jobs = listJobs(loaded);
 
+  // Load.
+  const instance = await loadInstance(locations).catch((error: unknown) => error as Error);
+  if (instance instanceof Error) {
+    await tellOfStoppage(tick, locations, undefined, `${causeOf(instance)} (no job runs meanwhile)`);
+    return instance instanceof RcError ? instance.status : Status.problem;
+  }
+  const timetable = loadTimetable(instance);
+
+  try {
     // Plan and claim, in one transaction.
-    const [history, settlement] = openSoundHistory(locations, reporter, (open) =>
-      settleJobs(open, loaded, jobs, now, owner),
+    const [history, settlement] = await openSoundHistory(tick, instance, (opened) =>
+      settleJobs({ history: opened, instance, timetable, now }, owner),
     );
     reporter.history = history;
-    const news = startTelling(tick, history, instance, jobs, settlement);
+    const news = startTelling(tick, { history, instance, timetable, now }, settlement);
 
     // Run and record.
     if (settlement.due.length > 0 || settlement.expired.length > 0) {
       const { runQueues } = await import('./queues.ts');
-      await runQueues({ ...tick, instance, history, onResult: news.review }, settlement.due, settlement.expired);
+      await runQueues(
+        { ...tick, instance, timetable, history, onResult: news.onResult },
+        settlement.due,
+        settlement.expired,
+      );
     }
 
     // Tell, and tidy up.
     await news.finish();
-    const { historyDays } = instance.settings;
-    const pruned = historyDays && (await pruneRuns(history, now - historyDays * DAY, tick.stop));
-    if (pruned) reporter.log.info('pruned', { runs: pruned });
+    const pruned = await prune(history, instance.settings, now, tick.stop);
+    if (pruned.runs + pruned.outputs > 0) reporter.log.info('pruned', { ...pruned });
   } catch (error) {
-    const isUnusable = error instanceof RcError && (!instance || error.status === Status.brokenInstance);
-    if (isUnusable) return tellBrokenInstance(tick, locations, instance, error);
-    if (!instance) throw error;
     reporter.historyFailed(error, reporter.history ? 'a later tick will try again' : 'nothing was run');
     reporter.printBoxes();
   }
+  if (reporter.stoppage) await tellOfStoppage(tick, locations, instance, reporter.stoppage);
   return reporter.status;
 }
 
 /** Runs what is due, waits for it, and returns the exit status. */
-export function tick(locations: Locations, options: TickOptions): Promise<number> {
+export async function tick(locations: Locations, options: TickOptions): Promise<number> {
   const now = options.clock();
-  const reporter = new TickReporter(locations, now, options);
-  return asOwner((owner) => runTick(locations, { ...options, now, owner, reporter })).finally(() =>
-    reporter.history?.close(),
-  );
+  const unset = unsetClock(now);
+  // Not even the log file is touched.
+  if (unset) throw new RcError(unset);
+  return asOwner((owner) => {
+    const reporter = new TickReporter(locations, now, owner, options);
+    return runTick(locations, { ...options, now, owner, reporter }).finally(() => reporter.history?.close());
+  });
 }

@@ -1,7 +1,8 @@
 import { hostname } from 'node:os';
 import { readAsset } from '../assets.ts';
 import { outcomeInWords } from '../history/outcome.ts';
-import type { Problem, Survey } from '../problems/survey.ts';
+import type { Problem } from '../problems/problem.ts';
+import type { Survey } from '../problems/survey.ts';
 import type { Trend } from '../problems/trend.ts';
 import { jobTitle } from '../schedule/job-name.ts';
 import { localTime } from '../system/local-time.ts';

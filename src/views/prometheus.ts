@@ -1,5 +1,5 @@
+import { PROBLEM_KINDS } from '../problems/problem.ts';
 import type { JobSummary, Survey } from '../problems/survey.ts';
-import { PROBLEM_KINDS } from '../problems/survey.ts';
 
 type Value = number | null | undefined;
 type Sample = [labels: Record<string, string>, value: Value];

@@ -1,4 +1,6 @@
-import type { Problem, Survey } from '../problems/survey.ts';
+import type { Subject } from '../history/incidents.ts';
+import type { Problem } from '../problems/problem.ts';
+import type { Survey } from '../problems/survey.ts';
 import { localTime } from '../system/local-time.ts';
 import { plural, printable, wrap } from '../text/printable.ts';
 import { paint } from '../text/table.ts';
@@ -8,7 +10,7 @@ const INDENT = '  ';
 const WIDTH = 80 - INDENT.length;
 
 /** What a problem is about: a job, a package, or the scheduler as a whole. */
-export function subjectOf({ package: pkg, section }: Problem): string {
+export function subjectOf({ package: pkg, section }: Subject): string {
   return pkg === null ? 'the scheduler' : section === null ? pkg : `${pkg} %${section}`;
 }
 

@@ -28,6 +28,7 @@ test('each channel hears once of a failure, once a day after that, and once of t
   const [first] = await t.history();
   expect(receiver.accepted()[0]).toEqual({
     event: 'failed',
+    kind: 'failing',
     package: 'foo',
     section: 'hourly',
     host: hostname(),
@@ -179,7 +180,7 @@ test('an unusable setting is reported without its value, and the jobs still run'
 
 test('an unusable rc.schedule raises one alert, a reminder a day, and a notice when it is mended', async () => {
   const { t, receiver } = await withWebhook({ foo: '%hourly\n' }, { schedule: 'hourly 0 25 * * *\n' });
-  for (const time of [at('00:00'), at('00:01'), at('00:00', 2)]) expect((await t.tick(time)).status).toBe(255);
+  for (const time of [at('00:00'), at('00:01'), at('00:00', 2)]) expect((await t.tick(time)).status).toBe(1);
   t.write('etc/rc.schedule', '');
   expect(await t.tick(at('00:01', 2))).toMatchObject({ status: 0, stderr: '' });
   expect(events(receiver)).toEqual(['failed', 'reminder', 'recovered']);

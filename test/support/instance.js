@@ -14,6 +14,12 @@ export const RC = join(ROOT, 'dist/rc.cjs');
 /** A time on a day of August 2027. The first is a Sunday. */
 export const at = (time, day = 1) => `2027-08-${String(day).padStart(2, '0')}T${time}Z`;
 
+/** A line of rc.conf that sends alerts to the file `alerts`. */
+export const TO_FILE = 'rc_notify_command="cat >>@l_prefix@/alerts"\n';
+
+/** Shell text that adds a line to the file `ran`. */
+export const note = (text) => `echo ${text} >>"$T/ran"`;
+
 export function scratchDir() {
   const dir = realpathSync(mkdtempSync(join(tmpdir(), 'rc-test-')));
   onTestFinished(() => rmSync(dir, { recursive: true, force: true, maxRetries: 5 }));
@@ -115,6 +121,18 @@ export function makeInstance(packages = {}, { conf, schedule, func, files = {}, 
       (await startWith(['script', '-qec', line, '/dev/null'], [options]).done).stdout.replaceAll('\r', ''),
     tick: (now, ...args) => rc('tick', '--now', now, ...args),
     report: async (now) => JSON.parse((await rc('report', '--format', 'json', ...(now ? ['--now', now] : []))).stdout),
+    /** The report's problems, each as `kind package`. */
+    problems: async (now) =>
+      JSON.parse((await rc('report', '--json', '--now', now)).stdout).problems.map(
+        (problem) => `${problem.kind} ${problem.package}`,
+      ),
+    /** What the channel `TO_FILE` has got, each as `event kind package`. */
+    alerts: () =>
+      read('alerts')
+        .split('\n')
+        .filter(Boolean)
+        .map((line) => JSON.parse(line))
+        .map((alert) => `${alert.event} ${alert.kind} ${alert.package}`),
     lines: (file) => read(file).split('\n').filter(Boolean),
     /** The runs, oldest first, each as the values of `fields`, joined by blanks. */
     runs: async (fields, ...args) =>

@@ -1,11 +1,10 @@
 import { statSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { hold, isRunning, makeInstance, until } from '../support/instance.js';
+import { hold, isRunning, makeInstance, note, until } from '../support/instance.js';
 import { testWith } from '../support/needs.js';
 
 const PERIODS = ['quarterly', 'hourly', 'daily', 'weekly', 'monthly'];
 const SILENT = { status: 0, stdout: '', stderr: '' };
-const note = (text) => `echo ${text} >>"$T/ran"`;
 /** A time on Sunday 1 August 2027, or `days` later. */
 const at = (time, days = 0) => `2027-08-${String(1 + days).padStart(2, '0')}T${time}Z`;
 const slot = (time, days) => new Date(at(time, days)).toISOString();
@@ -74,13 +73,19 @@ describe('slots', () => {
       { schedule: 'b:daily - catchup=none\nc:daily - catchup=6h\nd:daily - catchup=7h\n' },
     );
     await t.tick(at('12:00'));
-    expect(await t.tick(at('07:00', 10))).toMatchObject(SILENT);
+    expect(await t.tick(at('07:00', 10))).toMatchObject({
+      status: 0,
+      stderr: expect.stringMatching(/^.*missed: b .*\n.*missed: c .*\n$/),
+    });
     expect((await t.runs('package trigger status missed scheduledFor')).sort()).toEqual(
       ['a catchup ok', 'b catchup skipped', 'c catchup skipped', 'd catchup ok'].map(
         (start) => `${start} 9 ${slot('00:00', 10)}`,
       ),
     );
-    expect((await t.report(at('07:01', 10))).ok).toBe(true);
+    expect((await t.report(at('07:01', 10))).problems).toMatchObject([
+      { kind: 'missed', package: 'b' },
+      { kind: 'missed', package: 'c' },
+    ]);
   });
 
   test('a job that is newly enabled or newly timed owes nothing for the past', async () => {

@@ -1,0 +1,32 @@
+// The last tick that settled the jobs, noted outside the database as well. If the database is damaged, deleted or
+// restored from a backup, this tells which slots have been seen to.
+
+import { statSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Locations } from '../instance/locations.ts';
+import type { History } from './database.ts';
+import { readSideFile, writeSideFile } from './side-files.ts';
+
+export interface LastTick {
+  at: number;
+  /** Counts the ticks. The database holds the same number, unless it has lost some. */
+  serial: number;
+  /** Tells the database file from a new one. */
+  file: string;
+}
+
+const fileOf = (locations: Locations): string => join(locations.state, 'last-tick.json');
+
+export function birthOf(file: string): string {
+  const stats = statSync(file, { bigint: true });
+  return `${stats.ino} ${stats.birthtimeNs}`;
+}
+
+export function readLastTick(locations: Locations): LastTick | undefined {
+  return readSideFile(fileOf(locations));
+}
+
+/** Call after the commit, so that the file is never ahead of a sound database. */
+export function noteLastTick(history: History, at: number, serial: number, hasClaimed: boolean): void {
+  writeSideFile(fileOf(history.locations), { at, serial, file: birthOf(history.file) } satisfies LastTick, hasClaimed);
+}

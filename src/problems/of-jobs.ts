@@ -1,0 +1,116 @@
+// The ways in which an enabled job fails to do its work.
+
+import type { History } from '../history/database.ts';
+import type { GivenUp } from '../history/given-up.ts';
+import { readGivenUp } from '../history/given-up.ts';
+import { failingJobs, healthOf } from '../history/health.ts';
+import { claimedJobs, readJobs } from '../history/jobs.ts';
+import { outcomeInWords } from '../history/outcome.ts';
+import { outputTail, readOutput } from '../history/output.ts';
+import { findRun, newestRun } from '../history/queries.ts';
+import { rcCommand } from '../instance/locations.ts';
+import type { JobName } from '../schedule/job-name.ts';
+import { jobKey, rerunCommand } from '../schedule/job-name.ts';
+import type { ActiveJob } from '../schedule/jobs.ts';
+import { activeJobs, isActive } from '../schedule/jobs.ts';
+import { nextStarts, overdueSince } from '../schedule/planner.ts';
+import { nextSlot } from '../schedule/slots.ts';
+import { localTime } from '../system/local-time.ts';
+import { plural } from '../text/printable.ts';
+import { DAY, formatDuration, HOUR } from '../text/time.ts';
+import type { Explanation, Sources, Symptom } from './problem.ts';
+import { ofJob } from './problem.ts';
+import type { Activity } from './stuck.ts';
+import { passedLimit, runningFor } from './stuck.ts';
+
+const TAIL_LINES = 10;
+
+const tailOf = (history: History, run: number): string[] => outputTail(readOutput(history, run), TAIL_LINES);
+
+function activeJob({ timetable }: Sources, name: JobName): ActiveJob | undefined {
+  const job = timetable.jobs.get(jobKey(name));
+  return job && isActive(job) ? job : undefined;
+}
+
+export function failing(sources: Sources): Symptom[] {
+  const { history, instance, now } = sources;
+  return failingJobs(history).flatMap((health) => {
+    const job = activeJob(sources, health);
+    if (!job) return [];
+    const explain = (): Explanation => {
+      const [run, output] = [findRun(history, health.lastRun), tailOf(history, health.lastRun)];
+      const outcome = `${run ? outcomeInWords(run) : 'failed'}${output.length === 0 ? ', and printed nothing' : ''}`;
+      const look = output.length === 0 ? [] : [`${rcCommand(instance.locations)} output ${health.lastRun}`];
+      const message = `run ${health.lastRun} ${outcome}; ${plural(health.failedRuns, 'failure')} in a row`;
+      return { message, output, next: [...look, rerunCommand(instance.locations, job)] };
+    };
+    return { ...ofJob('failing', job, health.failingSince ?? now, explain), run: health.lastRun };
+  });
+}
+
+export function stuckRuns({ history, instance, timetable, now }: Sources, { stuck }: Activity): Symptom[] {
+  return Array.from(stuck, (run) => {
+    const [lasted, limit = 0] = [runningFor(run, now), passedLimit(history, timetable.jobs.get(jobKey(run)), run, now)];
+    const explain = (): Explanation => ({
+      message:
+        `run ${run.id} has lasted ${formatDuration(lasted)}, more than the ${formatDuration(limit)} of stuck-after=; ` +
+        `it is left running, and the jobs behind it go ahead; end it with "${rcCommand(instance.locations)} kill ${run.id}"`,
+      output: tailOf(history, run.id),
+      next: ['output', 'kill'].map((command) => `${rcCommand(instance.locations)} ${command} ${run.id}`),
+    });
+    return { ...ofJob('stuck', run, now - lasted + limit, explain), run: run.id };
+  });
+}
+
+/** Since when a slot that was given up is a problem. Once it is one, only a run ends that. */
+function missedSince(job: ActiveJob, givenUp: GivenUp, lastSuccess: number | null, now: number): number | undefined {
+  if (givenUp.isReplay) return givenUp.firstAt;
+  const dayOver = lastSuccess === null || lastSuccess > now ? 0 : lastSuccess + DAY;
+  const since = Math.max(givenUp.at, dayOver);
+  const isNextFar = (time: number): boolean => nextSlot(job, time - job.delayMs) + job.delayMs - time > HOUR;
+  // A machine that is only ever on just before the slot would otherwise miss it for ever.
+  const isHabit = givenUp.times > 1 && isNextFar(givenUp.slot + job.delayMs);
+  return dayOver <= now && (isHabit || isNextFar(since)) ? Math.max(givenUp.firstAt, dayOver) : undefined;
+}
+
+export function missed(sources: Sources): Symptom[] {
+  const { history, instance, now } = sources;
+  return readGivenUp(history).flatMap((givenUp) => {
+    const [job, lastSuccess] = [activeJob(sources, givenUp), healthOf(history, givenUp)?.lastSuccessAt ?? null];
+    const since = job && missedSince(job, givenUp, lastSuccess, now);
+    if (!job || since === undefined) return [];
+    const explain = (): Explanation => ({
+      message: [
+        `the slot of ${localTime(givenUp.slot)} was given up: ${givenUp.reason}`,
+        lastSuccess === null ? 'it has never succeeded' : `it last succeeded at ${localTime(lastSuccess)}`,
+        ...nextStarts(job, undefined, now, 1).map((time) => `its next slot is at ${localTime(time)}`),
+      ].join('; '),
+      next: [rerunCommand(instance.locations, job)],
+    });
+    const run = givenUp.isReplay ? undefined : newestRun(history, job.package, job.section)?.id;
+    return { ...ofJob('missed', job, since, explain), ...(run && { run }) };
+  });
+}
+
+/** Whatever a claim waits for, and however rightly, a day is too long to say nothing. */
+export function longWaits(sources: Sources): Symptom[] {
+  const { history, instance, now } = sources;
+  return claimedJobs(history).flatMap(({ claim, ...job }) => {
+    if (now - claim.since < DAY || !activeJob(sources, job)) return [];
+    const cause = claim.waitsFor ?? 'the jobs before it';
+    const message = `has waited since ${localTime(claim.since)}, ${formatDuration(now - claim.since)} ago, for ${cause}`;
+    return ofJob('overdue', job, claim.since, () => ({ message, next: [`${rcCommand(instance.locations)} schedule`] }));
+  });
+}
+
+/** Slots that no tick has taken. A tick has just taken them all, so only the report looks. */
+export function untaken({ history, instance, timetable, now }: Sources, { isHeld }: Activity): Symptom[] {
+  const stored = readJobs(history);
+  return activeJobs(timetable).flatMap((job) => {
+    const state = stored.get(jobKey(job));
+    const since = overdueSince(job, state, now, isHeld(job, state?.claim));
+    if (since === null) return [];
+    const message = `was due at ${localTime(since)}, ${formatDuration(now - since)} ago, and has not run`;
+    return ofJob('overdue', job, since, () => ({ message, next: [`${rcCommand(instance.locations)} tick`] }));
+  });
+}

@@ -1,0 +1,146 @@
+// What is wrong with the files, the clock, the history or the ticks themselves.
+
+import { basename } from 'node:path';
+import { damagedFiles } from '../history/damage.ts';
+import { lostJobsAt, settledBetween } from '../history/jobs.ts';
+import { lastTime } from '../history/last-times.ts';
+import { oldestRefused } from '../history/outbox.ts';
+import { readStoppage } from '../history/stoppage.ts';
+import type { Fault } from '../instance/discovery.ts';
+import type { Locations } from '../instance/locations.ts';
+import { rcCommand } from '../instance/locations.ts';
+import { activeJobs } from '../schedule/jobs.ts';
+import { MAX_SETBACK_MS } from '../schedule/place.ts';
+import { localTime } from '../system/local-time.ts';
+import { plural } from '../text/printable.ts';
+import { quote } from '../text/quote.ts';
+import { floorMinute, formatDuration, HOUR, iso, MINUTE } from '../text/time.ts';
+import type { Sources, Symptom } from './problem.ts';
+import { changedAt, general } from './problem.ts';
+
+/** Ticks come every minute. The margin covers a reboot. */
+const STOPPED_AFTER_MS = 10 * MINUTE;
+/** Until then, an undelivered alert is a hiccup that later ticks mend. */
+const UNDELIVERED_AFTER_MS = HOUR;
+/** Until then, an empty rc file is a deploy under way. */
+const EMPTY_AFTER_MS = HOUR;
+const EARLIEST_SET_CLOCK = Date.UTC(2020, 0, 1);
+
+/** Why nothing may be done by this clock, if it has plainly not been set. */
+export function unsetClock(now: number): string | undefined {
+  return now < EARLIEST_SET_CLOCK
+    ? `the clock shows ${iso(now).slice(0, 10)}, so it has not been set; nothing runs until it is`
+    : undefined;
+}
+
+export function brokenFiles({ history, instance, timetable, now }: Sources): Symptom[] {
+  const { locations, settings, conf } = instance;
+  const check = `${rcCommand(locations)} check`;
+  const ofPackage = ({ package: pkg, file, message }: Fault): Symptom => ({
+    ...general('broken', '', changedAt(file, now), message, check),
+    package: pkg,
+  });
+  const emptied = instance.packages.flatMap(({ name, file, sections, config }) => {
+    const since = sections.size === 0 && !config ? lostJobsAt(history, name) : null;
+    const message = `${file}: had jobs, and now has no section at all; restore the file or remove it`;
+    return since !== null && now - since >= EMPTY_AFTER_MS ? { package: name, file, message } : [];
+  });
+  return [
+    ...[...instance.faults, ...instance.undecided, ...emptied].map(ofPackage),
+    ...timetable.table.faults.map(({ file, topic, message }) =>
+      general('broken', `row ${topic}`, changedAt(file, now), `${message} (the jobs that it names are held)`, check),
+    ),
+    ...settings.faults.map((fault) =>
+      general(
+        'broken',
+        `setting ${/\brc_\w+(?= )/.exec(fault)?.[0]}`,
+        changedAt(conf.at(-1)?.file ?? '', now),
+        fault,
+        check,
+      ),
+    ),
+  ];
+}
+
+export function damagedHistories({ instance: { locations } }: Sources): Symptom[] {
+  return damagedFiles(locations).map(({ file, since }) => {
+    const message = `a damaged history was set aside as ${file}, and what could be read of it was salvaged; see to the disk, and then remove the file or move it elsewhere`;
+    return general(
+      'broken',
+      `history ${basename(file)}`,
+      since,
+      message,
+      `${rcCommand(locations)} history`,
+      `rm ${quote(file)}*`,
+    );
+  });
+}
+
+export function undelivered({ history, instance, now }: Sources): Symptom[] {
+  return instance.settings.channels.flatMap(({ name }) => {
+    const oldest = oldestRefused(history, name);
+    if (!oldest || now - oldest.createdAt < UNDELIVERED_AFTER_MS) return [];
+    const message = `alerts by ${name} are not getting through: ${oldest.error}`;
+    return general(
+      'broken',
+      `channel ${name}`,
+      oldest.createdAt,
+      message,
+      `${rcCommand(instance.locations)} notify --test`,
+    );
+  });
+}
+
+/** Jobs that wait for the clock to reach a time at which a tick has already been. */
+export function stalled({ history, now }: Sources): Symptom[] {
+  const { count, latest } = settledBetween(history, now + MINUTE, floorMinute(now) + MAX_SETBACK_MS);
+  if (count === 0) return [];
+  const message = `a tick has run at or after ${localTime(latest + 1)}, which is in the future, so ${plural(count, 'job')} will not run until then; the clock was set back, or --now was used`;
+  return [general('stopped', 'clock', now, message, 'date')];
+}
+
+export function noTicks({ history, instance: { locations }, timetable, now }: Sources): Symptom[] {
+  const [lastTick, installed] = [lastTime(history, 'tick'), lastTime(history, 'installed')];
+  const jobs = activeJobs(timetable);
+  const unset = unsetClock(now);
+  if (unset) return [general('stopped', '', now, unset, 'date')];
+  const isRecent = (time: number | null): boolean =>
+    time !== null && now - time <= STOPPED_AFTER_MS && time - now <= MAX_SETBACK_MS;
+  if (jobs.length === 0 || isRecent(lastTick) || isRecent(installed)) return [];
+  const oldestFile = (): number => jobs.reduce((oldest, job) => changedAt(job.task.pkg.file, oldest), now);
+  const message =
+    lastTick === null
+      ? `no tick has ever run, so ${plural(jobs.length, 'job')} will not run either`
+      : lastTick > now
+        ? `the last tick was at ${localTime(lastTick)}, in the future, and none has run by this clock; is cron running?`
+        : `no tick has run for ${formatDuration(now - lastTick)}; is cron running?`;
+  const since = Math.min(now, lastTick ?? installed ?? oldestFile());
+  return [general('stopped', '', since, message, `${rcCommand(locations)} install`, 'crontab -l')];
+}
+
+/** A fault of the instance as a whole. Its message starts with the file, if one is to blame. */
+export function brokenInstance(locations: Locations, message: string, since: number): Symptom {
+  return general(
+    'broken',
+    'stoppage',
+    changedAt(/^\/[^:]*/.exec(message)?.[0] ?? '', since),
+    message,
+    `${rcCommand(locations)} check`,
+  );
+}
+
+/** What stopped the last tick, which a mere reader of the history may not meet. */
+export function lastStoppage({ instance: { locations } }: Sources): Symptom[] {
+  const stoppage = readStoppage(locations);
+  if (!stoppage?.isOfHistory) return [];
+  return [
+    general(
+      'broken',
+      'stoppage',
+      stoppage.since,
+      stoppage.message,
+      `df ${quote(locations.state)}`,
+      `${rcCommand(locations)} tick`,
+    ),
+  ];
+}

@@ -1,0 +1,56 @@
+// Runs that have lasted too long, and the claims that such a run no longer holds up.
+
+import type { History } from '../history/database.ts';
+import { isAtWork } from '../history/liveness.ts';
+import { longestGoodRun } from '../history/queries.ts';
+import type { OpenRun } from '../history/runs.ts';
+import type { JobName } from '../schedule/job-name.ts';
+import { jobKey } from '../schedule/job-name.ts';
+import type { Job, Timetable } from '../schedule/jobs.ts';
+import { LATE_MS } from '../schedule/options.ts';
+import type { Claim } from '../schedule/place.ts';
+import { MAX_SETBACK_MS } from '../schedule/place.ts';
+import { ageOf } from '../system/processes.ts';
+import { HOUR } from '../text/time.ts';
+
+const GOOD_RUNS = 10;
+const LEAST_MS = HOUR;
+const UNKNOWN_MS = 6 * HOUR;
+
+/** A run that began under a clock that was ahead goes by the age of its process. */
+export function runningFor(run: OpenRun, now: number): number {
+  return run.startedAt - now > MAX_SETBACK_MS ? ageOf(run.shell ?? run.owner) : now - run.startedAt;
+}
+
+/** The limit that a run has passed, if it has. Sections such as %start are no jobs, and have none. */
+export function passedLimit(history: History, job: Job | undefined, run: OpenRun, now: number): number | undefined {
+  const lasted = runningFor(run, now);
+  if ((!job && run.trigger === 'manual') || lasted <= (job?.stuckAfterMs ?? LEAST_MS)) return undefined;
+  if (typeof job?.stuckAfterMs === 'number') return job.stuckAfterMs;
+  const longest = longestGoodRun(history, run, GOOD_RUNS);
+  const limit = longest === null ? UNKNOWN_MS : Math.max(2 * longest, LEAST_MS);
+  return lasted > limit ? limit : undefined;
+}
+
+export interface Activity {
+  live: OpenRun[];
+  stuck: Set<OpenRun>;
+  /** Whether the tick that owns a job's claim is still going to start it. */
+  isHeld(job: JobName, claim: Claim | null | undefined): boolean;
+}
+
+export function activityOf(history: History, { jobs }: Timetable, live: OpenRun[], now: number): Activity {
+  const stuck = new Set(live.filter((run) => passedLimit(history, jobs.get(jobKey(run)), run, now)));
+  const atWork = new Map<string, boolean>();
+  const isHeld = (job: JobName, claim: Claim | null | undefined): boolean => {
+    const owner = claim?.owner;
+    if (!claim || !owner || claim.waitsFor !== null) return false;
+    atWork.set(owner, atWork.get(owner) ?? isAtWork(history, owner));
+    if (!atWork.get(owner)) return false;
+    const own = live.filter((run) => run.owner === owner);
+    if (own.some((run) => run.section === job.section && !stuck.has(run))) return true;
+    // A tick that runs nothing for minutes is itself stopped or hung.
+    return own.length > 0 ? !own.some((run) => stuck.has(run)) : now - claim.since < LATE_MS;
+  };
+  return { live, stuck, isHeld };
+}
