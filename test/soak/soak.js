@@ -1,4 +1,5 @@
 // npm run soak [ROUNDS [SEED]]: races ticks, kills them at random moments, and then audits every slot.
+// After that it runs the model of model.js for as many steps.
 // The seed fixes the clock and the kills. What a kill hits also depends on the machine's timing.
 import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
@@ -10,6 +11,7 @@ import { fileURLToPath } from 'node:url';
 import fc from 'fast-check';
 import { Database } from '../support/sqlite.js';
 import { audit } from './audit.js';
+import { runModel } from './model.js';
 
 const RC = fileURLToPath(new URL('../../dist/rc.cjs', import.meta.url));
 const [ROUNDS = 500, SEED = 1] = process.argv.slice(2).map(Number);
@@ -132,5 +134,9 @@ const figures = audit({ db, jobs: JOBS, starts: starts(), overlaps: lines('overl
 db.close();
 console.table({ ...counts, ...figures, seconds: Math.round((performance.now() - began) / 1000) });
 console.log('No slot started twice, none was lost, no job overlapped itself, and the database is whole.');
+
+console.log(`\n${ROUNDS} steps of hangs, outages, wrong clocks, vanishing and bad files, and damage`);
+console.table(await runModel(path('model'), SEED, ROUNDS));
+console.log('Every job that had not done its work was in the report, and in an alert.');
 // After a failure the instance stays, for study.
 rmSync(root, { recursive: true, force: true });

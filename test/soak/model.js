@@ -1,0 +1,224 @@
+// Takes an instance through weeks of seeded faults, and holds it to one rule: whenever an enabled job has not done
+// its work, rc report says so, and an alert has gone out. The model knows the calendar and what the jobs noted.
+import assert from 'node:assert/strict';
+import { execFile } from 'node:child_process';
+import {
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  truncateSync,
+  writeFileSync,
+} from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+import fc from 'fast-check';
+
+const RC = fileURLToPath(new URL('../../dist/rc.cjs', import.meta.url));
+const [MINUTE, HOUR, DAY] = [60_000, 3_600_000, 86_400_000];
+const START = Date.parse('2027-08-01T00:00Z');
+const iso = (time) => new Date(time).toISOString();
+
+/** A slot is `offset` past each multiple of `period`. The first two share a section, and so wait for each other. */
+const JOBS = [
+  { name: 'first', section: 'weekly', when: '0 0 * * 0', period: 7 * DAY, offset: 3 * DAY },
+  { name: 'second', section: 'weekly', when: '0 0 * * 0', period: 7 * DAY, offset: 3 * DAY },
+  { name: 'nightly', section: 'night', when: '30 2 * * *', period: DAY, offset: 2.5 * HOUR },
+  { name: 'fussy', section: 'prompt', when: '0 3 * * * catchup=none', period: DAY, offset: 3 * HOUR, mayMiss: true },
+  { name: 'often', section: 'sync', when: '0 */12 * * *', period: 12 * HOUR, offset: 0 },
+];
+
+const slotOf = ({ period, offset }, time) => Math.floor((time - offset) / period) * period + offset;
+
+const FAULTS = ['hang', 'fail', 'vanish', 'row', 'enable', 'conf', 'outage', 'unset', 'stale', 'ahead', 'damage'];
+
+const step = fc.record({
+  fault: fc.oneof(fc.constant('none'), fc.constantFrom(...FAULTS)),
+  job: fc.constantFrom(...JOBS),
+  size: fc.integer({ min: 1, max: 6 }),
+  isOnTime: fc.constantFrom(true, true, false),
+});
+
+class World {
+  now = START;
+  /** Faults that last, each with the number of steps that it has left. */
+  lasting = [];
+  /** Ticks that a hanging job keeps. */
+  hosts = [];
+  counts = { ticks: 0, undone: 0, allWell: 0, ...Object.fromEntries(FAULTS.map((fault) => [fault, 0])) };
+
+  constructor(root) {
+    this.root = root;
+    mkdirSync(this.path('etc/rc.d'), { recursive: true, mode: 0o755 });
+    this.writeFiles();
+  }
+
+  path = (name) => join(this.root, name);
+  lines = (name) => (existsSync(this.path(name)) ? readFileSync(this.path(name), 'utf8').split('\n').slice(0, -1) : []);
+  has = (fault, job) => this.lasting.some((one) => one.fault === fault && (!job || one.job === job));
+  isHanging = (job) => existsSync(this.path(`hanging-${job.name}`));
+
+  writeFiles() {
+    const write = (name, text) => writeFileSync(this.path(name), text, { mode: 0o644 });
+    const conf = JOBS.filter((job) => this.has('enable', job)).map(({ name }) => `${name}_enable=ys\n`);
+    write('etc/rc.conf', this.has('conf') ? 'fi\n' : `rc_notify_command="cat >>@l_prefix@/alerts"\n${conf.join('')}`);
+    const rows = JOBS.map((job) => `${job.name}:${job.section} ${this.has('row', job) ? '61 * * * *' : job.when}\n`);
+    write('etc/rc.schedule', rows.join(''));
+    for (const job of JOBS) {
+      const { name, section } = job;
+      write(
+        `etc/rc.d/rc.${name}`,
+        `%${section}
+    cd @l_prefix@
+    echo "${name} $SHOWN" >>starts
+    [ ! -e hang-${name} ] || { touch hanging-${name}; while [ -e hang-${name} ]; do sleep 0.05; done; rm hanging-${name}; }
+    [ ! -e fail-${name} ] && echo "${name} $(cat now)" >>done\n`,
+      );
+      for (const fault of ['hang', 'fail']) {
+        if (this.has(fault, job)) write(`${fault}-${name}`, '');
+        else rmSync(this.path(`${fault}-${name}`), { force: true });
+      }
+    }
+  }
+
+  rc(time, ...args) {
+    const env = { PATH: process.env.PATH, TZ: 'UTC', RC_PREFIX: this.root, SHOWN: String(time) };
+    return new Promise((resolve) =>
+      execFile(process.execPath, [RC, ...args, '--now', iso(time)], { env }, (_, stdout) => resolve(stdout)),
+    );
+  }
+
+  /** A tick by a clock that shows `time`. It is awaited unless a job hangs in it, and then only its other jobs are. */
+  async tick(time) {
+    this.counts.ticks++;
+    writeFileSync(this.path('now'), String(this.now));
+    const before = JOBS.filter(this.isHanging);
+    const done = this.rc(time, 'tick').then(() => true);
+    const hanging = () => JOBS.filter((job) => this.isHanging(job) && !before.includes(job));
+    while (!(await Promise.race([done, sleep(10)])) && hanging().length === 0);
+    if (hanging().length === 0) return;
+    const running = async () => JSON.parse(await this.rc(time, 'history', '--json', 'status=running')).length;
+    for (let calm = 0; calm < 3; ) calm = (await running()) > JOBS.filter(this.isHanging).length ? 0 : calm + 1;
+    this.hosts.push({ jobs: hanging(), done });
+  }
+
+  async endFaults(isEnding) {
+    this.lasting = this.lasting.filter((fault) => !isEnding(fault));
+    this.writeFiles();
+    const freed = this.hosts.filter(({ jobs }) => !jobs.some((job) => this.has('hang', job)));
+    this.hosts = this.hosts.filter((host) => !freed.includes(host));
+    await Promise.all(freed.map(({ done }) => done));
+  }
+
+  /** What is set aside is seen to, as an administrator would. */
+  removeDamaged() {
+    for (const name of readdirSync(this.path('var/rc')))
+      if (name.includes('.damaged-')) rmSync(this.path(`var/rc/${name}`));
+  }
+
+  damage(way) {
+    const file = this.path('var/rc/history.db');
+    if (way % 2) truncateSync(file, Math.floor(statSync(file).size / 4096) * 4096 - 4096);
+    else writeFileSync(file, Buffer.alloc(100, way), { flag: 'r+' });
+  }
+
+  async advance({ fault, job, size, isOnTime }) {
+    await this.endFaults((one) => --one.left < 0);
+    const next = Math.min(...JOBS.map((one) => slotOf(one, this.now) + one.period));
+    this.now = (fault === 'outage' ? next + size * 13 * HOUR : next) + (isOnTime ? 0 : size * 17 * MINUTE);
+    const isQuiet = this.hosts.length === 0 && !this.has('hang');
+    // One hang at a time keeps the model's waiting simple. Closed files are damaged, as after a power cut.
+    if (fault === 'none' || (!isQuiet && ['hang', 'damage', 'ahead', 'stale'].includes(fault))) return;
+    this.counts[fault]++;
+    if (['hang', 'fail', 'row', 'enable', 'conf'].includes(fault))
+      this.lasting.push({ fault, job, left: fault === 'hang' ? (job.period > DAY ? 4 : 1) * size : size });
+    this.writeFiles();
+    if (fault === 'damage') this.damage(size);
+    if (fault === 'vanish' && size % 2) rmSync(this.path(`etc/rc.d/rc.${job.name}`));
+    else if (fault === 'vanish')
+      writeFileSync(this.path(size === 2 ? 'etc/rc.schedule' : `etc/rc.d/rc.${job.name}`), '');
+    const shown = {
+      vanish: this.now,
+      unset: size * MINUTE,
+      stale: this.now - size * DAY,
+      ahead: this.now + (3000 + this.counts.ticks * 7) * DAY,
+    }[fault];
+    if (shown === undefined) return;
+    await this.tick(shown);
+    this.writeFiles();
+    this.now += MINUTE;
+  }
+
+  noted = (file, job) =>
+    this.lines(file).flatMap((line) => (line.startsWith(`${job.name} `) ? Number(line.split(' ')[1]) : []));
+
+  /** The job has had all the time that the manual gives it, and its latest slot has no success. */
+  isUndone(job) {
+    const [slot, lastDone] = [slotOf(job, this.now), Math.max(0, ...this.noted('done', job))];
+    if (
+      slot < START ||
+      lastDone >= slot ||
+      (job.mayMiss && (this.now - lastDone <= DAY || slot + job.period - this.now <= HOUR))
+    )
+      return false;
+    const hung = JOBS.find((other) => other.section === job.section && this.isHanging(other));
+    return !hung || this.now - this.noted('starts', hung).at(-1) > 6 * HOUR + MINUTE;
+  }
+
+  async check() {
+    const { ok, problems } = JSON.parse(await this.rc(this.now, 'report', '--json'));
+    const open = new Map();
+    for (const alert of this.lines('alerts').map((line) => JSON.parse(line))) {
+      // Rows have no package, and share their key; the text tells which one it is.
+      const key = `${alert.kind} ${alert.package ?? /rc.schedule:\d|row "\w+|damaged|$/.exec(alert.text)[0]}`;
+      if (alert.event === 'recovered') open.delete(key);
+      else open.set(key, { ...alert, message: alert.text });
+    }
+    const where = `at ${iso(this.now)}, with ${JSON.stringify(this.lasting.map(({ fault, job }) => `${fault} ${job.name}`))}`;
+    const undone = JOBS.filter((job) => this.isUndone(job));
+    for (const job of undone) {
+      const cause = new RegExp(`rc\\.schedule:${JOBS.indexOf(job) + 1}:|no\\s+job\\s+runs|rc\\.conf:1:`);
+      const covers = (problem) =>
+        problem.package === job.name || (problem.package === null && cause.test(problem.message));
+      assert(
+        problems.some(covers),
+        `${job.name} has not done its work ${where}, and the report is silent: ${JSON.stringify(problems)}`,
+      );
+      assert([...open.values()].some(covers), `${job.name} has not done its work ${where}, and no alert has gone out`);
+    }
+    const isAllDone = JOBS.every((job) => Math.max(0, ...this.noted('done', job)) >= slotOf(job, this.now));
+    const isFalse = (problem) => problem.kind !== 'failing' && !problem.message.includes('damaged');
+    if (isAllDone && this.lasting.length === 0)
+      assert.deepEqual(problems.filter(isFalse), [], `a false alarm ${where}`);
+    this.counts.undone += undone.length;
+    this.counts.allWell += Number(ok);
+  }
+}
+
+/** Throws at the first broken promise, and otherwise returns the figures. */
+export async function runModel(root, seed, steps) {
+  const world = new World(root);
+  try {
+    await world.tick(START);
+    for (const one of fc.sample(step, { seed, numRuns: steps, unbiased: true })) {
+      await world.advance(one);
+      await world.tick(world.now);
+      await world.check();
+      if (one.size === 1) world.removeDamaged();
+    }
+  } finally {
+    await world.endFaults(() => true);
+  }
+  for (const job of JOBS) {
+    const slots = world.noted('starts', job).map((time) => slotOf(job, time));
+    assert.deepEqual(
+      slots.filter((slot, i) => slots.indexOf(slot) !== i).map(iso),
+      [],
+      `${job.name} started twice for a slot`,
+    );
+  }
+  return { ...world.counts, weeks: Math.floor((world.now - START) / (7 * DAY)) };
+}
