@@ -5,6 +5,7 @@ import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Locations } from '../instance/locations.ts';
 import type { History } from './database.ts';
+import type { StoredJob } from './jobs.ts';
 import { readSideFile, writeSideFile } from './side-files.ts';
 
 export interface LastTick {
@@ -13,6 +14,8 @@ export interface LastTick {
   serial: number;
   /** Tells the database file from a new one. */
   file: string;
+  /** The jobs that this tick could not see to, as they were broken or absent, with the places that they keep. */
+  behind: StoredJob[];
 }
 
 const fileOf = (locations: Locations): string => join(locations.state, 'last-tick.json');
@@ -27,6 +30,6 @@ export function readLastTick(locations: Locations): LastTick | undefined {
 }
 
 /** Call after the commit, so that the file is never ahead of a sound database. */
-export function noteLastTick(history: History, at: number, serial: number, hasClaimed: boolean): void {
-  writeSideFile(fileOf(history.locations), { at, serial, file: birthOf(history.file) } satisfies LastTick, hasClaimed);
+export function noteLastTick(history: History, tick: Omit<LastTick, 'file'>, hasClaimed: boolean): void {
+  writeSideFile(fileOf(history.locations), { ...tick, file: birthOf(history.file) } satisfies LastTick, hasClaimed);
 }

@@ -7,6 +7,7 @@ import type { StreamName } from '../system/capture.ts';
 import { STREAMS } from '../system/capture.ts';
 import type { History } from './database.ts';
 import { isDamage } from './database.ts';
+import { noteGivenUp } from './given-up.ts';
 import { readHealth, updateHealth } from './health.ts';
 import { scanRows } from './page-scan.ts';
 import { findRuns, recordedJobs } from './queries.ts';
@@ -61,13 +62,18 @@ function scanOutput(file: string, into: History): void {
   }
 }
 
-/** Gives each job that has lost its summary a new one, from its runs. */
-function rebuildHealth(history: History): void {
+/** Works out anew, from the runs, each summary of a job that has been lost. */
+function rebuildSummaries(history: History, hasLostGivenUp: boolean): void {
   const known = readHealth(history);
-  for (const job of recordedJobs(history).filter((name) => !known.has(jobKey(name)))) {
+  for (const job of recordedJobs(history).filter((name) => hasLostGivenUp || !known.has(jobKey(name)))) {
     const conditions = (['package', 'section'] as const).map((field) => ({ field, value: job[field] }));
-    for (const run of findRuns(history, { conditions, limit: 0 }).reverse()) {
-      if (run.status !== 'running' && run.status !== 'skipped') updateHealth(history, run);
+    const runs = findRuns(history, { conditions, limit: 0 }).filter((run) => run.status !== 'running');
+    for (const run of known.has(jobKey(job)) ? [] : runs.toReversed())
+      if (run.status !== 'skipped') updateHealth(history, run);
+    const ran = runs.findIndex((run) => run.status === 'ok' || (run.status !== 'skipped' && run.trigger !== 'manual'));
+    for (const run of hasLostGivenUp ? runs.slice(0, ran < 0 ? undefined : ran).reverse() : []) {
+      if (run.status === 'skipped')
+        noteGivenUp(history, job, run.scheduledFor ?? run.startedAt, run.startedAt, run.reason ?? '');
     }
   }
 }
@@ -86,7 +92,7 @@ export function salvage(file: string, into: History): number {
       if (torn.includes('runs')) scanRuns(file, into);
       // The next tick then takes the place of each job from the note of the last one.
       if (torn.includes('jobs')) into.run(`DELETE FROM marks WHERE name = 'serial'`);
-      rebuildHealth(into);
+      rebuildSummaries(into, torn.includes('given_up'));
     });
     // The runs matter most, so output for which there is no room is left behind.
     quietly(() => into.write(() => copyTable(from, into, 'output') || scanOutput(file, into)));

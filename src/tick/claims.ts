@@ -3,7 +3,7 @@
 import type { History } from '../history/database.ts';
 import { clearGivenUp, noteGivenUp } from '../history/given-up.ts';
 import type { StoredJob } from '../history/jobs.ts';
-import { readJobs, saveJob } from '../history/jobs.ts';
+import { readJob, readJobs, saveJob } from '../history/jobs.ts';
 import type { LastTick } from '../history/last-tick.ts';
 import { noteLastTick, readLastTick } from '../history/last-tick.ts';
 import { lastTime, setLastTime } from '../history/last-times.ts';
@@ -25,6 +25,7 @@ import type { Plan, Situation } from '../schedule/planner.ts';
 import { plan } from '../schedule/planner.ts';
 import type { Owner } from '../system/owners.ts';
 import { whereStarted } from '../system/processes.ts';
+import { DAY } from '../text/time.ts';
 import type { Skip } from './skips.ts';
 import { giveUp, newRun, skipExcused, skipOverlap, tooLate } from './skips.ts';
 
@@ -61,9 +62,12 @@ function planJobs(sources: Sources, stored: Map<string, StoredJob>, live: OpenRu
   const { history, timetable, now } = sources;
   const running = new Map(live.map((run) => [jobKey(run), run]));
   const [activity, lost] = [activityOf(history, timetable, live, now), lostTick(history)];
+  const behind = new Map(lost?.behind.map((job) => [jobKey(job), { ...job }]));
   return activeJobs(timetable).map((job) => {
     const blocker = running.get(jobKey(job));
-    const state = lost ? afterLostTicks(job, stored.get(jobKey(job)), lost.at) : stored.get(jobKey(job));
+    const state = lost
+      ? (behind.get(jobKey(job)) ?? afterLostTicks(job, stored.get(jobKey(job)), lost.at))
+      : stored.get(jobKey(job));
     const former = state?.claim?.owner;
     const situation: Situation = {
       now,
@@ -107,7 +111,7 @@ function retire(
 
 export function settleJobs(sources: Sources, owner: Owner): Settlement {
   const { history, instance, now } = sources;
-  let serial = 0;
+  const note = { at: now, serial: 0, behind: [] as StoredJob[] };
   const settlement = history.write(() => {
     const { live, dead } = reapRuns(history, now);
     // A number from another pid namespace would name the wrong process here.
@@ -116,6 +120,7 @@ export function settleJobs(sources: Sources, owner: Owner): Settlement {
     const expired = live.filter((run) => run.deadline !== null && run.deadline <= now && isOrphan(run));
     for (const run of expired) adoptRun(history, run, owner);
     const result: Settlement = { due: [], skips: [], interrupted: dead, live, expired, correctedFrom: null };
+    for (const job of lostTick(history)?.behind ?? []) saveJob(history, job, job);
     const [stored, previous] = [readJobs(history), lastTime(history, 'tick')];
     for (const { job, state, decision, blocker, correctedFrom } of planJobs(sources, stored, live, owner)) {
       if (state !== stored.get(jobKey(job))) saveJob(history, job, state);
@@ -144,12 +149,15 @@ export function settleJobs(sources: Sources, owner: Owner): Settlement {
     const [hasConf, hadConf] = [instance.conf.some(({ text }) => text.trim()), lastTime(history, 'has-conf') === 1];
     if (hasConf !== hadConf) setLastTime(history, 'has-conf', Number(hasConf));
     result.skips.push(...retire(sources, stored.values(), hadConf && !hasConf));
-    serial = (lostTick(history)?.serial ?? lastTime(history, 'serial') ?? 0) + 1;
+    note.behind = [...stored.values()].flatMap((job) =>
+      job.timing || (job.former && now - job.former.leftAt <= DAY) ? (readJob(history, job) ?? []) : [],
+    );
+    note.serial = (lostTick(history)?.serial ?? lastTime(history, 'serial') ?? 0) + 1;
     followClock(history, previous ?? lostTick(history)?.at ?? null, now);
-    setLastTime(history, 'serial', serial);
+    setLastTime(history, 'serial', note.serial);
     setLastTime(history, 'tick', now);
     return result;
   });
-  noteLastTick(history, now, serial, settlement.due.length > 0);
+  noteLastTick(history, note, settlement.due.length > 0);
   return settlement;
 }
