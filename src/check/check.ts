@@ -7,6 +7,7 @@ import { accountFor, switchCommand, userOf } from '../executor/user.ts';
 import { loadSqlite } from '../history/sqlite.ts';
 import { assignedNames, configNames } from '../instance/assignments.ts';
 import { isCommandName } from '../instance/command-names.ts';
+import { trimBlanks } from '../instance/here-documents.ts';
 import { defaultConfiguration, type Instance } from '../instance/instance.ts';
 import { fillScript, fillText } from '../instance/placeholders.ts';
 import { type Package, type Section, variablePrefix } from '../instance/rc-file.ts';
@@ -49,6 +50,17 @@ async function checkSyntax(instance: Instance, section: Section): Promise<Findin
   if (text === undefined) return failed ? [error(`${headerOf(section)}: ${stderr}`)] : [];
   const lastLine = body.line + body.text.trimEnd().split('\n').length - 1;
   return [error(`${body.file}:${Math.min(Number(line), lastLine)}: ${text} (in %${section.name})`)];
+}
+
+/** A backslash with a blank after it continues no line, though the indent of the next one says that it should. */
+function checkContinuations({ file, line, text }: Source): Finding[] {
+  const lines = text.split('\n');
+  const indent = (i: number): number => lines[i]?.search(/\S/) ?? 0;
+  return lines.flatMap((content, i) =>
+    /[ \t]$/.test(content) && trimBlanks(content).endsWith(' \\') && indent(i + 1) > indent(i)
+      ? warning(`${file}:${line + i}: a blank follows the backslash, so the line is not continued`)
+      : [],
+  );
 }
 
 function checkHeader(instance: Instance, section: Section): Finding[] {
@@ -116,7 +128,11 @@ async function checkPackage(instance: Instance, table: Table, pkg: Package): Pro
   );
   return [
     ...syntax.flat(),
-    ...sections.flatMap((section) => [...checkHeader(instance, section), ...checkReadable(instance, pkg, section)]),
+    ...sections.flatMap((section) => [
+      ...checkContinuations(section.body),
+      ...checkHeader(instance, section),
+      ...checkReadable(instance, pkg, section),
+    ]),
     ...checkNames(instance, table, pkg),
   ];
 }

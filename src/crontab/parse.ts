@@ -1,6 +1,7 @@
 // Reads a crontab as Debian's cron does.
 
 import { causeOf } from '../errors.ts';
+import { trimBlanks } from '../instance/here-documents.ts';
 import { parsePattern } from '../schedule/pattern.ts';
 import { zoneOf } from '../system/zone.ts';
 import { LINE_TAG } from './install.ts';
@@ -25,7 +26,7 @@ export interface Refusal {
 }
 
 export function parseSetting(line: string): [name: string, value: string] | undefined {
-  const [, name, value] = /^[ \t]*("[^"=]+"|'[^'=]+'|[^ \t=]+)[ \t]*=[ \t]*(.*?)[ \t]*$/s.exec(line) ?? [];
+  const [, name, value] = /^[ \t]*("[^"=]+"|'[^'=]+'|[^ \t=]+)[ \t]*=[ \t]*(.*)$/s.exec(trimBlanks(line)) ?? [];
   const unquote = (text: string): string => /^(["'])(.*)\1$/s.exec(text)?.[2] ?? text;
   return name === undefined || value === undefined ? undefined : [unquote(name), unquote(value)];
 }

@@ -75,6 +75,19 @@ function unindented(text: string): string {
   return text.replace(new RegExp(`^${indent}`, 'gm'), '');
 }
 
+/**
+ * To bash, a command `%stop` is a job to resume: it complains and goes on. So wherever such a word might be a command
+ * that was not seen as a reference, as in an eval, it gets an alias that fails the run. Bash decides where it is one.
+ */
+function strayGuards(sections: (Section | undefined)[]): string {
+  const texts = sections.flatMap((one) => (one && !one.interpreter ? one.body.text : []));
+  const candidate =
+    /(?:^|[;&|(){`!]|\b(?:eval|trap|if|then|elif|else|while|until|do|time)[ \t]['"]?)[ \t]{0,200}(%[A-Za-z_][\w.-]*)/gm;
+  const words = new Set(texts.flatMap((text) => Array.from(text.matchAll(candidate), ([, word]) => word)));
+  const aliases = Array.from(words, (word) => `${word}='__rc_stray ${word}'`);
+  return words.size > 0 ? `shopt -s expand_aliases; alias ${aliases.join(' ')}\n` : '';
+}
+
 export function sectionScript(instance: Instance, pkg: Package, section: Section): SectionScript {
   const { variables, placeholders } = instance.configuration;
   const user = runsAs(instance, section);
@@ -106,7 +119,8 @@ export function sectionScript(instance: Instance, pkg: Package, section: Section
   const definitions: string[] = [];
   // The set grows while this loop runs, as sections refer to further ones.
   for (const target of referred) definitions.push(`[${target.name}]=${quote(atOwnLine(textOf(target)))}`);
-  return { setup: referred.size > 0 ? `declare -A __rc_sections=(${definitions.join('\n')})\n` : '', common, body };
+  const table = referred.size > 0 ? `declare -A __rc_sections=(${definitions.join('\n')})\n` : '';
+  return { setup: table + strayGuards([section, ...referred, pkg.common]), common, body };
 }
 
 /** The text that launch.sh reads. `before` is shell text to run ahead of %common. */

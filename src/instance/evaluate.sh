@@ -36,7 +36,7 @@ done
 builtin unset __rc_input __rc_steps __rc_step
 __rc_state
 # Only the instance's own functions are reported: every section reads the built-in ones from their file.
-builtin unset -f __rc_field __rc_state __rc_refer __rc_interpret __rc_environment __rc_watch_environment \
+builtin unset -f __rc_field __rc_state __rc_refer __rc_stray __rc_interpret __rc_environment __rc_watch_environment \
     rcMsg rcPath rcTmp rcService rcVarIsYes opServiceEnabled
 {
     builtin shopt -q extglob && builtin echo 'shopt -s extglob'

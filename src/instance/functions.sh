@@ -115,6 +115,13 @@ __rc_refer() (
     eval "set --; ${__rc_sections[$1]}"
 )
 
+# Stands in for a "%other" that is a command, but no reference. It ends the whole section, also from a subshell.
+__rc_stray() {
+    rcMsg -e "$1 runs another section only as an indented line of its own"
+    ((BASHPID == $$)) || kill "$$"
+    exit 2
+}
+
 # Gives the text $2 to the interpreter $1, as a file, so that its stdin stays empty.
 __rc_interpret() {
     local __rc_file __rc_code=0

@@ -12,6 +12,10 @@ export interface Header {
   interpreter: string | undefined;
 }
 
+/** The sections that packages commonly have. */
+export const CUSTOMARY =
+  'start stop restart reload status info env enter leave quarterly hourly daily weekly monthly'.split(' ');
+
 const HEADER = new RegExp(`^%(${SECTION_NAME})(?=$|[ \\t#])(.*)$`, 's');
 
 /** The section that a word on the command line means: `daily`, `Daily` or `%daily`. */
@@ -52,4 +56,8 @@ export function parseHeader(line: string): Header {
     else throw new Error(`the priority of %${name} must be a whole number, not "${value}"`);
   }
   return header;
+}
+
+export function isRunnable(section: string): boolean {
+  return section !== 'config' && section !== 'common';
 }

@@ -6,11 +6,11 @@ import { type Configuration, type ConfigurationInput, isYes, resolveConfiguratio
 import type { Fault } from './discovery.ts';
 import { type Discovery, discoverPackages } from './discovery.ts';
 import { confFiles, funcFiles, type Locations, packageDirs, scheduleFile } from './locations.ts';
+import { cleanScript } from './padding.ts';
 import { assertTrusted, trustedOwner } from './permissions.ts';
 import type { Package } from './rc-file.ts';
 import { variablePrefix } from './rc-file.ts';
 import { readSettings, type Settings } from './settings.ts';
-import { cleanScript } from './shell-lexer.ts';
 import { readText, type Source } from './source.ts';
 
 /** An instance as its files stood at one moment. Later edits do not reach what runs from it. */
@@ -87,7 +87,10 @@ export async function loadInstance(locations: Locations): Promise<Instance> {
   const found = discoverPackages(locations);
   for (const dir of ownDirs) essential(dir, () => assertTrusted(dir, owner));
   const scripts = (files: string[], isOptional: boolean): Source[] =>
-    readSources(files, isOptional, owner).map((source) => ({ ...source, text: cleanScript(source.text) }));
+    readSources(files, isOptional, owner).map((source) => ({
+      ...source,
+      text: essential(source.file, () => cleanScript(source.text)),
+    }));
   const conf = scripts(confFiles(locations), locations.conf === null);
   const func = scripts(funcFiles(locations), locations.func === null);
   const schedule = readSchedule(scheduleFile(locations), owner);

@@ -1,7 +1,9 @@
 // The @l_prefix@ words that OpenPKG fills in when it installs a package.
+
 import { currentAccount, currentGroup } from '../system/accounts.ts';
 import { isPlainWord, quote } from '../text/quote.ts';
-import { lexLines, type Quoting } from './shell-lexer.ts';
+import type { Quoting } from './shell-scanner.ts';
+import { scan, scriptOf } from './shell-scanner.ts';
 
 export type Placeholders = Record<string, string>;
 
@@ -32,10 +34,9 @@ export function fillText(text: string, values: Placeholders): string {
 export function fillScript(text: string, values: Placeholders): string {
   if (!text.includes('@l_')) return text;
   if (Object.values(values).every((value) => value === '' || isPlainWord(value))) return fillText(text, values);
-  return Array.from(lexLines(text.split('\n')), (line) =>
-    line.text.replace(PLACEHOLDER, (_, name: string, column: number) => {
-      const value = values[name];
-      return value ? ESCAPES[line.quotingAt(column)](value) : '';
-    }),
-  ).join('\n');
+  const { quoting } = scan(scriptOf(text));
+  return text.replace(PLACEHOLDER, (_, name: string, at: number) => {
+    const value = values[name];
+    return value ? ESCAPES[quoting.get(at) ?? 'none'](value) : '';
+  });
 }

@@ -1,7 +1,10 @@
 import { causeOf, LineError } from '../errors.ts';
 import { suggest } from '../text/suggest.ts';
-import { type Header, looksLikeHeader, parseHeader, SECTION_NAME } from './header.ts';
-import { lexLines } from './shell-lexer.ts';
+import { type Header, isRunnable, looksLikeHeader, parseHeader } from './header.ts';
+import { withoutPadding } from './padding.ts';
+import { hasOptions, isPlainlyHeader, lineAt, readPlainBody, readShellBody } from './section-body.ts';
+import type { Script } from './shell-scanner.ts';
+import { scriptOf } from './shell-scanner.ts';
 import type { Source } from './source.ts';
 
 export interface Section extends Header {
@@ -20,42 +23,26 @@ export interface Package {
   sections: Map<string, Section>;
 }
 
-const REFERENCE = new RegExp(`^[ \\t]+%(${SECTION_NAME})(?:[ \\t]*|[ \\t]+#.*)$`);
-
-export function isRunnable(section: string): boolean {
-  return section !== 'config' && section !== 'common';
-}
-
 /** The start of a package's variables: `-`, `.` and `+` cannot be part of a shell name. */
 export function variablePrefix(packageName: string): string {
   return packageName.replace(/\W/g, '_');
 }
 
 /** Reads the section whose header is at `start`, and tells where the next header is. */
-function readSection(file: string, lines: string[], start: number): { section: Section; next: number } {
+function readSection(file: string, script: Script, start: number): { section: Section; next: number } {
+  const [number, line] = [script.lineOf(start), lineAt(script.text, start)];
   let header: Header;
   try {
-    header = parseHeader(lines[start] ?? '');
+    header = parseHeader(line);
   } catch (error) {
-    throw new LineError(start + 1, causeOf(error));
+    throw new LineError(number, causeOf(error));
   }
-  const isShell = header.interpreter === undefined;
-  const body: string[] = [];
-  const references = new Map<number, string>();
-  for (const { index, text, place, unclosed } of lexLines(lines, start + 1)) {
-    if (text.startsWith('%') && place !== 'here-document') {
-      // A header ends even an open quote, so that one slip does not swallow the rest of the file.
-      if (looksLikeHeader(text) || (isShell && place === 'command')) break;
-    }
-    if (isShell && unclosed) {
-      throw new LineError(index + 1, `this here-document never ends: no line holds only "${unclosed}"`);
-    }
-    const target = isShell && place === 'command' ? REFERENCE.exec(text)?.[1] : undefined;
-    if (target) references.set(index + 1, target.toLowerCase());
-    body.push(isShell ? text : (lines[index] ?? ''));
-  }
-  const text = body.map((line) => `${line}\n`).join('');
-  return { section: { ...header, body: { file, line: start + 2, text }, references }, next: start + 1 + body.length };
+  const from = start + line.length + 1;
+  const { text, end, references } =
+    header.interpreter === undefined
+      ? readShellBody(script, from)
+      : readPlainBody(script, from, looksLikeHeader, (other) => hasOptions(other) && isPlainlyHeader(other));
+  return { section: { ...header, body: { file, line: number + 1, text }, references }, next: end };
 }
 
 function checkReferences(pkg: Package): void {
@@ -68,6 +55,7 @@ function checkReferences(pkg: Package): void {
       const target = pkg.sections.get(name);
       if (!target)
         throw new LineError(line, `there is no section %${name} to run${suggest(name, pkg.sections.keys())}`);
+      if (trail.length > 100) throw new LineError(line, 'sections run each other more than 100 deep');
       if (trail.includes(name)) {
         throw new LineError(line, `sections run each other in a cycle: %${[...trail, name].join(' -> %')}`);
       }
@@ -81,12 +69,19 @@ function checkReferences(pkg: Package): void {
 
 /** Splits an rc file into its sections. Throws a LineError at the first fault. */
 export function parseRcFile(name: string, file: string, text: string): Package {
-  const lines = text.replace(/\n$/, '').split('\n');
+  const script = scriptOf(withoutPadding(text.endsWith('\n') ? text : `${text}\n`));
   const all = new Map<string, Section>();
-  for (let at = lines.findIndex((line) => /^%[ \t]*\w/.test(line)); at >= 0 && at < lines.length; ) {
-    const { section, next } = readSection(file, lines, at);
+  for (
+    let at = readPlainBody(script, 0, (line) => /^%[ \t]*\w/.test(line), isPlainlyHeader).end;
+    at < script.text.length;
+  ) {
+    const { section, next } = readSection(file, script, at);
     const first = all.get(section.name);
-    if (first) throw new LineError(at + 1, `%${section.name} is repeated; it began at line ${first.body.line - 1}`);
+    if (first)
+      throw new LineError(
+        section.body.line - 1,
+        `%${section.name} is repeated; it began at line ${first.body.line - 1}`,
+      );
     all.set(section.name, section);
     at = next;
   }

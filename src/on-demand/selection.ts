@@ -1,10 +1,9 @@
 import { usageError } from '../errors.ts';
 import { COMMAND_NAMES, isCommandName } from '../instance/command-names.ts';
-import { sectionName } from '../instance/header.ts';
+import { CUSTOMARY, isRunnable, sectionName } from '../instance/header.ts';
 import { type Instance, requirePackage } from '../instance/instance.ts';
 import type { Task } from '../instance/order.ts';
 import { tasksInOrder } from '../instance/order.ts';
-import { isRunnable } from '../instance/rc-file.ts';
 import { suggest } from '../text/suggest.ts';
 
 /** What `rc PACKAGE|all SECTION...` asks for. */
@@ -13,11 +12,6 @@ export interface Selection {
   /** For each section, its tasks in order. */
   stages: Task[][];
 }
-
-/** Boot scripts and shell profiles ask `all` for these whether or not any package has them. */
-const CUSTOMARY = 'start stop restart reload status info env enter leave quarterly hourly daily weekly monthly'.split(
-  ' ',
-);
 
 /** Catches the habits of other tools: `rc help`, `rc status` and `rc start foo`. */
 function refuseHabit({ packages, faults }: Instance, target: string, [next]: string[]): void {
@@ -42,6 +36,7 @@ export function select(instance: Instance, target: string, sections: string[]): 
   const stages = sections.map((word) => {
     const name = sectionName(word);
     if (!isRunnable(name)) throw usageError(`%${name} is part of the other sections, and does not run by itself`);
+    // Boot scripts and shell profiles ask `all` for the customary ones whether or not any package has them.
     // A broken package may be the one that has the section.
     const isKnown = present.has(name) || (isAll && (CUSTOMARY.includes(name) || instance.faults.length > 0));
     if (isKnown) return tasksInOrder(packages, name);

@@ -3,9 +3,8 @@
 import { assetPath, readAsset } from '../assets.ts';
 import { causeOf } from '../errors.ts';
 import { PACKAGE_NAME } from '../instance/discovery.ts';
-import { SECTION_NAME } from '../instance/header.ts';
+import { isRunnable, SECTION_NAME } from '../instance/header.ts';
 import type { ScheduleSource } from '../instance/instance.ts';
-import { isRunnable } from '../instance/rc-file.ts';
 import type { Source } from '../instance/source.ts';
 import { splitWords } from '../text/quote.ts';
 import type { JobName } from './job-name.ts';
