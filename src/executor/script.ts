@@ -9,6 +9,7 @@ import type { Package, Section } from '../instance/rc-file.ts';
 import { LIBEXEC, searchPath } from '../instance/search-path.ts';
 import { atOwnLine, type Source } from '../instance/source.ts';
 import { quote } from '../text/quote.ts';
+import { exportable, exportedNames, interpreterExports } from './environment.ts';
 import type { TempOptions } from './temp-dir.ts';
 import { runsAs, userOf } from './user.ts';
 
@@ -50,7 +51,7 @@ function pathRepair({ locations }: Instance): string {
  */
 export function prelude(instance: Instance, options: TempOptions, gate = ''): string {
   const { variables, state, placeholders } = instance.configuration;
-  const exported = [...variables].flatMap(([name, variable]) => (variable.exported ? name : []));
+  const exported = [...exportable(exportedNames(variables), variables)];
   return [
     ...shellLines('src/instance/functions.sh'),
     `__rc_program=${quote(join(LIBEXEC, 'rc'))}`,
@@ -89,7 +90,7 @@ function strayGuards(sections: (Section | undefined)[]): string {
 }
 
 export function sectionScript(instance: Instance, pkg: Package, section: Section): SectionScript {
-  const { variables, placeholders } = instance.configuration;
+  const { placeholders } = instance.configuration;
   const user = runsAs(instance, section);
   const referred = new Set<Section>();
 
@@ -105,7 +106,7 @@ export function sectionScript(instance: Instance, pkg: Package, section: Section
     if (interpreter !== undefined) {
       const program = /python[\d.]*(?:\s|$)/.test(interpreter) ? unindented(body.text) : body.text;
       const words = [fillScript(interpreter, placeholders), fillText(program, placeholders)].map(quote);
-      const text = `export ${[...variables.keys()].join(' ')}; __rc_interpret ${words.join(' ')}\n`;
+      const text = `${interpreterExports(instance, pkg, program)}; __rc_interpret ${words.join(' ')}\n`;
       return { ...body, line: body.line - 1, text };
     }
     const lines = body.text.split('\n').map((line, i) => {
