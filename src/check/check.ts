@@ -3,12 +3,14 @@
 import { statSync } from 'node:fs';
 import { assetPath } from '../assets.ts';
 import { causeOf } from '../errors.ts';
+import { exportable, exportedNames } from '../executor/environment.ts';
 import { accountFor, switchCommand, userOf } from '../executor/user.ts';
 import { loadSqlite } from '../history/sqlite.ts';
 import { assignedNames, configNames } from '../instance/assignments.ts';
 import { isCommandName } from '../instance/command-names.ts';
 import { trimBlanks } from '../instance/here-documents.ts';
 import { defaultConfiguration, type Instance } from '../instance/instance.ts';
+import { readabilityFor } from '../instance/permissions.ts';
 import { fillScript, fillText } from '../instance/placeholders.ts';
 import { type Package, type Section, variablePrefix } from '../instance/rc-file.ts';
 import { searchPath } from '../instance/search-path.ts';
@@ -114,9 +116,9 @@ function checkReadable(instance: Instance, pkg: Package, section: Section): Find
   const account = user === undefined ? undefined : findAccount(user);
   const callsRc = /\brcService\s+\S+\s+(?:active|usable)|(?:^|[\s"';(])rc\s/m.test(section.body.text);
   if (!account || account.uid === 0 || !callsRc) return [];
+  const mayRead = readabilityFor(account);
   return [pkg, ...sharedFiles(instance)].flatMap(({ file }) => {
-    const { mode, uid, gid } = statSync(file);
-    if (uid === account.uid || mode & (gid === 0 ? 0o004 : 0o044)) return [];
+    if (mayRead(file)) return [];
     return warning(`${headerOf(section)}: %${section.name} calls rc as ${account.name}, who cannot read ${file}`);
   });
 }
@@ -178,6 +180,13 @@ function checkModes(instance: Instance): Finding[] {
     .map((file) => warning(`${file}: is writable by group or others, and root would refuse it`));
 }
 
+function checkExports({ configuration: { variables } }: Instance): Finding[] {
+  const fitting = exportable(exportedNames(variables), variables);
+  return exportedNames(variables)
+    .filter((name) => !fitting.has(name))
+    .map((name) => warning(`configuration: ${name} is too large for the environment, and is not exported`));
+}
+
 function checkSqlite(): Finding[] {
   try {
     loadSqlite();
@@ -195,6 +204,7 @@ export async function checkInstance(instance: Instance): Promise<Finding[]> {
     ...holdingFaults(instance, table).map(error),
     ...instance.settings.faults.map(error),
     ...instance.configuration.warnings.map(warning),
+    ...checkExports(instance),
   ];
   for (const pkg of instance.packages) findings.push(...(await checkPackage(instance, table, pkg)));
   return [

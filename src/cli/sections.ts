@@ -54,7 +54,7 @@ export async function run(words: string[], flags: SectionFlags): Promise<number>
 
   let isOk = true;
   if (flags.print) {
-    print(printedScript(instance, selection, flags));
+    print(await printedScript(instance, selection, flags));
   } else if (flags.eval) {
     const evaluation = createEval(instance, flags);
     isOk = await execute(evaluation.options);

@@ -5,6 +5,7 @@ import type { Instance } from '../instance/instance.ts';
 import { nestingEnvironment } from '../instance/locations.ts';
 import type { Task } from '../instance/order.ts';
 import { searchEnvironment } from '../instance/search-path.ts';
+import { instanceSeenBy } from '../instance/withholding.ts';
 import { currentAccount } from '../system/accounts.ts';
 import type { Output } from '../system/capture.ts';
 import { emptyOutput } from '../system/capture.ts';
@@ -57,9 +58,10 @@ export function createExecutor(instance: Instance, options: ExecutorOptions = {}
     const before =
       (stranger ? 'cd -- "$PWD" 2>/dev/null || cd /\n' : '') +
       (watch ? `${watch.restore}__rc_watch_environment\n` : '');
-    const content = encode(launchScript(sectionScript(instance, pkg, section), before, options.debug ?? false));
+    const seen = stranger ? await instanceSeenBy(instance, pkg, stranger) : instance;
+    const content = encode(launchScript(sectionScript(seen, pkg, section), before, options.debug ?? false));
     const script = { name: options.keep ? `${pkg.name}.${section.name}.sh` : 'section.sh', content };
-    const workdir = await workdirs.take();
+    const workdir = await workdirs.take(seen === instance ? undefined : encode(prelude(seen, options, '__rc_gate')));
     // Another user could have kept a way to read the pipes.
     return startShell(workdir, { command, env, script, stranger, extraFd: watch?.fd }, (isQuiet) =>
       workdirs.giveBack(workdir, isQuiet && !stranger),

@@ -62,7 +62,8 @@ async function openWorkdir(prelude: Buffer, options: WorkdirOptions): Promise<Wo
 }
 
 export interface WorkdirPool {
-  take(): Promise<Workdir>;
+  /** With a prelude of its own, the directory is a new one, and must not be used again. */
+  take(ownPrelude?: Buffer): Promise<Workdir>;
   giveBack(workdir: Workdir, isReusable: boolean): void;
   /** Returns the directories that --keep has kept. */
   close(): string[];
@@ -73,13 +74,13 @@ export function createWorkdirPool(prelude: Buffer, options: WorkdirOptions): Wor
   const idle: Workdir[] = [];
   const kept: string[] = [];
   return {
-    async take() {
-      for (let workdir = idle.pop(); workdir; workdir = idle.pop()) {
+    async take(ownPrelude) {
+      for (let workdir = ownPrelude ? undefined : idle.pop(); workdir; workdir = idle.pop()) {
         // An earlier section may have been the one that cleans /tmp.
         if ([PRELUDE_FILE, ...STREAMS].every((name) => existsSync(join(workdir.dir, name)))) return workdir;
         workdir.release();
       }
-      const workdir = await openWorkdir(prelude, options);
+      const workdir = await openWorkdir(ownPrelude ?? prelude, options);
       if (options.keep) kept.push(workdir.dir);
       return workdir;
     },

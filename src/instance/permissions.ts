@@ -1,7 +1,10 @@
 // Root runs what an instance's files say, so only its trusted owner may be able to change them.
+
 import { lstatSync, realpathSync, type Stats, statSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
-import { isRoot } from '../system/accounts.ts';
+import { quietly } from '../errors.ts';
+import type { Account } from '../system/accounts.ts';
+import { groupsOf, isRoot } from '../system/accounts.ts';
 import type { Locations } from './locations.ts';
 
 const WRITABLE_BY_OTHERS = 0o022;
@@ -38,4 +41,23 @@ export function assertTrusted(path: string, owner: number): void {
   const stats = statSync(home);
   const homeProblem = stats.mode & STICKY ? undefined : objection(stats, owner);
   if (homeProblem) throw new Error(`refused as root: it links into ${home}, which ${homeProblem}`);
+}
+
+/** Tells whether an account may read a file, by the modes of the file and of the directories above it. */
+export function readabilityFor(account: Account): (file: string) => boolean {
+  let groups: number[] | undefined;
+  const allows = (path: string, bit: number): boolean => {
+    const { mode, uid, gid } = statSync(path);
+    if (uid === account.uid) return Boolean(mode & (bit << 6));
+    if (Boolean(mode & (bit << 3)) === Boolean(mode & bit)) return Boolean(mode & bit);
+    groups ??= groupsOf(account);
+    return Boolean(mode & (groups.includes(gid) ? bit << 3 : bit));
+  };
+  const entered = new Map<string, boolean>();
+  const mayEnter = (dir: string): boolean => {
+    entered.set(dir, entered.get(dir) ?? (allows(dir, 1) && (dir === '/' || mayEnter(dirname(dir)))));
+    return entered.get(dir) ?? false;
+  };
+  return (file) =>
+    account.uid === 0 || (quietly(() => allows(file, 4) && mayEnter(dirname(realpathSync(file)))) ?? false);
 }

@@ -3,11 +3,13 @@
 import { readAsset } from '../assets.ts';
 import { prelude, sectionScript } from '../executor/script.ts';
 import type { TempOptions } from '../executor/temp-dir.ts';
-import { userOf } from '../executor/user.ts';
+import { isSelf, userOf } from '../executor/user.ts';
 import type { Instance } from '../instance/instance.ts';
 import { nestingEnvironment } from '../instance/locations.ts';
 import type { Task } from '../instance/order.ts';
 import { searchPath } from '../instance/search-path.ts';
+import { instanceSeenBy } from '../instance/withholding.ts';
+import { findAccount } from '../system/accounts.ts';
 import { quote } from '../text/quote.ts';
 import type { Selection } from './selection.ts';
 
@@ -18,17 +20,21 @@ function hereDocument(command: string, after: string, text: string): string {
   return `${command} <<'${delimiter}'${after}\n${text}${delimiter}\n`;
 }
 
-export function printedScript(
+export async function printedScript(
   instance: Instance,
   selection: Selection,
   options: TempOptions & { failFast?: boolean | undefined },
-): string {
+): Promise<string> {
   const environment = { PATH: searchPath(instance.locations), ...nestingEnvironment(instance.locations) };
   const onFailure = selection.isAll && !options.failFast ? ' || rc_status=1' : ' || exit 1';
-  const sectionText = ({ pkg, section }: Task): string => {
-    const { setup, common, body } = sectionScript(instance, pkg, section);
-    const command = `rc_section ${quote(pkg.file)} ${quote(userOf(instance, section) ?? '')}`;
-    return `# ${pkg.name} %${section.name}\n${hereDocument(command, onFailure, setup + (common?.text ?? '') + body.text)}`;
+  const sectionText = async ({ pkg, section }: Task): Promise<string> => {
+    const user = userOf(instance, section);
+    const account = user === undefined ? undefined : findAccount(user);
+    const seen = account && !isSelf(account) ? await instanceSeenBy(instance, pkg, account) : instance;
+    const { setup, common, body } = sectionScript(seen, pkg, section);
+    const [start, own] = seen === instance ? ['rc_prelude', ''] : ['true', prelude(seen, options)];
+    const command = `rc_section ${quote(pkg.file)} ${quote(user ?? '')} ${start}`;
+    return `# ${pkg.name} %${section.name}\n${hereDocument(command, onFailure, own + setup + (common?.text ?? '') + body.text)}`;
   };
   return [
     '#!/bin/sh',
@@ -36,7 +42,7 @@ export function printedScript(
     `\nrc_prelude() {\n${hereDocument('cat', '', prelude(instance, options))}}\n`,
     readAsset('src/on-demand/print.sh').replace(/^# shellcheck.*\n/, ''),
     'rc_status=0\n',
-    ...selection.stages.flat().map(sectionText),
+    ...(await Promise.all(selection.stages.flat().map(sectionText))),
     'exit "$rc_status"\n',
   ].join('\n');
 }

@@ -72,3 +72,10 @@ export function findAccount(nameOrId: string): Account | undefined {
   const [name = '', , uid, gid, , home = '/', shell] = fields;
   return { name, uid: Number(uid), gid: Number(gid), home, shell: shell || '/bin/sh' };
 }
+
+/** The ids of the groups that an account has once rc has switched to it. */
+export function groupsOf(account: Account): number[] {
+  const id = findProgram('id');
+  const listed = id ? spawnSync(id, ['-G', '--', account.name], { encoding: 'utf8' }).stdout : '';
+  return [account.gid, ...(listed?.match(/\d+/g) ?? []).map(Number)];
+}

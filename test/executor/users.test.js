@@ -1,4 +1,4 @@
-import { chmodSync, existsSync, mkdirSync } from 'node:fs';
+import { chmodSync, chownSync, existsSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { findProgram } from '../../src/system/programs.ts';
@@ -120,4 +120,30 @@ privileged('a -u section may not run a periodic job outside the guard and the re
     stdout: '',
     stderr: expect.stringContaining('could overlap itself'),
   });
+});
+
+privileged('a -u section sees nothing from files that its user cannot read, but for what is meant for it', async () => {
+  const conf = `db_password=hidden1; rc_notify_webhook=http://127.0.0.1/hidden2; . "$T/more"; helper() { echo hidden5; }
+app_own=shown1; other_named=shown2; export EXPORTED=shown3; for_func=shown4; db_enable=no; app_x_token=hidden6
+via_function=shown6; wanted() { echo "$via_function"; }`;
+  const t = makeInstance(
+    {
+      app: '%sh -o -u rcworker\nset; wanted; cat /proc/$$/environ # other_named\n%env -o -u rcworker -c sh\nenv\n%root -o\nset\n',
+      'app-x': '',
+      db: '%config\ndb_password=\ndb_sourced=\n',
+      open: '%config\nopen_x=shown5\nopen_url="x:$db_password"\n',
+      closed: '%config\nclosed_x=hidden3\n',
+    },
+    { conf, func: 'f() { : "$for_func"; }', files: { more: 'db_sourced=hidden4' } },
+  );
+  for (const file of ['etc/rc.conf', 'etc/rc.d/rc.closed', 'more']) chmodSync(t.path(file), 0o600);
+  const { asRoot, inside } = await withWorker(t);
+  const found = ({ stdout }) => [...new Set(stdout.match(/(?:hidden|shown)\d|db_enable=no/g))].sort();
+  const meant = ['db_enable=no', ...[1, 2, 3, 4, 5, 6].map((n) => `shown${n}`)];
+  for (const section of ['sh', 'env']) expect(found(await asRoot('app', section))).toEqual(meant);
+  expect(found(await t.run('sh', { via: inside, input: (await asRoot('-p', 'app', 'sh')).stdout }))).toEqual(meant);
+  expect(found(await asRoot('app', 'root'))).toHaveLength(meant.length + 6);
+  chownSync(t.path('etc/rc.conf'), 0, WORKER.extraGid);
+  chmodSync(t.path('etc/rc.conf'), 0o640);
+  expect(found(await asRoot('app', 'sh'))).toContain('hidden1');
 });
