@@ -7,6 +7,7 @@ import { readJob } from '../history/jobs.ts';
 import { queueAlert } from '../history/outbox.ts';
 import { findRun } from '../history/queries.ts';
 import { openRuns } from '../history/runs.ts';
+import { maskFor } from '../instance/secrets.ts';
 import type { Sources, Symptom } from '../problems/problem.ts';
 import { explained } from '../problems/problem.ts';
 import { findSymptoms } from '../problems/survey.ts';
@@ -47,7 +48,11 @@ function tell(sources: Sources, symptom: Symptom, incident: Incident | undefined
   post(
     sources,
     symptom,
-    badNews(explained(symptom), event, symptom.run ? findRun(sources.history, symptom.run) : undefined),
+    badNews(
+      explained(symptom, maskFor(sources.instance)),
+      event,
+      symptom.run ? findRun(sources.history, symptom.run) : undefined,
+    ),
   );
 }
 

@@ -1,9 +1,10 @@
 import { type Command, Option } from 'commander';
 import { RcError, Status } from '../errors.ts';
-import type { History } from '../history/database.ts';
 import { resolveLocations } from '../instance/locations.ts';
+import { maskFor } from '../instance/secrets.ts';
 import type { Survey } from '../problems/survey.ts';
 import { survey, surveyOfFailure } from '../problems/survey.ts';
+import type { Trend } from '../problems/trend.ts';
 import { trendsOf } from '../problems/trend.ts';
 import { loadTimetable } from '../schedule/jobs.ts';
 import { print, printError } from '../system/streams.ts';
@@ -26,9 +27,8 @@ export function describe(command: Command): void {
     .addOption(nowFlag());
 }
 
-async function show(found: Survey, flags: Flags, history?: History): Promise<number> {
-  if (flags.format === 'html')
-    print((await import('../views/html.ts')).htmlReport(found, history ? trendsOf(history, found) : []));
+async function show(found: Survey, flags: Flags, trends: () => Trend[] = () => []): Promise<number> {
+  if (flags.format === 'html') print((await import('../views/html.ts')).htmlReport(found, trends()));
   else if (flags.format === 'prometheus') print(prometheusReport(found));
   else print(flags.format === 'json' ? jsonReport(found) : textReport(found, usesColour(flags)));
   return found.status;
@@ -39,13 +39,10 @@ export async function run(_: string[], flags: Flags): Promise<number> {
   try {
     const instance = await openInstance(flags);
     const timetable = loadTimetable(instance);
-    return await readingHistory(instance.locations, (history) =>
-      show(
-        history.read(() => survey({ history, instance, timetable, now })),
-        flags,
-        history,
-      ),
-    );
+    return await readingHistory(instance.locations, (history) => {
+      const found = history.read(() => survey({ history, instance, timetable, now }));
+      return show(found, flags, () => trendsOf(history, found, maskFor(instance)));
+    });
   } catch (error) {
     if (!(error instanceof RcError) || error.status === Status.usage || flags.format === 'text') throw error;
     printError(error.message);

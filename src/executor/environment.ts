@@ -2,8 +2,8 @@
 
 import type { Configuration } from '../instance/configuration.ts';
 import type { Instance } from '../instance/instance.ts';
+import { ownership, wordsIn } from '../instance/mentions.ts';
 import type { Package } from '../instance/rc-file.ts';
-import { ownership, wordsIn } from '../instance/withholding.ts';
 
 /** Linux takes no longer entry. */
 const MAX_ENTRY_BYTES = 128 * 1024;

@@ -1,6 +1,7 @@
 import type { Piece, StreamName } from '../system/capture.ts';
 import { type Capture, endOf, joinPieces, KEPT_BYTES } from '../system/capture.ts';
 import { encode } from '../text/bytes.ts';
+import type { Mask } from '../text/secrets.ts';
 import { lastLines } from '../text/tail.ts';
 import type { History } from './database.ts';
 
@@ -54,6 +55,6 @@ export function appendNote(history: History, run: number, text: string): void {
 }
 
 /** The end of a run's output. Stderr comes last, since it usually holds the cause. */
-export function outputTail(output: StoredOutput, count: number): string[] {
-  return [...lastLines(output.stdout, count), ...lastLines(output.stderr, count)];
+export function outputTail(output: StoredOutput, count: number, mask: Mask): string[] {
+  return [...lastLines(output.stdout, count, mask), ...lastLines(output.stderr, count, mask)];
 }

@@ -1,5 +1,6 @@
 import { instanceError } from '../errors.ts';
 import { quote } from '../text/quote.ts';
+import { isSecretName } from '../text/secrets.ts';
 import { assignedNames } from './assignments.ts';
 import { isShellVariable, type Variable } from './declarations.ts';
 import type { Fault } from './discovery.ts';
@@ -76,7 +77,12 @@ function failureOf(step: Step, { outcome, messages }: StepResult): string | unde
   if (outcome === 'finished') {
     // Bash takes `name = value` for a command and goes on, with the old value in force.
     const spaced = messages.find(({ line }) => line && /^[ \t]*\w+(?:[ \t]+=|=[ \t]+[^ \t#])/.test(lineText(line)));
-    return spaced && `${step.file}:${spaced.line}: ${spaced.text}; write name=value with no blanks around "="`;
+    // After `password= hunter2`, the command that bash names is the secret.
+    const isSecret = isSecretName(/(\w+)=[ \t]/.exec(lineText(spaced?.line ?? 0))?.[1] ?? '');
+    return (
+      spaced &&
+      `${step.file}:${spaced.line}: ${isSecret ? 'command not found' : spaced.text}; write name=value with no blanks around "="`
+    );
   }
   const cause = messages.findLast(({ line, text }) => line && !text.startsWith('`'));
   if (cause) return `${step.file}:${cause.line}: ${cause.text}`;

@@ -10,6 +10,7 @@ export const SETTING_DEFAULTS = {
   rc_notify_webhook: '',
   rc_notify_command: '',
   rc_heartbeat_url: '',
+  rc_secrets: '',
 };
 
 export type ChannelName = 'mail' | 'webhook' | 'command';
@@ -27,6 +28,8 @@ export interface Settings {
   notifyAfter: number;
   channels: Channel[];
   heartbeatUrl: string;
+  /** Those of the values above that give access to something. */
+  secrets: string[];
   /** Unusable values. They are reported, but a slip in one must not stop the jobs. */
   faults: string[];
 }
@@ -61,6 +64,7 @@ export function readSettings(variables: Map<string, Variable>, placeOf: (name: s
     notifyAfter: count('rc_notify_after') ?? 1,
     channels: channels.filter((channel) => channel.target),
     heartbeatUrl: url('rc_heartbeat_url'),
+    secrets: [text('rc_notify_webhook'), text('rc_heartbeat_url')],
     faults,
   };
 }

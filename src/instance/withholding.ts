@@ -1,14 +1,15 @@
 // What a section under -u may see of the configuration: nothing from a file that its user cannot read, unless it is
 // meant for that package.
+
 import type { Account } from '../system/accounts.ts';
 import { assignedNames } from './assignments.ts';
 import type { Configuration } from './configuration.ts';
 import { resolveConfiguration } from './configuration.ts';
 import type { Variable } from './declarations.ts';
 import type { Instance } from './instance.ts';
+import { ownership, textOfPackage, wordsIn } from './mentions.ts';
 import { readabilityFor } from './permissions.ts';
 import type { Package } from './rc-file.ts';
-import { variablePrefix } from './rc-file.ts';
 
 /** The configuration as it would be without the files that an account cannot read. */
 interface PublicView {
@@ -45,23 +46,6 @@ function functionsIn(state: string): Map<string, string> {
     },
   );
   return functions.set('', rest.match(/^(?:shopt -s extglob|umask \d+)\n/gm)?.join('') ?? '');
-}
-
-export const wordsIn = (text: string): string[] => text.match(/\w+/g) ?? [];
-
-export function textOfPackage(pkg: Package): string {
-  return [pkg.config, pkg.common, ...pkg.sections.values()]
-    .map((section) => `${section?.interpreter ?? ''}\n${section?.body.text ?? ''}`)
-    .join('\n');
-}
-
-/** Tells whether a variable is a package's own by its name: `db_x` is db's, but `db_admin_x` is db-admin's. */
-export function ownership(instance: Instance, pkg: Package): (name: string) => boolean {
-  const prefix = `${variablePrefix(pkg.name)}_`;
-  const longer = instance.packages
-    .map((other) => `${variablePrefix(other.name)}_`)
-    .filter((other) => other !== prefix && other.startsWith(prefix));
-  return (name) => name.startsWith(prefix) && !longer.some((other) => name.startsWith(other));
 }
 
 /** The instance as a section of `pkg` sees it under `account`. It is the same object if nothing is withheld. */

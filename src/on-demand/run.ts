@@ -17,6 +17,7 @@ import { rcCommand } from '../instance/locations.ts';
 import { callingSections, isNested } from '../instance/nesting.ts';
 import type { Task } from '../instance/order.ts';
 import { priorityOf } from '../instance/order.ts';
+import { maskFor } from '../instance/secrets.ts';
 import { jobTitle } from '../schedule/job-name.ts';
 import type { Table } from '../schedule/table.ts';
 import { lookUp } from '../schedule/table.ts';
@@ -108,7 +109,8 @@ async function runTask(session: Session, task: Task, next: Task | undefined): Pr
   if (!isQuiet) print(`${isOneLine ? '' : `rc: ${jobTitle(job)} ... `}${verdict}\n`, STDERR);
   const id = entry.finish(result);
   const outputCommand = id === undefined ? undefined : `${rcCommand(instance.locations)} output ${id}`;
-  if (!isOk) print(failureBox({ ...job, ...result }, keptOutput(result.output), outputCommand), STDERR);
+  if (!isOk)
+    print(failureBox({ ...job, ...result }, keptOutput(result.output), outputCommand, maskFor(instance)), STDERR);
   return isOk;
 }
 

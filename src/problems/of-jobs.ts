@@ -8,7 +8,9 @@ import { claimedJobs, readJobs } from '../history/jobs.ts';
 import { outcomeInWords } from '../history/outcome.ts';
 import { outputTail, readOutput } from '../history/output.ts';
 import { findRun, newestRun } from '../history/queries.ts';
+import type { Instance } from '../instance/instance.ts';
 import { rcCommand } from '../instance/locations.ts';
+import { maskFor } from '../instance/secrets.ts';
 import type { JobName } from '../schedule/job-name.ts';
 import { jobKey, rerunCommand } from '../schedule/job-name.ts';
 import type { ActiveJob } from '../schedule/jobs.ts';
@@ -25,7 +27,8 @@ import { passedLimit, runningFor } from './stuck.ts';
 
 const TAIL_LINES = 10;
 
-const tailOf = (history: History, run: number): string[] => outputTail(readOutput(history, run), TAIL_LINES);
+const tailOf = (history: History, instance: Instance, run: number): string[] =>
+  outputTail(readOutput(history, run), TAIL_LINES, maskFor(instance));
 
 function activeJob({ timetable }: Sources, name: JobName): ActiveJob | undefined {
   const job = timetable.jobs.get(jobKey(name));
@@ -38,7 +41,7 @@ export function failing(sources: Sources): Symptom[] {
     const job = activeJob(sources, health);
     if (!job) return [];
     const explain = (): Explanation => {
-      const [run, output] = [findRun(history, health.lastRun), tailOf(history, health.lastRun)];
+      const [run, output] = [findRun(history, health.lastRun), tailOf(history, instance, health.lastRun)];
       const outcome = `${run ? outcomeInWords(run) : 'failed'}${output.length === 0 ? ', and printed nothing' : ''}`;
       const look = output.length === 0 ? [] : [`${rcCommand(instance.locations)} output ${health.lastRun}`];
       const message = `run ${health.lastRun} ${outcome}; ${plural(health.failedRuns, 'failure')} in a row`;
@@ -55,7 +58,7 @@ export function stuckRuns({ history, instance, timetable, now }: Sources, { stuc
       message:
         `run ${run.id} has lasted ${formatDuration(lasted)}, more than the ${formatDuration(limit)} of stuck-after=; ` +
         `it is left running, and the jobs behind it go ahead; end it with "${rcCommand(instance.locations)} kill ${run.id}"`,
-      output: tailOf(history, run.id),
+      output: tailOf(history, instance, run.id),
       next: ['output', 'kill'].map((command) => `${rcCommand(instance.locations)} ${command} ${run.id}`),
     });
     return { ...ofJob('stuck', run, now - lasted + limit, explain), run: run.id };

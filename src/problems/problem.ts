@@ -5,6 +5,8 @@ import type { Subject } from '../history/incidents.ts';
 import type { Instance } from '../instance/instance.ts';
 import type { JobName } from '../schedule/job-name.ts';
 import type { Timetable } from '../schedule/jobs.ts';
+import type { Mask } from '../text/secrets.ts';
+import { maskOf } from '../text/secrets.ts';
 
 export const PROBLEM_KINDS = ['stopped', 'broken', 'failing', 'overdue', 'stuck', 'missed'] as const;
 
@@ -35,8 +37,9 @@ export interface Sources {
   now: number;
 }
 
-export function explained({ explain, ...rest }: Symptom): Problem {
-  return { ...rest, output: [], ...explain() };
+export function explained({ explain, ...rest }: Symptom, mask: Mask = maskOf([])): Problem {
+  const { message, output = [], next } = explain();
+  return { ...rest, message: mask(message), output, next };
 }
 
 /** A problem of the scheduler as a whole. */

@@ -9,6 +9,7 @@ import { liveRuns } from '../history/liveness.ts';
 import { findRun } from '../history/queries.ts';
 import type { Run } from '../history/run.ts';
 import type { Locations } from '../instance/locations.ts';
+import { maskFor } from '../instance/secrets.ts';
 import { jobKey } from '../schedule/job-name.ts';
 import type { ActiveJob } from '../schedule/jobs.ts';
 import { activeJobs } from '../schedule/jobs.ts';
@@ -76,7 +77,7 @@ export function survey(sources: Sources): Survey {
     ...new Map(
       symptoms.map((symptom) => [symptom.kind === 'overdue' ? subjectKey(symptom) : symptom, symptom]),
     ).values(),
-  ].map(explained);
+  ].map((symptom) => explained(symptom, maskFor(sources.instance)));
   return {
     now,
     lastTick: lastTime(history, 'tick'),

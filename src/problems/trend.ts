@@ -7,6 +7,7 @@ import { findRun, runPoints } from '../history/queries.ts';
 import type { Run } from '../history/run.ts';
 import { instantOf } from '../system/local-time.ts';
 import { zoneOf } from '../system/zone.ts';
+import type { Mask } from '../text/secrets.ts';
 import { DAY } from '../text/time.ts';
 import type { JobSummary, Survey } from './survey.ts';
 
@@ -27,7 +28,7 @@ function dayBounds(now: number): number[] {
   return Array.from({ length: TREND_DAYS + 1 }, (_, i) => instantOf((today - TREND_DAYS + 1 + i) * DAY));
 }
 
-export function trendsOf(history: History, { jobs, now }: Survey): Trend[] {
+export function trendsOf(history: History, { jobs, now }: Survey, mask: Mask): Trend[] {
   const bounds = dayBounds(now);
   return jobs.map((summary) => {
     const { job, health } = summary;
@@ -36,7 +37,7 @@ export function trendsOf(history: History, { jobs, now }: Survey): Trend[] {
       ...summary,
       bounds,
       points: runPoints(history, job, bounds[0] ?? now, (bounds.at(-1) ?? now) - 1),
-      lastFailure: run && { run, output: outputTail(readOutput(history, run.id), FAILURE_LINES) },
+      lastFailure: run && { run, output: outputTail(readOutput(history, run.id), FAILURE_LINES, mask) },
     };
   });
 }

@@ -17,6 +17,8 @@ import type { Clock } from '../system/clock.ts';
 import type { Log } from '../system/log.ts';
 import type { Owner } from '../system/owners.ts';
 import { print, printError, printNote, printWarning, STDERR } from '../system/streams.ts';
+import type { Mask } from '../text/secrets.ts';
+import { maskOf } from '../text/secrets.ts';
 import { DAY, floorMinute, iso, MINUTE } from '../text/time.ts';
 import { failureBox } from '../views/box.ts';
 import { verdictOf } from '../views/outcome.ts';
@@ -47,6 +49,8 @@ export class TickReporter {
   history: History | undefined;
   /** While alerts carry the news, boxes are held back. */
   holdsBoxes = false;
+  /** Cron mails what is printed. */
+  mask: Mask = maskOf([]);
   /** Why the history could not be written, if it could not. */
   stoppage: string | undefined;
   readonly log: Log;
@@ -69,12 +73,12 @@ export class TickReporter {
   }
 
   #print(severity: Severity, message: string): void {
-    if (this.#audience !== 'none') (severity === 'error' ? printError : printWarning)(message);
+    if (this.#audience !== 'none') (severity === 'error' ? printError : printWarning)(this.mask(message));
   }
 
   say(severity: Severity, message: string): void {
     if (severity === 'error') this.status ||= Status.problem;
-    this.log[severity](message);
+    this.log[severity](this.mask(message));
     this.#print(severity, message);
   }
 
@@ -152,7 +156,7 @@ export class TickReporter {
   }
 
   #boxOf(run: Run, output: StoredOutput): string {
-    return failureBox(run, output, `${rcCommand(this.#locations)} output ${run.id}`);
+    return failureBox(run, output, `${rcCommand(this.#locations)} output ${run.id}`, this.mask);
   }
 
   /** Problems that no box tells of. Without an alert to carry them, each is told when it appears, and then daily. */
@@ -160,7 +164,7 @@ export class TickReporter {
     this.forget('problem', symptoms.map(subjectKey));
     for (const symptom of this.holdsBoxes ? [] : symptoms) {
       if (!this.#isNews(`problem:${subjectKey(symptom)}`)) continue;
-      const { message, next } = explained(symptom);
+      const { message, next } = explained(symptom, this.mask);
       this.say('warn', `${symptom.kind}: ${subjectOf(symptom)}: ${message}; next: ${next.join(', ')}`);
     }
   }

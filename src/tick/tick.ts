@@ -2,6 +2,7 @@ import { causeOf, RcError, Status } from '../errors.ts';
 import { prune } from '../history/prune.ts';
 import { loadInstance } from '../instance/instance.ts';
 import type { Locations } from '../instance/locations.ts';
+import { maskFor } from '../instance/secrets.ts';
 import { unsetClock } from '../problems/of-scheduler.ts';
 import { loadTimetable } from '../schedule/jobs.ts';
 import { asOwner } from '../system/owners.ts';
@@ -20,6 +21,7 @@ async function runTick(locations: Locations, tick: Tick): Promise<number> {
     await tellOfStoppage(tick, locations, undefined, `${causeOf(instance)} (no job runs meanwhile)`);
     return instance instanceof RcError ? instance.status : Status.problem;
   }
+  reporter.mask = maskFor(instance);
   const timetable = loadTimetable(instance);
 
   try {

@@ -6,6 +6,7 @@ import { jobTitle } from '../schedule/job-name.ts';
 import type { Output } from '../system/capture.ts';
 import { joinPieces, STREAMS } from '../system/capture.ts';
 import { printable } from '../text/printable.ts';
+import type { Mask } from '../text/secrets.ts';
 import { lastLines } from '../text/tail.ts';
 
 const WIDTH = 78;
@@ -18,9 +19,14 @@ export function keptOutput(output: Output): StoredOutput {
   return { stdout: joinPieces(output.stdout.pieces()), stderr: joinPieces(output.stderr.pieces()) };
 }
 
-export function failureBox(run: JobName & Outcome, output: StoredOutput, outputCommand: string | undefined): string {
+export function failureBox(
+  run: JobName & Outcome,
+  output: StoredOutput,
+  outputCommand: string | undefined,
+  mask: Mask,
+): string {
   const streams = STREAMS.flatMap((stream) => {
-    const lines = lastLines(output[stream], outputCommand ? LINES.recorded : LINES.unrecorded);
+    const lines = lastLines(output[stream], outputCommand ? LINES.recorded : LINES.unrecorded, mask);
     return lines.length > 0 ? [rule(stream), ...lines.map((line) => `| ${line}`)] : [];
   });
   const footer = outputCommand && streams.length > 0 ? [rule(), `| See also: ${printable(outputCommand)}`] : [];

@@ -32,7 +32,7 @@ describe('rc report', () => {
     expect(stdout.split('\n').slice(0, 5)).toEqual([
       'failing: bad %daily, since 2027-08-02 00:00',
       '  run 6 failed with exit code 3; 2 failures in a row',
-      `  | ${HOSTILE.replace('\x1b', '\\x1b')}`,
+      `  | ${HOSTILE.replace(' \x1b[2J', '')}`,
       '  Next: rc output 6',
       '        rc bad daily',
     ]);
