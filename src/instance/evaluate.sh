@@ -30,6 +30,16 @@ for __rc_step in "${__rc_steps[@]}"; do
         builtin eval '__rc_field "$LINENO"'$'\n'"$__rc_step"$'\n\n__rc_finished=yes' >/dev/null 2>&"$__rc_report"
     done
     builtin set +aefuvx
+    # Linux starts no program whose environment has an entry over 128 KiB.
+    [[ $__rc_step != *export* ]] || builtin mapfile -t __rc_names < <(builtin compgen -e)
+    for __rc_once in "${__rc_names[@]}"; do
+        __rc_input=${!__rc_once}
+        ((${#__rc_input} < 131000)) || {
+            builtin export -n "${__rc_once?}"
+            builtin echo "$__rc_once is too large for the environment, and is not exported" >&"$__rc_report"
+        }
+    done
+    __rc_names=()
     __rc_field '' "$__rc_finished"
 done
 

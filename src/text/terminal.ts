@@ -1,7 +1,7 @@
 // What a terminal would have been left with: progress bars have overwritten themselves, and colours are gone.
 
-// biome-ignore lint/suspicious/noControlCharactersInRegex: finding them is the purpose
 const TOKEN =
+  // biome-ignore lint/suspicious/noControlCharactersInRegex: finding them is the purpose
   /\x1b\[([0-?]{0,40})[ -/]{0,4}([@-~])|\x1b[\]PX^_][^\x07\x1b\n]{0,4096}(?:\x07|\x1b\\)|\x1b[ -/]{0,4}[0-~]|[\r\n\b\x07]|[^\x1b\r\n\b\x07]+|\x1b/g;
 /** A cursor moves no further than on a screen. */
 const MAX_MOVE = 500;
