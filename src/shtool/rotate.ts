@@ -1,37 +1,39 @@
-import { chmodSync, existsSync, lstatSync, mkdirSync, renameSync, rmSync, statSync } from 'node:fs';
+import { existsSync, lstatSync, renameSync, rmSync, statSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
-import { RcError } from '../errors.ts';
+import { codeOf, RcError } from '../errors.ts';
 import { isRoot } from '../system/accounts.ts';
 import { bashCommand } from '../system/programs.ts';
 import { runProgram } from '../system/run-program.ts';
 import { print } from '../system/streams.ts';
 import { quote } from '../text/quote.ts';
-import { compress, copy, move, recreate, setAttributes } from './files.ts';
+import type { Directory } from './directory.ts';
+import { closeDirectories, openDirectory, withNames } from './directory.ts';
+import { compress, copy, inspect, move, recreate } from './files.ts';
 import type { Compressor, RotateOptions } from './options.ts';
 
 /** The name of an archive by its number, without the compressor's suffix. */
 type Namer = (index: number) => string;
 
 function trace(options: RotateOptions, line: string): void {
-  if (options.trace) print(`${line}\n`);
+  if (options.trace) print(`${withNames(line)}\n`);
 }
 
 function runHook(options: RotateOptions, name: 'prolog' | 'epilog' | 'migrate', argument?: string): void {
   if (!options[name]) return;
-  const command = argument === undefined ? options[name] : `${options[name]} ${quote(argument)}`;
+  const command = argument === undefined ? options[name] : `${options[name]} ${quote(withNames(argument))}`;
   trace(options, command);
   const { failed, exitCode } = runProgram([...bashCommand(), '-c', command], { stdio: 'inherit' });
   if (failed) throw new RcError(`the ${name} command failed: ${command}`, exitCode || 1);
 }
 
-function archiveDirectory(log: string, { archiveDir, force }: RotateOptions): string {
-  if (!archiveDir) return dirname(log);
-  const dir = /^\.?\//.test(archiveDir) ? archiveDir : `${dirname(log)}/${archiveDir}`;
-  if (existsSync(dir)) return dir;
-  if (!force) throw new RcError(`the archive directory ${dir} does not exist; -f creates it`);
-  mkdirSync(dir);
-  chmodSync(dir, 0o755);
-  return dir;
+function archiveDirectory(home: Directory, { archiveDir, force }: RotateOptions): Directory {
+  try {
+    return archiveDir ? openDirectory(archiveDir, force, home) : home;
+  } catch (error) {
+    throw codeOf(error) === 'ENOENT' && !force
+      ? new RcError(`the archive directory ${archiveDir} does not exist; -f creates it`)
+      : error;
+  }
 }
 
 /** Drops the oldest archive, and moves those from `lowest` on up by one. */
@@ -61,7 +63,7 @@ function pack(
 ): void {
   const packed = `${plain}${compressor.suffix}.new`;
   trace(options, `${compressor.command.join(' ')} <${plain} >${target}`);
-  compress(plain, packed, compressor);
+  compress(plain, packed, compressor, options);
   try {
     makeRoom?.();
     renameSync(packed, target);
@@ -70,7 +72,6 @@ function pack(
   }
   trace(options, `rm -f ${plain}`);
   rmSync(plain);
-  setAttributes(target, options);
 }
 
 /** Frees archive 0. If a compression fails here, nothing has been moved or dropped yet. */
@@ -101,14 +102,17 @@ function runAll(steps: (() => void)[]): void {
   if (errors.length > 0) throw errors[0];
 }
 
-function rotateLog(log: string, options: RotateOptions): void {
-  const dir = archiveDirectory(log, options);
-  if (statSync(log).size < options.minBytes) {
-    if (options.verbose) print(`${log}: smaller than ${options.size}, skipping\n`);
+function rotateLog(shown: string, options: RotateOptions): void {
+  const home = openDirectory(dirname(shown));
+  const log = `${home.path}/${basename(shown)}`;
+  const like = inspect(log);
+  const dir = archiveDirectory(home, options).path;
+  if (like.size < options.minBytes) {
+    if (options.verbose) print(`${shown}: smaller than ${options.size}, skipping\n`);
     return;
   }
   const name: Namer = (index) => `${dir}/${basename(log)}.${String(index).padStart(options.digits, '0')}`;
-  if (options.verbose) print(`rotating ${log}\n`);
+  if (options.verbose) print(`rotating ${shown}\n`);
   runHook(options, 'prolog');
   makeRoom(name, options);
   trace(options, `${options.copy ? 'cp -p' : 'mv'} ${log} ${name(0)}`);
@@ -117,7 +121,7 @@ function rotateLog(log: string, options: RotateOptions): void {
 
   const { compressor, delay, background } = options;
   const renew = (): void => {
-    if (!options.copy && !options.remove) recreate(log, options);
+    if (!options.copy && !options.remove) recreate(log, { ...options, like });
   };
   const packNewest = (): void => {
     if (compressor && !delay) pack(name(0), name(0) + compressor.suffix, compressor, options);
@@ -145,8 +149,18 @@ function rotateIfThere(log: string, options: RotateOptions): void {
   if (isRoot() && lstatSync(log, { throwIfNoEntry: false })?.isSymbolicLink()) {
     throw new RcError(`${log} is a symbolic link, which root does not follow`);
   }
-  if (statSync(log, { throwIfNoEntry: false })?.isFile()) rotateLog(log, options);
-  else if (!options.force) throw new RcError(`the log ${log} was not found; -f passes over missing logs`);
+  if (!statSync(log, { throwIfNoEntry: false })?.isFile()) {
+    if (options.force) return;
+    throw new RcError(`the log ${log} was not found; -f passes over missing logs`);
+  }
+  try {
+    rotateLog(log, options);
+  } catch (error) {
+    if (error instanceof Error) error.message = withNames(error.message);
+    throw error;
+  } finally {
+    closeDirectories();
+  }
 }
 
 /** As with GNU shtool, a missing log ends the list. Any other failure leaves the later logs their turn. */

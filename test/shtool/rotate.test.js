@@ -1,5 +1,15 @@
 import { spawnSync } from 'node:child_process';
-import { lstatSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import {
+  chmodSync,
+  chownSync,
+  lchownSync,
+  linkSync,
+  lstatSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  symlinkSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { findProgram } from '../../src/system/programs.ts';
@@ -106,7 +116,11 @@ describe('leaves the same files as GNU shtool', () => {
           [0, ''],
           [0, ''],
         ]);
-        expect(snapshot(ours)).toEqual(snapshot(theirs));
+        // Without -m, GNU shtool goes by the umask, and ours by the old log.
+        const hasMode = args.some((arg) => /^-m|^--mode/.test(arg));
+        const files = (dir) =>
+          Object.entries(snapshot(dir)).map(([name, file]) => [name, hasMode ? file : { ...file, mode: '' }]);
+        expect(files(ours)).toEqual(files(theirs));
       }
     });
   }
@@ -206,3 +220,80 @@ testWith('mounts')('archives may lie on another file system', async () => {
     (await launch([...via, 'sh', '-c', `stat -c %a ${archive}/log.0; cat ${archive}/log.0 ${dir}/log`]).done).stdout,
   ).toBe('640\nentries');
 });
+
+testWith('root').each([
+  [['-z', 'gzip:9'], '100640 54321 54322'],
+  [['-z', 'gzip:9', '-d'], '100640 54321 54322'],
+  [['-c', '-z', 'gzip:9'], '100640 54321 54322'],
+  [['-z', 'gzip:9', '-m', 'g-r'], '100600 54321 54322'],
+  [['-z', 'gzip:9', '-g', '7'], '100640 54321 7'],
+])('with %j, archives and the new log are otherwise like the old log', async (args, expected) => {
+  const dir = scratchDir();
+  writeFile(join(dir, 'log'), 'entries', 0o640);
+  chownSync(join(dir, 'log'), 54321, 54322);
+  writeFile(
+    join(dir, 'bin/gzip'),
+    '#!/bin/sh\nstat -c %a log*partial >>modes; PATH=/usr/bin:/bin exec gzip "$@"\n',
+    0o755,
+  );
+  for (const _ of [1, 2]) expect(await shtool(OURS, dir, [...args, 'log'])).toMatchObject({ status: 0, stderr: '' });
+  const logs = Object.entries(snapshot(dir)).filter(([name]) => name.startsWith('log'));
+  expect(logs.map(([, { mode, uid, gid }]) => `${mode} ${uid} ${gid}`)).toEqual(Array(3).fill(expected));
+  expect(readFileSync(join(dir, 'modes'), 'utf8')).toMatch(/^(600\n)+$/);
+});
+
+/** A log in a directory of another user's, and a directory of root's with a file of the same name. */
+function foreignDirectory() {
+  const [dir, elsewhere] = [scratchDir(), scratchDir()];
+  writeFile(join(dir, 'log'), 'entries');
+  for (const name of ['log', 'log.0']) writeFile(join(elsewhere, name), 'precious', 0o600);
+  chownSync(dir, 54321, 54321);
+  const link = (name, target = elsewhere) => {
+    symlinkSync(target, join(dir, name));
+    lchownSync(join(dir, name), 54321, 54321);
+  };
+  return { dir, elsewhere, link };
+}
+
+testWith('root').each([
+  ['as the archive directory', ['-a', 'old', 'log']],
+  ['above the archive directory', ['-f', '-a', 'old/new', 'log']],
+  ["as the log's directory", ['-c', 'old/log']],
+])("root does not follow another user's link %s", async (_, args) => {
+  const { dir, elsewhere, link } = foreignDirectory();
+  link('old');
+  const before = snapshot(elsewhere);
+  expect(await shtool(OURS, dir, args)).toMatchObject({ status: 1, stderr: expect.stringContaining('symbolic link') });
+  expect([snapshot(elsewhere), contents(dir)]).toEqual([before, { log: 'entries' }]);
+});
+
+testWith('root')('an archive directory that is swapped during the rotation is not followed either', async () => {
+  const { dir, elsewhere } = foreignDirectory();
+  mkdirSync(join(dir, 'old'));
+  const before = snapshot(elsewhere);
+  await shtool(OURS, dir, ['-a', 'old', '-P', `mv old moved; ln -s ${elsewhere} old`, 'log']);
+  expect([snapshot(elsewhere), contents(join(dir, 'moved'))]).toEqual([before, { 'log.0': 'entries' }]);
+});
+
+testWith('root')("a user's link to a directory of their own is followed", async () => {
+  const { dir, elsewhere, link } = foreignDirectory();
+  chownSync(elsewhere, 54321, 54321);
+  link('old');
+  expect([(await shtool(OURS, dir, ['-a', 'old', 'log'])).status, contents(elsewhere)['log.0']]).toEqual([
+    0,
+    'entries',
+  ]);
+});
+
+testWith('root')(
+  "root neither copies nor empties a hard link in another user's directory, and passes on no set-id bit",
+  async () => {
+    const { dir, elsewhere } = foreignDirectory();
+    linkSync(join(elsewhere, 'log'), join(dir, 'linked'));
+    expect((await shtool(OURS, dir, ['-c', '-o', '54321', 'linked'])).stderr).toContain('./linked has another name');
+    expect(contents(elsewhere).log).toBe('precious');
+    chmodSync(join(dir, 'log'), 0o6755);
+    await shtool(OURS, dir, ['-c', 'log']);
+    expect(snapshot(dir)['log.0'].mode).toBe('100755');
+  },
+);
