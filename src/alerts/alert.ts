@@ -13,13 +13,24 @@ export interface Alert {
   text: string;
   /** As in `rc history --json`. */
   run: Record<string, unknown> | null;
+  /** Only there while the job goes back and forth. */
+  flapping?: true;
 }
 
 export const DELIVERY_LIMIT_MS = 10_000;
 
-/** The receiver did not answer in time, so it is not tried again in this tick. */
-export class NoAnswer extends Error {
-  constructor() {
-    super(`no answer within ${DELIVERY_LIMIT_MS / 1000} seconds`);
+export const noAnswer = (): Error => new Error(`no answer within ${DELIVERY_LIMIT_MS / 1000} seconds`);
+
+/** The receiver has answered, and not with a yes. */
+export class Refused extends Error {
+  /** It objects to this very message, and always will. */
+  readonly isForGood: boolean;
+  /** The value of a Retry-After header. */
+  readonly retryAfter: string | undefined;
+
+  constructor(message: string, isForGood: boolean, retryAfter?: string) {
+    super(message);
+    this.isForGood = isForGood;
+    this.retryAfter = retryAfter;
   }
 }

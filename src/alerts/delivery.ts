@@ -5,12 +5,12 @@ import type { History } from '../history/database.ts';
 import { isAtWork } from '../history/liveness.ts';
 import { type QueuedAlert, readOutbox, removeQueued, updateQueued } from '../history/outbox.ts';
 import { trustedTime } from '../history/trusted-time.ts';
+import type { Channel } from '../instance/channels.ts';
 import type { Instance } from '../instance/instance.ts';
-import type { Channel } from '../instance/settings.ts';
 import type { Log } from '../system/log.ts';
 import type { Owner } from '../system/owners.ts';
 import { DAY } from '../text/time.ts';
-import { type Alert, NoAnswer } from './alert.ts';
+import type { Alert } from './alert.ts';
 
 export interface Delivery {
   /** Starts on whatever is waiting, and returns at once. */

@@ -1,15 +1,20 @@
 import { causeOf } from '../errors.ts';
 import type { History } from '../history/database.ts';
 import { claimLastTime } from '../history/last-times.ts';
+import type { Settings } from '../instance/settings.ts';
 import { floorMinute, MINUTE } from '../text/time.ts';
 import { request } from './http.ts';
 
 const INTERVAL_MS = 5 * MINUTE;
 
 /** Requests the URL if it is time to. Returns what went wrong, or nothing if it was not time. */
-export async function sendHeartbeat(history: History, url: string, now: number): Promise<string[] | undefined> {
+export async function sendHeartbeat(
+  history: History,
+  { heartbeatUrl: url, network }: Settings,
+  now: number,
+): Promise<string[] | undefined> {
   if (!url || !claimLastTime(history, 'heartbeat', floorMinute(now), INTERVAL_MS)) return undefined;
-  return request(url).then(
+  return request(url, network).then(
     () => [],
     (error: unknown) => [`the heartbeat was not delivered: ${causeOf(error)}`],
   );

@@ -1,26 +1,90 @@
+import type { Agent, IncomingMessage } from 'node:http';
 import { version } from '../assets.ts';
-import { codeOf } from '../errors.ts';
-import { DELIVERY_LIMIT_MS, NoAnswer } from './alert.ts';
+import { causeOf, codeOf } from '../errors.ts';
+import type { Network } from '../instance/channels.ts';
+import { printable, withoutSecrets } from '../text/printable.ts';
+import { maskOf } from '../text/secrets.ts';
+import { DELIVERY_LIMIT_MS, noAnswer, Refused } from './alert.ts';
+import { allowSlowLinks, proxyFor, trustedAuthorities } from './network.ts';
+
+export interface Payload {
+  headers: Record<string, string>;
+  body: string;
+}
+
+/** These are about the message. Any other status is about the receiver, and may pass. */
+const FOR_GOOD = [400, 413, 415, 422];
+const SHOWN_BYTES = 200;
+
+async function agentFor(
+  url: URL,
+  proxy: URL | undefined,
+  options: { ca?: string[]; signal: AbortSignal },
+): Promise<Agent | false> {
+  if (!proxy) return false;
+  if (url.protocol === 'https:') return new (await import('https-proxy-agent')).HttpsProxyAgent(proxy, options);
+  return new (await import('http-proxy-agent')).HttpProxyAgent(proxy, options);
+}
+
+/** The start of an answer's body, less whatever it echoes of the request's secrets. */
+async function startOf(response: IncomingMessage, url: URL, headers: Record<string, string>): Promise<string> {
+  let text = '';
+  try {
+    for await (const chunk of response.setEncoding('utf8')) {
+      text += chunk;
+      if (text.length > 8 * SHOWN_BYTES) break;
+    }
+  } catch {
+    // What has come is enough.
+  }
+  const parts = [
+    url.pathname + url.search,
+    url.pathname,
+    url.password,
+    ...url.searchParams.values(),
+    ...Object.values(headers),
+  ];
+  const words = parts
+    .flatMap((part) => part.split(/[/ ]/))
+    .filter((word) => word.length >= 12 || word === url.password);
+  const mask = maskOf([...parts.filter((part) => part.length >= 6), ...words]);
+  return printable(mask(withoutSecrets(text)).replace(/\s+/g, ' ').trim().slice(0, SHOWN_BYTES));
+}
 
 /**
- * POSTs `json`, or without it GETs. Only a 2xx answer counts, since following a redirect would drop the body.
+ * POSTs `payload`, or without it GETs. Only a 2xx answer counts, since following a redirect would drop the body.
  * Errors name the host alone: the rest of such a URL is often its password.
  */
-export async function request(address: string, json?: string): Promise<void> {
+export async function request(address: string, network: Network, payload?: Payload): Promise<void> {
   const url = new URL(address);
+  const proxy = await proxyFor(url, network);
   const client = url.protocol === 'https:' ? await import('node:https') : await import('node:http');
-  const headers = { 'user-agent': `rc-scheduler/${version()}`, ...(json && { 'content-type': 'application/json' }) };
-  const signal = AbortSignal.timeout(DELIVERY_LIMIT_MS);
-  const status = await new Promise<number>((resolve, reject) => {
-    client
-      .request(url, { method: json ? 'POST' : 'GET', headers, signal, agent: false }, (response) => {
-        resolve(response.statusCode ?? 0);
-        response.destroy();
-      })
-      .on('error', reject)
-      .end(json);
+  const headers = { 'user-agent': `rc-scheduler/${version()}`, ...payload?.headers };
+  const isSecure = url.protocol === 'https:' || proxy?.protocol === 'https:';
+  const connection = {
+    ...(isSecure && { ca: await trustedAuthorities(network) }),
+    signal: AbortSignal.timeout(DELIVERY_LIMIT_MS),
+  };
+  const options = {
+    ...connection,
+    method: payload ? 'POST' : 'GET',
+    headers,
+    agent: await agentFor(url, proxy, connection),
+  };
+  const place = proxy ? `${url.host} through the proxy ${proxy.host}` : url.host;
+  await allowSlowLinks();
+  const response = await new Promise<IncomingMessage>((resolve, reject) => {
+    client.request(url, options, resolve).on('error', reject).end(payload?.body);
   }).catch((error: unknown) => {
-    throw signal.aborted ? new NoAnswer() : new Error(`cannot reach ${url.host}: ${codeOf(error) || 'bad request'}`);
+    throw connection.signal.aborted
+      ? noAnswer()
+      : new Error(`cannot reach ${place}: ${codeOf(error) || withoutSecrets(causeOf(error))}`);
   });
-  if (status < 200 || status > 299) throw new Error(`${url.host} answered with HTTP status ${status}`);
+  const status = response.statusCode ?? 0;
+  const { 'content-type': _, ...ownHeaders } = payload?.headers ?? {};
+  const said = status >= 200 && status <= 299 ? undefined : await startOf(response, url, ownHeaders);
+  response.destroy();
+  if (said === undefined) return;
+  const message = `${place} answered with HTTP status ${status}${said && `: ${said}`}`;
+  throw new Refused(message, FOR_GOOD.includes(status), response.headers['retry-after']);
 }

@@ -7,6 +7,7 @@ import { exportable, exportedNames } from '../executor/environment.ts';
 import { accountFor, switchCommand, userOf } from '../executor/user.ts';
 import { loadSqlite } from '../history/sqlite.ts';
 import { assignedNames, configNames } from '../instance/assignments.ts';
+import { NETWORK_VARIABLES } from '../instance/channels.ts';
 import { isCommandName } from '../instance/command-names.ts';
 import { trimBlanks } from '../instance/here-documents.ts';
 import { defaultConfiguration, type Instance } from '../instance/instance.ts';
@@ -160,6 +161,7 @@ async function checkOverrides(instance: Instance): Promise<Finding[]> {
     defaults.has(name) ||
     enables.has(name) ||
     isBuiltIn(name) ||
+    NETWORK_VARIABLES.includes(name) ||
     // An exported variable is meant for programs, and a broken package's defaults are not known.
     instance.configuration.variables.get(name)?.exported !== false ||
     instance.faults.some((fault) => name.startsWith(`${variablePrefix(fault.package)}_`));

@@ -22,7 +22,7 @@ export async function run(_: string[], flags: CommonFlags): Promise<number> {
   const trials = new Map<string, Promise<void>>(
     settings.channels.map((channel) => [channel.name, deliver(channel, alert, locations)]),
   );
-  if (settings.heartbeatUrl) trials.set('heartbeat', request(settings.heartbeatUrl));
+  if (settings.heartbeatUrl) trials.set('heartbeat', request(settings.heartbeatUrl, settings.network));
   if (trials.size === 0 && settings.faults.length === 0) {
     throw new RcError(
       `no channel is set; put rc_notify_mail, rc_notify_webhook or rc_notify_command in ${confFiles(locations).at(-1)}`,

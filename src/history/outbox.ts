@@ -1,4 +1,4 @@
-import type { ChannelName } from '../instance/settings.ts';
+import type { ChannelName } from '../instance/channels.ts';
 import type { Owner } from '../system/owners.ts';
 import type { History } from './database.ts';
 

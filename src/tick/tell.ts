@@ -57,7 +57,7 @@ const isOfChannel = ({ topic }: Subject): boolean => topic.startsWith('channel '
 export function startTelling(tick: Tick, sources: Sources, settlement: Settlement): News {
   const { reporter, clock } = tick;
   const { history, instance } = sources;
-  const { channels, heartbeatUrl } = instance.settings;
+  const { channels } = instance.settings;
   const delivery = createDelivery(history, instance, tick.owner, reporter.log);
   /** Boxes must not wait for the other jobs, one of which may hang. */
   const printUndelivered = async (): Promise<void> => {
@@ -83,7 +83,7 @@ export function startTelling(tick: Tick, sources: Sources, settlement: Settlemen
   tellSettlement(tick, sources, settlement);
   reporter.printDelayedBoxes();
   reviewJobs();
-  const heartbeat = sendHeartbeat(history, heartbeatUrl, tick.now).then(
+  const heartbeat = sendHeartbeat(history, instance.settings, tick.now).then(
     (failures) => failures && reporter.lasting('heartbeat', 'warn', failures),
     (error: unknown) => reporter.historyFailed(error, 'no heartbeat was sent'),
   );
