@@ -16,7 +16,7 @@ function writtenValues(text: string): [string, string][] {
   ]);
 }
 
-function secretsOf({ configuration: { variables }, packages, func, settings }: Instance): string[] {
+function secretsOf({ configuration: { variables }, packages, func, settings, schedule }: Instance): string[] {
   const listed = new Set(wordsIn(variables.get('rc_secrets')?.value ?? ''));
   const values: [string, string | undefined][] = [
     ...Array.from(variables, ([name, { value }]): [string, string] => [name, value]),
@@ -25,7 +25,11 @@ function secretsOf({ configuration: { variables }, packages, func, settings }: I
   ];
   const isSecret = (name: string, value: string): boolean =>
     listed.has(name) || (isSecretName(name) && value.length >= LEAST_LENGTH && !/^(?:true|false|none)$/i.test(value));
-  return [...values.flatMap(([name, value = '']) => (isSecret(name, value) ? value : [])), ...settings.secrets];
+  return [
+    ...values.flatMap(([name, value = '']) => (isSecret(name, value) ? value : [])),
+    ...settings.secrets,
+    ...(schedule?.text.match(/(?<=\bping=['"]?)https?:[^\s'"]+/gi) ?? []),
+  ];
 }
 
 const masks = new WeakMap<Instance, Mask>();

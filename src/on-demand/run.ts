@@ -1,6 +1,8 @@
 // `rc PACKAGE|all SECTION...`: order, overlap, and what the user sees.
 
 import { isatty } from 'node:tty';
+import type { Pinger } from '../alerts/ping.ts';
+import { createPinger } from '../alerts/ping.ts';
 import { quietly } from '../errors.ts';
 import {
   createExecutor,
@@ -24,7 +26,7 @@ import { lookUp } from '../schedule/table.ts';
 import { sleep } from '../system/clock.ts';
 import { asOwner } from '../system/owners.ts';
 import { announcePresence } from '../system/presence.ts';
-import { print, printError, printNote, STDERR, STDOUT } from '../system/streams.ts';
+import { print, printError, printNote, printWarning, STDERR, STDOUT } from '../system/streams.ts';
 import { failureBox, keptOutput } from '../views/box.ts';
 import { verdictOf } from '../views/outcome.ts';
 import type { RecordedRun, Recording, RunRequest } from './recording.ts';
@@ -50,6 +52,7 @@ interface Session extends RunOptions {
   table: Table;
   executor: Executor;
   recording: Recording;
+  pinger: Pinger;
 }
 
 const WAIT_POLL_MS = 200;
@@ -102,7 +105,9 @@ async function runTask(session: Session, task: Task, next: Task | undefined): Pr
     ...(passesThrough && { stdout: passthroughTo }),
   };
   const request = { ...task, timeoutMs, interrupt, echo, onStart: entry.onStart };
+  const pingEnd = session.pinger.started(session.isUnrecorded ? null : (row?.pingUrl ?? null));
   const result = await (session.around ? session.around(request, executor.run) : executor.run({ ...request, next }));
+  pingEnd(result);
   const isOk = result.status === 'ok';
   // The terminal has echoed a Ctrl-C.
   const verdict = `${isOneLine && interrupt.reason === 'SIGINT' ? ' ' : ''}${verdictOf(result)}`;
@@ -141,7 +146,14 @@ export function runSelection(
       createExecutor(instance, { ...options, presence }),
       createRecording(instance, owner),
     ];
-    const session = { ...options, instance, table, executor, recording };
+    const session = {
+      ...options,
+      instance,
+      table,
+      executor,
+      recording,
+      pinger: createPinger(instance.settings.network),
+    };
     const inTurn = (options.jobs ?? 1) === 1 ? selection.stages.flat() : [];
     const successors = new Map(inTurn.map((task, i) => [task, inTurn[i + 1]]));
     let isOk = true;
@@ -158,6 +170,7 @@ export function runSelection(
     } finally {
       for (const dir of await executor.close()) printNote(`temporary files kept in ${dir}`);
       await recording.close();
+      for (const failure of await session.pinger.settle()) printWarning(failure);
     }
     return isOk;
   });

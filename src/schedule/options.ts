@@ -1,3 +1,4 @@
+import { isUrl } from '../instance/channels.ts';
 import { zoneOf } from '../system/zone.ts';
 import { suggestOrList } from '../text/suggest.ts';
 import { DAY, MINUTE, parseDuration } from '../text/time.ts';
@@ -13,6 +14,10 @@ export interface JobOptions {
   jitterMs: number;
   /** Null goes by the job's last good runs. */
   stuckAfterMs: number | null;
+  /** Null goes by rc_notify_after. */
+  notifyAfter: number | null;
+  isSilent: boolean;
+  pingUrl: string | null;
 }
 
 /** A slot that starts this late is a catch-up. */
@@ -29,6 +34,9 @@ export const DEFAULT_OPTIONS: JobOptions = {
   catchupMs: Number.POSITIVE_INFINITY,
   jitterMs: 0,
   stuckAfterMs: null,
+  notifyAfter: null,
+  isSilent: false,
+  pingUrl: null,
 };
 
 /** Node's timers reach no further. */
@@ -65,8 +73,23 @@ const PARSERS: Record<string, (value: string) => Partial<JobOptions>> = {
     if (ms === 0) throw new Error('stuck-after= must be more than 0; "never" turns it off');
     return { stuckAfterMs: ms };
   },
+  'notify-after'(value) {
+    if (!/^[1-9]\d{0,5}$/.test(value)) throw new Error(`notify-after= takes a whole number from 1 up, not "${value}"`);
+    return { notifyAfter: Number(value) };
+  },
+  notify(value) {
+    if (value !== 'on' && value !== 'off') throw new Error(`notify= takes "on" or "off", not "${value}"`);
+    return { isSilent: value === 'off' };
+  },
+  ping(value) {
+    // The value is left out, since such a URL is its own password.
+    if (value !== 'none' && !isUrl(value, 'http')) throw new Error('ping= takes "none" or an http:// or https:// URL');
+    return { pingUrl: value === 'none' ? null : value };
+  },
   jitter: (value) => ({ jitterMs: duration('jitter', value) }),
 };
+
+const KEEP_CASE = ['tz', 'ping'];
 
 export function parseOption(word: string): Partial<JobOptions> {
   const [, written, value] = /^([^=]+)=(.*)$/.exec(word) ?? [];
@@ -75,5 +98,5 @@ export function parseOption(word: string): Partial<JobOptions> {
   const name = written.toLowerCase();
   const parse = Object.hasOwn(PARSERS, name) ? PARSERS[name] : undefined;
   if (!parse) throw new Error(`unknown option "${written}"${suggestOrList(name, Object.keys(PARSERS))}`);
-  return parse(name === 'tz' ? value : value.toLowerCase());
+  return parse(KEEP_CASE.includes(name) ? value : value.toLowerCase());
 }

@@ -6,6 +6,7 @@ import { PACKAGE_NAME } from '../instance/discovery.ts';
 import { isRunnable, SECTION_NAME } from '../instance/header.ts';
 import type { ScheduleSource } from '../instance/instance.ts';
 import type { Source } from '../instance/source.ts';
+import { withoutSecrets } from '../text/printable.ts';
 import { splitWords } from '../text/quote.ts';
 import type { JobName } from './job-name.ts';
 import { jobKey } from './job-name.ts';
@@ -108,7 +109,7 @@ export function parseRows({ file, text }: Source): Pick<Table, 'rows' | 'faults'
       if (rows.has(row.key)) throw new Error(`"${row.key}" already has a row, at ${rows.get(row.key)?.place}`);
       rows.set(row.key, row);
     } catch (error) {
-      faults.push({ file, topic: /\S+/.exec(line)?.[0] ?? '', message: `${place}: ${causeOf(error)}` });
+      faults.push({ file, topic: /\S+/.exec(line)?.[0] ?? '', message: `${place}: ${withoutSecrets(causeOf(error))}` });
       for (const row of badRows(line, place)) rows.set(row.key, rows.has(row.key) ? { ...row, bad: 'all' } : row);
     }
   });

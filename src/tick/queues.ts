@@ -1,5 +1,7 @@
 // Runs what a tick has claimed. The jobs of a queue run in order, and queues run side by side.
 
+import type { Pinger } from '../alerts/ping.ts';
+import { createPinger } from '../alerts/ping.ts';
 import { createExecutor, type Executor, type ExecutorOptions } from '../executor/executor.ts';
 import type { History } from '../history/database.ts';
 import { appendNote } from '../history/output.ts';
@@ -34,7 +36,7 @@ export interface QueueContext {
   onResult(job: JobName, isOk: boolean): void;
 }
 
-async function runJob(context: QueueContext, executor: Executor, due: Due): Promise<boolean> {
+async function runJob(context: QueueContext, executor: Executor, pinger: Pinger, due: Due): Promise<boolean> {
   const { history, clock, reporter } = context;
   const { job, claim } = due;
   const start = startClaim({ ...context, now: clock() }, due);
@@ -43,6 +45,7 @@ async function runJob(context: QueueContext, executor: Executor, due: Due): Prom
   const log = reporter.started(start.run);
   const recorder = createRecorder(history, start.run);
   const { timeoutMs } = job;
+  const pingEnd = pinger.started(job.pingUrl);
   const result = await executor.run({
     ...job.task,
     timeoutMs,
@@ -50,6 +53,7 @@ async function runJob(context: QueueContext, executor: Executor, due: Due): Prom
     onStart: recorder.onStart,
   });
   const { output, ...end } = result;
+  pingEnd(end);
   reporter.ended({ ...start.run, ...end }, () => keptOutput(output), log);
   const hasFailed = end.status === 'failed' || end.status === 'timeout';
   recorder.finish(result, clock(), hasFailed ? retryAfter(job, claim, clock()) : null);
@@ -81,6 +85,7 @@ export async function runQueues(context: QueueContext, due: Due[], expired: Open
     ...context.executor,
     presence: await announcePresence(context.instance.locations.state),
   });
+  const pinger = createPinger(context.instance.settings.network);
   const queues = new Map<string, Due[]>();
   for (const entry of due) {
     const key = `${entry.job.section} ${entry.wasHeldUp}`;
@@ -104,7 +109,7 @@ export async function runQueues(context: QueueContext, due: Due[], expired: Open
   const inTurn = (entry: Due): Promise<boolean> => {
     const jobs = jobsRunBy(entry, bySection);
     const turn = Promise.all(jobs.map((job) => lastTurns.get(job))).then(
-      () => !context.stop.aborted && attempt(entry.job, runJob(context, executor, entry)),
+      () => !context.stop.aborted && attempt(entry.job, runJob(context, executor, pinger, entry)),
     );
     for (const job of jobs) lastTurns.set(job, turn);
     return turn;
@@ -117,4 +122,5 @@ export async function runQueues(context: QueueContext, due: Due[], expired: Open
     ...expired.map((run) => attempt(run, expire(context, run))),
   ]);
   await executor.close();
+  for (const failure of await pinger.settle()) context.reporter.occasional('ping', failure);
 }

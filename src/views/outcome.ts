@@ -19,7 +19,7 @@ export function verdictOf(outcome: Outcome): string {
 }
 
 /** A result for a table: `ok`, `failed 3`. */
-export function outcomeCell({ status, exitCode, signal }: Outcome): Cell {
+export function outcomeCell({ status, exitCode, signal }: Outcome): Exclude<Cell, string> {
   const detail = status === 'failed' ? (signal?.replace('SIG', '') ?? exitCode) : null;
   return { text: detail === null ? status : `${status} ${detail}`, tone: TONES[status] };
 }

@@ -10,7 +10,7 @@ const INDENT = '  ';
 const WIDTH = 80 - INDENT.length;
 
 /** What a problem is about: a job, a package, or the scheduler as a whole. */
-export function subjectOf({ package: pkg, section }: Subject): string {
+export function subjectOf({ package: pkg, section }: Pick<Subject, 'package' | 'section'>): string {
   return pkg === null ? 'the scheduler' : section === null ? pkg : `${pkg} %${section}`;
 }
 

@@ -5,7 +5,7 @@ import type { Job } from '../schedule/jobs.ts';
 import { NO_CATCHUP } from '../schedule/options.ts';
 import { localTime } from '../system/local-time.ts';
 import { hostZoneName } from '../system/zone.ts';
-import { wrap } from '../text/printable.ts';
+import { plural, wrap } from '../text/printable.ts';
 import { paint } from '../text/table.ts';
 import { formatDuration, iso } from '../text/time.ts';
 import { outcomeCell } from './outcome.ts';
@@ -36,6 +36,8 @@ function optionsInWords(job: Job): string[] {
       : Number.isFinite(job.stuckAfterMs)
         ? `stuck after ${formatDuration(job.stuckAfterMs)}`
         : 'never stuck',
+    job.isSilent ? 'no alerts' : job.notifyAfter ? `alert after ${plural(job.notifyAfter, 'failure')}` : '',
+    job.pingUrl ? `pings ${new URL(job.pingUrl).host}` : '',
     job.jitterMs ? `jitter adds ${job.delayMs ? formatDuration(job.delayMs) : 'nothing'} on this host` : '',
   ].filter(Boolean);
 }
