@@ -54,3 +54,21 @@ CREATE TABLE incidents (
 INSERT INTO incidents SELECT package, section, iif(section = '', 'broken', 'failing'), '', told_at FROM old_incidents;
 DROP TABLE old_incidents;
 UPDATE outbox SET alert = json_set(alert, '$.kind', iif(alert ->> 'section' IS NULL, 'broken', 'failing'));
+
+ALTER TABLE incidents ADD COLUMN onsets INTEGER NOT NULL DEFAULT 1; -- how often it began, with no steady hour between
+ALTER TABLE incidents ADD COLUMN well_since INTEGER;
+
+ALTER TABLE outbox ADD COLUMN topic TEXT NOT NULL DEFAULT ''; -- alerts of one topic keep their order
+ALTER TABLE outbox ADD COLUMN batch TEXT;                     -- alerts of one batch may go as one message
+ALTER TABLE outbox ADD COLUMN attempts INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE outbox ADD COLUMN refused_by INTEGER;             -- the fingerprint of the channel that refused it for good
+UPDATE outbox SET topic = coalesce(alert ->> 'package', '') || ':' || coalesce(alert ->> 'section', '');
+
+-- Channels whose last delivery failed.
+CREATE TABLE backoffs (
+  channel     TEXT PRIMARY KEY,
+  fingerprint INTEGER NOT NULL, -- of its settings: others get a fresh start
+  failures    INTEGER NOT NULL,
+  retry_at    INTEGER NOT NULL,
+  error       TEXT NOT NULL
+) STRICT, WITHOUT ROWID;

@@ -7,6 +7,7 @@ import { runAsJson } from '../history/run.ts';
 import type { Problem, ProblemKind } from '../problems/problem.ts';
 import { localTime } from '../system/local-time.ts';
 import { printable } from '../text/printable.ts';
+import { outcomeCell } from '../views/outcome.ts';
 import { problemDetails, subjectOf } from '../views/report.ts';
 import type { Alert } from './alert.ts';
 
@@ -23,16 +24,41 @@ function alertOn(subject: Subject, event: Alert['event'], text: string, run: Run
   };
 }
 
-export function badNews(problem: Problem, event: 'failed' | 'reminder', run?: Run): Alert {
+export function badNews(problem: Problem, event: 'failed' | 'reminder', run?: Run, isFlapping = false): Alert {
   const still = event === 'reminder' ? 'still ' : '';
-  const state = problem.kind === 'missed' ? `has ${still}missed its run` : `is ${still}${problem.kind}`;
+  const state = isFlapping
+    ? `is ${still}flapping`
+    : problem.kind === 'missed'
+      ? `has ${still}missed its run`
+      : `is ${still}${problem.kind}`;
   const heading = `${printable(subjectOf(problem))} ${state} on ${hostname()}`;
-  return alertOn(
-    problem,
-    event,
-    [heading, '', `Since ${localTime(problem.since)}:`, ...problemDetails(problem), ''].join('\n'),
-    run,
-  );
+  const note = isFlapping
+    ? ['It fails and recovers by turns. Until it has been well for an hour, there is one reminder a day.', '']
+    : [];
+  const text = [heading, '', ...note, `Since ${localTime(problem.since)}:`, ...problemDetails(problem), ''].join('\n');
+  return { ...alertOn(problem, event, text, run), ...(isFlapping && { flapping: true }) };
+}
+
+const MOST_LISTED = 200;
+
+/** One message for many alerts of one event and kind. */
+export function digestOf(alerts: Alert[]): Alert {
+  const [{ event, kind, host }] = alerts as [Alert];
+  const state =
+    event === 'recovered'
+      ? 'have recovered'
+      : `${kind === 'missed' ? 'have' : 'are'} ${event === 'reminder' ? 'still ' : ''}${kind === 'missed' ? 'missed their runs' : kind}`;
+  const lines = alerts.slice(0, MOST_LISTED).map((alert) => {
+    const outcome =
+      event !== 'recovered' && kind === 'failing' && alert.run
+        ? `: ${outcomeCell(alert.run as unknown as Run).text}`
+        : '';
+    return printable(subjectOf(alert)) + outcome;
+  });
+  const more = alerts.length > MOST_LISTED ? [`and ${alerts.length - MOST_LISTED} more`] : [];
+  const heading = `${alerts.length} ${alerts.every(({ section }) => section) ? 'jobs' : 'packages'} ${state} on ${host}`;
+  const text = [heading, '', ...lines, ...more, ...(event === 'recovered' ? [] : ['Next: rc report']), ''].join('\n');
+  return { event, kind, package: null, section: null, host, text, run: null };
 }
 
 /** By the first word of a topic. */

@@ -10,9 +10,11 @@ import { readStoppage, removeStoppage, saveStoppage } from '../history/stoppage.
 import type { Channel, ChannelName } from '../instance/channels.ts';
 import type { Instance } from '../instance/instance.ts';
 import type { Locations } from '../instance/locations.ts';
+import { maskFor } from '../instance/secrets.ts';
 import { brokenInstance } from '../problems/of-scheduler.ts';
 import { explained } from '../problems/problem.ts';
-import { DAY, floorMinute, HOUR, MINUTE } from '../text/time.ts';
+import { floorMinute, HOUR, MINUTE } from '../text/time.ts';
+import { mayTry, nextTry } from './backoff.ts';
 import { badNews, goodNews } from './compose.ts';
 import { owedEvent } from './incidents.ts';
 
@@ -34,17 +36,16 @@ export async function tellStoppage(
   if (channels.length === 0 && !instance) return [];
   const earlier = readStoppage(locations) ?? { since: now, version: 0, toldAt: {}, retryAt: {} };
   const stoppage: Stoppage = { ...earlier, message, isOfHistory: instance !== undefined };
-  const isFree = (retryAt = 0): boolean => retryAt <= now || retryAt > now + DAY;
   const owed = channels.flatMap((channel) => {
     const event = owedEvent(stoppage.toldAt[channel.name], now);
-    return event && isFree(stoppage.retryAt[channel.name]) ? { channel, event } : [];
+    return event && mayTry(stoppage.retryAt[channel.name] ?? 0, now) ? { channel, event } : [];
   });
   if (owed.length === 0 && stoppage.version > 0) return [];
   // Noted first, so that a racing tick does not send as well. With nowhere to note it, once an hour must do.
   const pause = Math.min(Math.max(MINUTE, (now - stoppage.since) / 2), HOUR);
   for (const { channel } of owed) stoppage.retryAt[channel.name] = floorMinute(now + pause);
   if (!saveStoppage(locations, stoppage) && now % HOUR >= MINUTE) return [];
-  const problem = explained(brokenInstance(locations, message, stoppage.since));
+  const problem = explained(brokenInstance(locations, message, stoppage.since), instance && maskFor(instance));
   const { deliver } = await import('./channels.ts');
   const failures = await Promise.all(
     owed.map(async ({ channel, event }) => {
@@ -53,6 +54,7 @@ export async function tellStoppage(
         stoppage.toldAt[channel.name] = floorMinute(now);
         return [];
       } catch (error) {
+        stoppage.retryAt[channel.name] = Math.max(floorMinute(now + pause), nextTry(1, error, now));
         return `an alert by ${channel.name} was not delivered, and later ticks will try again: ${causeOf(error)}`;
       }
     }),
@@ -64,7 +66,7 @@ export async function tellStoppage(
 /** Stores the notice of recovery for those who were told of a stoppage. */
 export function endStoppage(history: History, now: number): void {
   if (!readStoppage(history.locations)) return;
-  const alert = JSON.stringify(goodNews({ kind: 'broken', package: null, section: null, topic: 'stoppage' }));
+  const alert = goodNews({ kind: 'broken', package: null, section: null, topic: 'stoppage' });
   history.write(() => {
     const told = Object.keys(readStoppage(history.locations)?.toldAt ?? {}) as ChannelName[];
     for (const channel of told) queueAlert(history, channel, alert, now);

@@ -4,10 +4,11 @@ import type { Alert } from '../alerts/alert.ts';
 import { deliver } from '../alerts/channels.ts';
 import { request } from '../alerts/http.ts';
 import { causeOf, RcError, Status } from '../errors.ts';
+import { saveBackoff } from '../history/outbox.ts';
 import { confFiles } from '../instance/locations.ts';
 import { print, printError } from '../system/streams.ts';
 import type { CommonFlags } from './flags.ts';
-import { openInstance } from './open.ts';
+import { openInstance, readingHistory } from './open.ts';
 
 export function describe(command: Command): void {
   command.requiredOption('--test', 'send a test alert through each channel, and a heartbeat');
@@ -33,6 +34,11 @@ export async function run(_: string[], flags: CommonFlags): Promise<number> {
     const result = results[i];
     print(`${name}: ${result?.status === 'rejected' ? `failed: ${causeOf(result.reason)}` : 'sent'}\n`);
   });
+  // A channel that has just worked need not be left in peace any longer.
+  const working = settings.channels.filter((_, i) => results[i]?.status === 'fulfilled');
+  await readingHistory(locations, (history) => {
+    for (const { name } of working) saveBackoff(history, name, null);
+  }).catch(() => {});
   return settings.faults.length === 0 && results.every(({ status }) => status === 'fulfilled')
     ? Status.ok
     : Status.problem;

@@ -13,6 +13,10 @@ export interface Subject<Kind extends string = string> {
 
 export interface Incident extends Subject {
   toldAt: number;
+  /** How often the problem has begun, with no steady time between. */
+  onsets: number;
+  /** Since when it has been gone. After one onset, people have been told that; after more, not yet. */
+  wellSince: number | null;
 }
 
 const keyValues = (subject: Subject): string[] => [
@@ -26,13 +30,20 @@ export const subjectKey = (subject: Subject): string => keyValues(subject).join(
 
 export function readIncidents(history: History): Map<string, Incident> {
   const rows = history.all<Incident>(
-    `SELECT nullif(package, '') AS package, nullif(section, '') AS section, kind, topic, told_at AS toldAt FROM incidents`,
+    `SELECT nullif(package, '') AS package, nullif(section, '') AS section, kind, topic, told_at AS toldAt, onsets,
+       well_since AS wellSince FROM incidents`,
   );
   return new Map(rows.map((row) => [subjectKey(row), row]));
 }
 
-export function saveIncident(history: History, subject: Subject, toldAt: number): void {
-  history.run('INSERT OR REPLACE INTO incidents VALUES (?, ?, ?, ?, ?)', ...keyValues(subject), toldAt);
+export function saveIncident(history: History, incident: Incident): void {
+  history.run(
+    'INSERT OR REPLACE INTO incidents VALUES (?, ?, ?, ?, ?, ?, ?)',
+    ...keyValues(incident),
+    incident.toldAt,
+    incident.onsets,
+    incident.wellSince,
+  );
 }
 
 export function closeIncident(history: History, subject: Subject): void {
@@ -44,6 +55,10 @@ export function closeIncident(history: History, subject: Subject): void {
 
 export function hasIncident(history: History, job: JobName): boolean {
   return (
-    history.get('SELECT 1 FROM incidents WHERE package = ? AND section = ?', job.package, job.section) !== undefined
+    history.get(
+      'SELECT 1 FROM incidents WHERE package = ? AND section = ? AND well_since IS NULL',
+      job.package,
+      job.section,
+    ) !== undefined
   );
 }

@@ -8,6 +8,7 @@ import type { Result } from '../executor/executor.ts';
 import type { Supervision } from '../executor/shell.ts';
 import { noteDamage } from '../history/damage.ts';
 import { type History, historyFailure, openHistory, openHistoryToRead } from '../history/database.ts';
+import type { Incident } from '../history/incidents.ts';
 import { liveRuns, reapRuns } from '../history/liveness.ts';
 import { createRecorder } from '../history/recorder.ts';
 import { beginRun, type OpenRun } from '../history/runs.ts';
@@ -126,15 +127,12 @@ export function createRecording(instance: Instance, owner: Owner): Recording {
     async close() {
       if (mended.size > 0 && instance.settings.channels.length > 0 && !hasFailed && !isNested()) {
         const failures = await attempt((open) => {
-          const delivery = createDelivery(open, instance, owner);
+          const delivery = createDelivery(open, instance, owner, Date.now);
           const sources = { history: open, instance, timetable: loadTimetable(instance), now: Date.now() };
           // Bad news is left to the ticks.
-          reviewIncidents(
-            sources,
-            () => false,
-            (incident) => mended.has(`${incident.package}:${incident.section}`),
-          );
-          delivery.dispatch(Date.now());
+          const mayEnd = (incident: Incident): boolean => mended.has(`${incident.package}:${incident.section}`);
+          reviewIncidents({ ...sources, batch: owner, mayTell: () => false, mayEnd });
+          delivery.dispatch();
           return delivery.settle();
         });
         for (const failure of failures ?? []) printWarning(failure);

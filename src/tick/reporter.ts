@@ -3,6 +3,7 @@
 import { Status } from '../errors.ts';
 import { noteDamage } from '../history/damage.ts';
 import { type History, historyFailure } from '../history/database.ts';
+import type { Subject } from '../history/incidents.ts';
 import { subjectKey } from '../history/incidents.ts';
 import { claimLastTime, forgetLastTime, forgetLastTimes, lastTimes } from '../history/last-times.ts';
 import { isAtWork } from '../history/liveness.ts';
@@ -49,6 +50,8 @@ export class TickReporter {
   history: History | undefined;
   /** While alerts carry the news, boxes are held back. */
   holdsBoxes = false;
+  /** Tells the jobs with `notify=off`, which cause no mail from cron either. */
+  isSilent: (job: Pick<Subject, 'package' | 'section'>) => boolean = () => false;
   /** Cron mails what is printed. */
   mask: Mask = maskOf([]);
   /** Why the history could not be written, if it could not. */
@@ -113,6 +116,11 @@ export class TickReporter {
     }
   }
 
+  /** A warning that only some ticks can meet, so none can tell that it is over. It is given once a day. */
+  occasional(kind: string, message: string): void {
+    if (this.#isNews(`${kind}:${essenceOf(message)}`) || this.#audience === 'terminal') this.say('warn', message);
+  }
+
   historyFailed(error: unknown, consequence = 'jobs that have not started wait for a later tick'): void {
     noteDamage(this.#locations, error);
     this.stoppage ??= historyFailure(this.#locations, 'write', error, consequence);
@@ -136,7 +144,7 @@ export class TickReporter {
     if (this.#isVerbose) printNote(`${jobTitle(run)} ... ${verdictOf(run)}`);
     if (status === 'ok') return;
     this.status ||= Status.problem;
-    if (this.#audience === 'none') return;
+    if (this.#audience === 'none' || this.isSilent(run)) return;
     this.#heldBoxes.push({ run: run.id, text: this.#boxOf(run, output()) });
     if (!this.holdsBoxes) this.printBoxes();
   }
@@ -149,7 +157,7 @@ export class TickReporter {
 
   skipped({ run, reason, blocker }: Skip): void {
     this.#logFor(run).warn('skipped', { reason, scheduledFor: iso(run.scheduledFor), missed: run.missed });
-    if (!blocker || this.holdsBoxes) return;
+    if (!blocker || this.holdsBoxes || this.isSilent(run)) return;
     if (this.#isNews(`overlap:${blocker.id}`) || this.#audience === 'terminal') {
       this.#print('warn', `${jobTitle(run)} skipped a slot: ${reason}`);
     }

@@ -1,22 +1,27 @@
 // How the news of a tick gets out: on stderr, in the log, and through the alert channels.
 
 import { existsSync } from 'node:fs';
-import { createDelivery } from '../alerts/delivery.ts';
+import { createDelivery, isForPeople } from '../alerts/delivery.ts';
 import { sendHeartbeat } from '../alerts/heartbeat.ts';
+import type { Review } from '../alerts/incidents.ts';
 import { reviewIncidents } from '../alerts/incidents.ts';
 import { endStoppage, rememberChannels, tellStoppage } from '../alerts/stoppage.ts';
 import { quietly } from '../errors.ts';
 import { openHistory } from '../history/database.ts';
 import type { Subject } from '../history/incidents.ts';
 import { hasIncident, readIncidents } from '../history/incidents.ts';
+import { hasQueued } from '../history/outbox.ts';
 import type { Instance } from '../instance/instance.ts';
 import type { Locations } from '../instance/locations.ts';
 import { historyFile } from '../instance/locations.ts';
 import type { Sources, Symptom } from '../problems/problem.ts';
 import { findSymptoms } from '../problems/survey.ts';
 import type { JobName } from '../schedule/job-name.ts';
+import { jobKey } from '../schedule/job-name.ts';
 import { holdingFaults } from '../schedule/jobs.ts';
+import { monotonic } from '../system/clock.ts';
 import { localTime } from '../system/local-time.ts';
+import { MINUTE, SECOND } from '../text/time.ts';
 import type { Settlement } from './claims.ts';
 import type { Tick } from './context.ts';
 
@@ -50,6 +55,9 @@ export interface News {
   finish(): Promise<void>;
 }
 
+const PAUSE_MS = 5 * SECOND;
+const LONGEST_HOLD_MS = MINUTE;
+
 /** Failures have their boxes, and faults of files their own lines. */
 const needsWords = ({ kind, section }: Symptom): boolean => section !== null && kind !== 'failing';
 const isOfChannel = ({ topic }: Subject): boolean => topic.startsWith('channel ');
@@ -58,7 +66,7 @@ export function startTelling(tick: Tick, sources: Sources, settlement: Settlemen
   const { reporter, clock } = tick;
   const { history, instance } = sources;
   const { channels } = instance.settings;
-  const delivery = createDelivery(history, instance, tick.owner, reporter.log);
+  const delivery = createDelivery(history, instance, tick.owner, clock, reporter.log);
   /** Boxes must not wait for the other jobs, one of which may hang. */
   const printUndelivered = async (): Promise<void> => {
     const failures = await delivery.settle();
@@ -66,19 +74,52 @@ export function startTelling(tick: Tick, sources: Sources, settlement: Settlemen
     reporter.lasting('delivery', 'warn', failures);
     reporter.printBoxes();
   };
-  const review = (now: number, mayTell: (symptom: Symptom) => boolean): void => {
+  const attempt = (work: () => void): void => {
     try {
-      if (!reporter.holdsBoxes) reporter.problems(findSymptoms({ ...sources, now }).filter(needsWords));
-      reviewIncidents({ ...sources, now }, mayTell);
-      delivery.dispatch(clock());
+      work();
     } catch (error) {
       reporter.historyFailed(error, 'alerts wait for a later tick');
       reporter.holdsBoxes = false;
     }
   };
+  const review = (now: number, mayTell: Review['mayTell']): void =>
+    attempt(() => {
+      const isWanted = (symptom: Symptom): boolean => needsWords(symptom) && !reporter.isSilent(symptom);
+      if (!reporter.holdsBoxes) reporter.problems(findSymptoms({ ...sources, now }).filter(isWanted));
+      reviewIncidents({ ...sources, now, batch: tick.owner, mayTell, mayEnd: () => true });
+      delivery.dispatch((channel) => !isForPeople(channel));
+    });
+  // People hear once the failures have paused, so that many at once can be one message.
+  let [timer, firstHeld]: [NodeJS.Timeout?, number?] = [];
+  const tellPeople = (): void => {
+    clearTimeout(timer);
+    firstHeld = undefined;
+    attempt(() => delivery.dispatch());
+  };
+  const tellPeopleSoon = (): void => {
+    clearTimeout(timer);
+    firstHeld ??= monotonic();
+    timer = setTimeout(
+      () => {
+        tellPeople();
+        void printUndelivered();
+      },
+      Math.min(PAUSE_MS, firstHeld + LONGEST_HOLD_MS - monotonic()),
+    ).unref();
+  };
+  /** The reminder of a job that is about to run waits for its result. */
+  const awaited = new Set(settlement.due.map(({ job }) => jobKey(job)));
   // A channel gets this tick's try before the others hear that it is down.
-  const reviewJobs = (): void => review(clock(), (symptom) => !isOfChannel(symptom));
+  const reviewJobs = (): void => {
+    review(
+      clock(),
+      (symptom, isKnown) => !isOfChannel(symptom) && !(isKnown && awaited.has(`${symptom.package}:${symptom.section}`)),
+    );
+    if (channels.some(isForPeople)) tellPeopleSoon();
+  };
   reporter.holdsBoxes = channels.length > 0 && tick.audience !== 'terminal';
+  reporter.isSilent = (job) =>
+    sources.timetable.jobs.get(`${job.package}:${job.section}`)?.isSilent === true && tick.audience !== 'terminal';
   rememberChannels(instance);
   tellSettlement(tick, sources, settlement);
   reporter.printDelayedBoxes();
@@ -89,21 +130,24 @@ export function startTelling(tick: Tick, sources: Sources, settlement: Settlemen
   );
   return {
     onResult(job, isOk) {
+      awaited.delete(jobKey(job));
       if (isOk && !hasIncident(history, job)) return;
       reviewJobs();
       void printUndelivered();
     },
     async finish() {
+      clearTimeout(timer);
       if (!reporter.stoppage) {
         endStoppage(history, clock());
-        delivery.dispatch(clock());
+        tellPeople();
       }
       const [failures] = await Promise.all([delivery.settle(), heartbeat]);
       reporter.lasting('delivery', 'warn', failures);
       if (failures.length > 0 || !reporter.holdsBoxes) reporter.printBoxes();
       if (channels.length < 2 || reporter.stoppage) return;
-      if (failures.length > 0 || readIncidents(history).size > 0)
-        review(tick.now, (symptom) => failures.length > 0 && isOfChannel(symptom));
+      const isAtIssue = channels.some(({ name }) => hasQueued(history, name)) || readIncidents(history).size > 0;
+      if (isAtIssue && !delivery.isBusyElsewhere()) review(tick.now, isOfChannel);
+      tellPeople();
       await delivery.settle();
     },
   };

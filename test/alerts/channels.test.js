@@ -1,0 +1,203 @@
+// Each channel, against a loopback server that enforces the rules of its service or protocol.
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { connect } from 'node:net';
+import { SMTPServer } from 'smtp-server';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { proxyFor } from '../../src/alerts/network.ts';
+import { formatOfUrl } from '../../src/instance/channels.ts';
+import { at, launch, makeInstance, scratchDir } from '../support/instance.js';
+import { testWith } from '../support/needs.js';
+import { mountNamespace } from '../support/privileged.js';
+import { startReceiver } from '../support/receiver.js';
+
+const HOSTILE = '<!channel> <@U1> <users/all> @everyone x@here @channel @bob ```` <https://a|b> & the end';
+const LOUD = `%daily\nfor i in {1..40}; do printf '%0290d\\n' 0 | sed 's/0/é/g' | tee /dev/stderr; done; echo '${HOSTILE}' >&2; exit 3\n`;
+
+const within = (text, limit) => (typeof text === 'string' && text !== '' && text.length <= limit ? text : undefined);
+const cardText = (node) => [node.text ?? [], ...(node.body ?? node.inlines ?? []).map(cardText)].flat().join('\n');
+
+/** Each returns the text that the service would show, or nothing if it would refuse the request. */
+const SERVICES = {
+  json: ({ body }) => within(JSON.parse(body).text, 16_383),
+  slack: ({ body }) => !/<|>|&(?!amp;|lt;|gt;)/.test(JSON.parse(body).text) && within(JSON.parse(body).text, 4000),
+  discord: ({ body }) => JSON.parse(body).allowed_mentions.parse.length === 0 && within(JSON.parse(body).content, 2000),
+  googlechat: ({ body }) => Object.keys(JSON.parse(body)).join() === 'text' && within(JSON.parse(body).text, 4096),
+  teams({ body }) {
+    const {
+      type,
+      attachments: [{ contentType, content }],
+    } = JSON.parse(body);
+    const isCard =
+      type === 'message' &&
+      contentType === 'application/vnd.microsoft.card.adaptive' &&
+      content.type === 'AdaptiveCard';
+    return isCard && Buffer.byteLength(body) <= 28_000 && cardText(content);
+  },
+  ntfy: ({ body, headers }) => Buffer.byteLength(body) < 4096 && `${headers.title}\n${body}`,
+};
+
+test.each(Object.keys(SERVICES))(
+  'a long and hostile output fits %s, keeps its end, and pings nobody',
+  async (format) => {
+    const receiver = await startReceiver();
+    receiver.answer = (request) => [
+      request.headers.authorization === 'Bearer tok' && SERVICES[format](request) ? 200 : 400,
+    ];
+    const conf = `rc_notify_webhook=${receiver.url}; rc_notify_webhook_format=${format}\nrc_notify_webhook_headers="Authorization: Bearer tok\n  X-Team: ops"`;
+    expect((await makeInstance({ a: LOUD }, { conf }).tick(at('00:00'))).stderr).toBe('');
+    expect(receiver.requests).toMatchObject([{ answer: 200, headers: { 'x-team': 'ops' } }]);
+    const text = SERVICES[format](receiver.requests[0]);
+    expect(text).toMatch(/^a %daily is failing[\s\S]*the end/);
+    expect(text).not.toMatch(/<[!@]|<users|<https|@(everyone|here|channel|bob)/);
+    expect(text.match(/```/g) ?? []).toHaveLength(['slack', 'discord', 'googlechat'].includes(format) ? 2 : 0);
+  },
+);
+
+test.each([
+  ['https://hooks.slack.com/services/T/B/x', 'slack'],
+  ['https://hooks.slack.com/triggers/T/1/x', 'json'],
+  ['https://discord.com/api/webhooks/1/x', 'discord'],
+  ['https://discord.com/api/webhooks/1/x/slack', 'slack'],
+  ['https://acme.webhook.office.com/webhookb2/x', 'teams'],
+  ['https://a.b.environment.api.powerplatform.com:443/x', 'teams'],
+  ['https://chat.googleapis.com/v1/spaces/x/messages?key=y', 'googlechat'],
+  ['https://ntfy.sh/backups', 'ntfy'],
+  ['https://discord.com.example.org/ntfy.sh/', 'json'],
+])('%s is %s', (url, format) => {
+  expect(formatOfUrl(url)).toBe(format);
+});
+
+async function certificate() {
+  const dir = scratchDir();
+  const subject = ['-subj', '/CN=test', '-addext', 'subjectAltName=IP:127.0.0.1,DNS:hooks.test,DNS:mail.test'];
+  await launch(
+    [
+      'openssl',
+      'req',
+      '-x509',
+      '-newkey',
+      'ec',
+      '-pkeyopt',
+      'ec_paramgen_curve:P-256',
+      '-nodes',
+      '-keyout',
+      'key',
+      '-out',
+      'cert',
+      ...subject,
+    ],
+    { cwd: dir },
+  ).done;
+  return { file: `${dir}/cert`, tls: { key: readFileSync(`${dir}/key`), cert: readFileSync(`${dir}/cert`) } };
+}
+
+const tryOut = async (conf, options = {}) => (await makeInstance({}, { conf }).rc('notify', '--test', options)).stdout;
+
+describe('SMTP', () => {
+  async function startServer(options) {
+    const seen = { logins: [], mails: [] };
+    const server = new SMTPServer({
+      disableReverseLookup: true,
+      closeTimeout: 100,
+      ...options,
+      onAuth({ username, password }, session, done) {
+        seen.logins.push(`${username} ${password} ${session.secure ? 'secure' : 'clear'}`);
+        done(password === 'p/w@1' ? null : new Error('wrong password'), { user: username });
+      },
+      async onData(stream, { envelope }, done) {
+        seen.mails.push({
+          to: envelope.rcptTo.map(({ address }) => address),
+          text: Buffer.concat(await stream.toArray()).toString(),
+        });
+        done();
+      },
+    }).on('error', () => {});
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    onTestFinished(() => void server.close());
+    const conf = (scheme, host, password = 'p%2Fw%401') =>
+      `rc_notify_mail="a@example.org b@example.org" rc_notify_from=rc@example.org rc_notify_smtp=${scheme}://me:${password}@${host}:${server.server.address().port}\n`;
+    return { seen, conf };
+  }
+
+  testWith('openssl').each(['smtp', 'smtps'])('%s:// logs in over TLS and sends', async (scheme) => {
+    const { file, tls } = await certificate();
+    const { seen, conf } = await startServer({ ...tls, secure: scheme === 'smtps' });
+    expect(await tryOut(`${conf(scheme, '127.0.0.1')}SSL_CERT_FILE=${file}`)).toBe('mail: sent\n');
+    expect(seen).toMatchObject({
+      logins: ['me p/w@1 secure'],
+      mails: [
+        {
+          to: ['a@example.org', 'b@example.org'],
+          text: expect.stringMatching(/From: rc@example.org[\s\S]*Subject: rc: a test/),
+        },
+      ],
+    });
+    const refusal = await tryOut(`${conf(scheme, '127.0.0.1', 'hunter2')}SSL_CERT_FILE=${file}`);
+    expect([refusal.includes('535'), refusal.includes('hunter2')]).toEqual([true, false]);
+  });
+
+  testWith('mounts', 'openssl')(
+    'a password goes in the clear, or to an unknown certificate, only on the loopback',
+    async () => {
+      const t = makeInstance(
+        {},
+        { files: { hosts: '127.0.0.1 mail.test\n', 'resolv.conf': 'nameserver 127.0.0.1\n' } },
+      );
+      const via = await mountNamespace(
+        `mount --bind ${t.path('hosts')} /etc/hosts; mount --bind ${t.path('resolv.conf')} /etc/resolv.conf`,
+      );
+      const plain = await startServer({ disabledCommands: ['STARTTLS'], allowInsecureAuth: true });
+      const unknown = await startServer((await certificate()).tls);
+      expect(await tryOut(plain.conf('smtp', 'mail.test'), { via })).toContain('never sent without TLS');
+      expect(await tryOut(unknown.conf('smtp', 'mail.test'), { via })).toMatch(/failed: .*self.signed/);
+      expect([plain.seen.logins, unknown.seen.logins]).toEqual([[], []]);
+      expect(await tryOut(plain.conf('smtp', '127.0.0.1'))).toBe('mail: sent\n');
+    },
+  );
+});
+
+describe('proxies and authorities', () => {
+  testWith('openssl')('https_proxy in rc.conf tunnels to a receiver that a company authority vouches for', async () => {
+    const { file, tls } = await certificate();
+    const [receiver, proxy, tunnels] = [await startReceiver(tls), await startReceiver(), []];
+    proxy.server.on('connect', ({ url, headers }, client) => {
+      tunnels.push([url, headers['proxy-authorization']]);
+      client.write('HTTP/1.1 200 OK\r\n\r\n');
+      const far = connect(receiver.server.address().port, '127.0.0.1').on('error', () => {});
+      client
+        .on('error', () => {})
+        .pipe(far)
+        .pipe(client);
+    });
+    const conf = `rc_notify_webhook=https://hooks.test/x; https_proxy=http://me:pw@${proxy.host}\n`;
+    expect(await tryOut(conf)).toMatch(/through the proxy .*SELF_SIGNED/);
+    expect(await tryOut(`${conf}SSL_CERT_FILE=${file}`)).toBe('webhook: sent\n');
+    expect([tunnels.at(-1), receiver.requests.length]).toEqual([['hooks.test:443', `Basic ${btoa('me:pw')}`], 1]);
+  });
+
+  testWith('mounts', 'openssl')("the system's store counts", async () => {
+    const { file, tls } = await certificate();
+    const via = await mountNamespace(`mount --bind ${file} /etc/ssl/certs/ca-certificates.crt`);
+    expect(await tryOut(`rc_notify_webhook=${(await startReceiver(tls)).url}`, { via })).toBe('webhook: sent\n');
+  });
+
+  test('http_proxy counts from the environment too, and no_proxy lifts it', async () => {
+    const [receiver, proxy] = [await startReceiver(), await startReceiver()];
+    for (const no_proxy of ['', '127.0.0.0/8'])
+      await tryOut(`rc_heartbeat_url=${receiver.url}/a`, { env: { http_proxy: proxy.host, no_proxy } });
+    expect([proxy.requests, receiver.requests]).toMatchObject([[{ url: `${receiver.url}/a` }], [{ url: '/a' }]]);
+  });
+
+  test.each([
+    ['example.org', 'https://a.example.org', true],
+    ['x, .example.org', 'https://example.org', true],
+    ['example.org', 'https://notexample.org', false],
+    ['example.org:8443', 'https://example.org', false],
+    ['*', 'https://127.0.0.1', true],
+    ['::1', 'https://[::1]:8', true],
+    ['0.1', 'https://127.0.0.1', false],
+  ])('no_proxy=%s and %s: exempt is %s', async (no_proxy, url, isExempt) => {
+    expect((await proxyFor(new URL(url), { https_proxy: 'proxy.test:3128', no_proxy })) === undefined).toBe(isExempt);
+  });
+});
