@@ -53,6 +53,15 @@ function parseEntry(text: string, isSystem: boolean): Pick<CronEntry, 'when' | '
   const words = head.split(/[ \t]+/);
   const when = words.slice(0, timeFields).join(' ');
   if (when !== '@reboot') parsePattern(when);
+  if (
+    /#|(?<!ju)l/i.test(
+      words
+        .slice(2, timeFields)
+        .join(' ')
+        .replace(/april|july/gi, ''),
+    )
+  )
+    throw new Error('cron has no L or #, though rc.schedule does');
   const user = isSystem ? words[timeFields] : undefined;
   if (user !== undefined && !/^\w[\w.@$-]*$/.test(user)) throw new Error(`"${user}" is not a user name`);
   return { when, user, ...splitInput(rest) };

@@ -1,7 +1,9 @@
-// Cron patterns, as Debian's cron reads them. Croner accepts more (L, W, #, ?) and reads some things
-// otherwise, so it is handed plain lists of numbers, and wall-clock time only: slots.ts adds the zone.
+// Cron patterns, as Debian's cron reads them, and with L and #. Croner accepts more (W, ?) and reads some things
+// otherwise, so it is handed plain lists, and wall-clock time only: slots.ts adds the zone.
+
 import { Cron } from 'croner';
 import { suggestOrList } from '../text/suggest.ts';
+import { DAY, MINUTE, parseDuration } from '../text/time.ts';
 
 export interface Pattern {
   /** Five fields, as written or as an `@` name stands for them. */
@@ -10,6 +12,8 @@ export interface Pattern {
   isFixedTime: boolean;
   /** A day must match both day fields, not just either. */
   needsBothDays: boolean;
+  /** For `@every`: the time between slots, and for whole days the time of day. */
+  every?: { ms: number; atMs: number };
   /** The first match after a wall-clock time. Both are written as if they were UTC. */
   next(wall: number): number | undefined;
 }
@@ -68,10 +72,61 @@ function expand(text: string, field: Field): number[] {
   });
 }
 
+/** `L` among the days of the month, and `5L` or `1#2` among those of the week, as croner spells them. */
+function specialDay(item: string, field: Field): string | undefined {
+  if (field.max === 31) return item === 'l' ? 'L' : undefined;
+  const [, day, nth] = (field.max === 7 && /^(\d|[a-z]{3,9}?)(?:l|#(\w*))$/.exec(item)) || [];
+  if (day === undefined) return undefined;
+  if (nth !== undefined && !/^[1-5]$/.test(nth)) throw new Error(`the number after # in "${item}" must be 1-5`);
+  return `${numberOf(day, field) % 7}#${nth ?? 'L'}`;
+}
+
+function itemsOf(text: string, field: Field): (number | string)[] {
+  return [
+    ...new Set(
+      text.split(',').flatMap((item): (number | string)[] | string => specialDay(item, field) ?? expand(item, field)),
+    ),
+  ];
+}
+
+/** Which of the five fields have a step that starts again, out of turn, with each hour, day, month, year or week. */
+export function unevenSteps({ text, every }: Pattern): { field: number; step: number; values: number[] }[] {
+  return (every ? [] : text.toLowerCase().split(' ')).flatMap((word, i) => {
+    const [field, step] = [FIELDS[i], Number(/^(?:\*|0-59|0-23)\/(\d+)$/.exec(word)?.[1] ?? 1)];
+    const cycle = [60, 24, 1, 12, 7][i] ?? 1;
+    return field && cycle % step !== 0 ? { field: i, step, values: expand(word, field) } : [];
+  });
+}
+
+/** Slots at the multiples of `ms` since 1970. Whole days are counted on the zone's calendar, and fall at `atMs`. */
+export function everyPattern(text: string, ms: number, atMs = 0): Pattern {
+  const next = (time: number): number => (Math.floor((time - atMs) / ms) + 1) * ms + atMs;
+  return { text, isFixedTime: ms % DAY === 0, needsBothDays: false, every: { ms, atMs }, next };
+}
+
+function parseEvery(written: string): Pattern {
+  const time = written.toLowerCase().slice('@every'.length).trim();
+  const ms = parseDuration(time);
+  if (!ms || ms % MINUTE !== 0 || ms > 3660 * DAY)
+    throw new Error(`@every takes whole minutes, hours or days, such as 90m or 10d, up to ten years, not "${time}"`);
+  return everyPattern(`@every ${time}`, ms);
+}
+
+const parsed = new Map<string, Pattern>();
+
+/** Jobs with the same time share one pattern, and with it the search for their next slot. */
 export function parsePattern(written: string): Pattern {
+  const pattern = parsed.get(written) ?? (/^@every(?: |$)/i.test(written) ? parseEvery(written) : parseFields(written));
+  if (parsed.size >= 10_000) parsed.clear();
+  parsed.set(written, pattern);
+  return pattern;
+}
+
+function parseFields(written: string): Pattern {
   const text = written.startsWith('@') ? NICKNAMES[written.toLowerCase()] : written;
   if (text === undefined) {
-    const advice = written === '@reboot' ? '; put it in %start' : suggestOrList(written, Object.keys(NICKNAMES));
+    const advice =
+      written === '@reboot' ? '; put it in %start' : suggestOrList(written, [...Object.keys(NICKNAMES), '@every']);
     throw new Error(`"${written}" is not a period${advice}`);
   }
   const words = text.toLowerCase().split(' ');
@@ -80,24 +135,42 @@ export function parsePattern(written: string): Pattern {
       `"${text}" is not five fields (minute, hour, day of month, month, day of week) or a name like @daily`,
     );
   }
-  const lists = FIELDS.map((field, i) => [...new Set(expand(words[i] ?? '', field))]);
-  const [, , days = [], months = []] = lists;
+  const lists = FIELDS.map((field, i) => itemsOf(words[i] ?? '', field));
+  const [, , days = [], months = [], weekdays = []] = lists;
   const needsBothDays = [words[2], words[4]].some((word) => word?.startsWith('*'));
-  // Every date that exists falls on every weekday in some year.
-  if (needsBothDays && !months.some((month) => Math.min(...days) <= (DAYS_IN_MONTH[month - 1] ?? 0))) {
+  // Every date that exists falls on every weekday in some year, but only some are the second or the last such day.
+  const fits = (day: number, length: number, weekday: number | string): boolean =>
+    typeof weekday === 'number' ||
+    (weekday.endsWith('L') ? day > length - 7 : Math.ceil(day / 7) === Number(weekday.at(-1)));
+  const exists = (length: number): boolean =>
+    days
+      .map((day) => (day === 'L' ? length : Number(day)))
+      .some((day) => day <= length && weekdays.some((weekday) => fits(day, length, weekday)));
+  if (
+    needsBothDays &&
+    !months.some((month) => exists(DAYS_IN_MONTH[Number(month) - 1] ?? 0) || (month === 2 && exists(28)))
+  ) {
     throw new Error(`"${text}" never fires: no such date exists`);
   }
-  let cron: Cron | undefined;
+  // Croner keeps one rule for each weekday, so each special day gets a search of its own.
+  const groups = [
+    weekdays.filter((day) => typeof day === 'number'),
+    ...weekdays.filter((day) => typeof day === 'string').map((day) => [day]),
+  ];
+  let crons: Cron[] | undefined;
   return {
     text,
     isFixedTime: !words[1]?.includes('*'),
     needsBothDays,
     next(wall) {
-      cron ??= new Cron(lists.map((list, i) => (words[i] === '*' ? '*' : list.join())).join(' '), {
-        utcOffset: 0,
-        domAndDow: needsBothDays,
-      });
-      return cron.nextRun(new Date(wall))?.getTime();
+      crons ??= groups
+        .filter((group) => group.length > 0)
+        .map((group) => {
+          const fields = lists.with(4, group).map((list, i) => (words[i] === '*' ? '*' : list.join()));
+          return new Cron(fields.join(' '), { utcOffset: 0, domAndDow: needsBothDays });
+        });
+      const found = crons.flatMap((cron) => cron.nextRun(new Date(wall))?.getTime() ?? []);
+      return found.length > 0 ? Math.min(...found) : undefined;
     },
   };
 }

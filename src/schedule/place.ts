@@ -1,7 +1,7 @@
 // A job's place in its series of slots, and how it fares when the files or the clock change. Pure.
 
 import { nodeZone, zoneOf } from '../system/zone.ts';
-import { DAY, floorMinute, HOUR } from '../text/time.ts';
+import { DAY, floorMinute, HOUR, MINUTE } from '../text/time.ts';
 import type { JobOptions } from './options.ts';
 import type { Timing } from './slots.ts';
 
@@ -43,7 +43,8 @@ const BY_NODE_RULES = -1;
 
 /** The host's zone is left out: a tick from a shell with another TZ must not make every job new. */
 export function timingKey({ pattern, tz }: Timing): string {
-  return tz === null ? pattern.text : `${pattern.text} ${tz}`;
+  const text = pattern.every?.atMs ? `${pattern.text} +${pattern.every.atMs / MINUTE}` : pattern.text;
+  return tz === null ? text : `${text} ${tz}`;
 }
 
 function formerPlace({ timing, settledUntil, former }: JobState, now: number): JobState['former'] {

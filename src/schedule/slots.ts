@@ -34,6 +34,8 @@ function isRepeat(zone: Zone, time: number): boolean {
 }
 
 function search(pattern: Pattern, zone: Zone, after: number): number {
+  // Less than whole days are counted in real time, whatever the zone.
+  if (pattern.every && !pattern.isFixedTime) return pattern.next(after) ?? Number.POSITIVE_INFINITY;
   // Matches after `from` are sought at the offset that holds at `known`.
   for (let from = after, known = after; ; ) {
     const offset = zone(known);
@@ -83,4 +85,12 @@ export function slotsBetween(
     latest = Math.max(latest, nextSlot(timing, until - span));
   }
   return { latest, missed };
+}
+
+/** The latest slot at or before an instant, within the last 30 years. */
+export function latestSlot(timing: Timing, until: number): number | undefined {
+  for (let span = MINUTE; span < 11_000 * DAY; span *= 2) {
+    if (nextSlot(timing, until - span) <= until) return slotsBetween(timing, until - span, until)?.latest;
+  }
+  return undefined;
 }

@@ -31,3 +31,11 @@ export function formatDuration(ms: number): string {
   const rest = Math.floor((ms % largeMs) / smallMs);
   return `${Math.floor(ms / largeMs)}${large}${rest ? ` ${rest}${small}` : ''}`;
 }
+
+/** A time of day such as `22:30`, in milliseconds since midnight. */
+export function parseClockTime(text: string): number | undefined {
+  const [, hours, minutes] = /^([01]?\d|2[0-3]):([0-5]\d)$/.exec(text) ?? [];
+  return hours === undefined ? undefined : Number(hours) * HOUR + Number(minutes) * MINUTE;
+}
+
+export const clockTime = (ms: number): string => iso(ms).slice(11, 16);

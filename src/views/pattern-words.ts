@@ -1,9 +1,21 @@
 import cronstrue from 'cronstrue';
 import type { Pattern } from '../schedule/pattern.ts';
+import { unevenSteps } from '../schedule/pattern.ts';
+import { clockTime } from '../text/time.ts';
 
 /** `At 01:30, Monday through Friday`. */
-export function patternInWords({ text, needsBothDays }: Pattern): string {
-  const fields = text.replace(/([a-z]{3})[a-z]+/gi, '$1');
+export function patternInWords(pattern: Pattern): string {
+  const { text, needsBothDays, every } = pattern;
+  if (every)
+    return `Every ${text.slice('@every '.length)}${pattern.isFixedTime ? `, at ${clockTime(every.atMs)}` : ''}, counted from 1970`;
+  const parts = text
+    .replace(/([a-z]{3})[a-km-z]+/gi, '$1')
+    .toUpperCase()
+    .split(' ');
+  // "Every 45 minutes" would be false of */45, which starts again each hour.
+  for (const { field, values } of unevenSteps(pattern))
+    parts[field] = [...new Set(values.map((n) => (field === 4 ? n % 7 : n)))].join();
+  const fields = parts.join(' ');
   const options = { use24HourTimeFormat: true, logicalAndDayFields: needsBothDays, throwExceptionOnParseError: true };
   try {
     const words = cronstrue.toString(fields, options);
