@@ -8,12 +8,23 @@ import { type CommonFlags, duration, nowFlag } from './flags.ts';
 
 export function describe(command: Command): void {
   const grace = new Option('--grace <duration>', 'how long running jobs may go on after SIGTERM');
-  command.addOption(grace.argParser(duration).default(30 * SECOND, '30s')).addOption(nowFlag());
+  command
+    .addOption(grace.argParser(duration).default(30 * SECOND, '30s'))
+    .option('--output', 'also log each line that a job prints')
+    .addOption(nowFlag());
 }
 
-export async function run(_: string[], flags: CommonFlags & { grace: number; now?: number }): Promise<number> {
+export async function run(
+  _: string[],
+  flags: CommonFlags & { grace: number; now?: number; output?: boolean },
+): Promise<number> {
   // Node's timers reach no further than 24 days.
   const graceMs = Math.min(flags.grace, 24 * DAY);
-  await runDaemon(resolveLocations(flags), { clock: clockFrom(flags.now), graceMs, executor: flags });
+  await runDaemon(resolveLocations(flags), {
+    clock: clockFrom(flags.now),
+    graceMs,
+    executor: flags,
+    logsOutput: flags.output ?? false,
+  });
   return Status.ok;
 }

@@ -26,6 +26,8 @@ export interface Supervision {
   interrupt: AbortSignal;
   /** Descriptors that get a copy of a stream as it arrives. */
   echo?: Partial<Record<StreamName, number>>;
+  /** Gets each chunk as it arrives, and must not keep it. */
+  onOutput?: ((stream: StreamName, chunk: Buffer) => void) | undefined;
   /** Called when the shell exists but has run nothing yet. If it throws, the shell never does. */
   onStart?: ((shell: ProcessToken, output: Output) => void) | undefined;
 }
@@ -114,10 +116,12 @@ export async function startShell(workdir: Workdir, launch: Launch, onDone: (isQu
   const output = emptyOutput();
   const pumps: Pump[] = [];
   let echo: Supervision['echo'];
+  let onOutput: Supervision['onOutput'];
   const sinkFor =
     (name: StreamName): Sink =>
     (chunk) => {
       output[name].append(chunk);
+      onOutput?.(name, chunk);
       return echo?.[name] === undefined ? undefined : forward(chunk, echo[name]);
     };
   const finish = async (): Promise<void> =>
@@ -133,7 +137,7 @@ export async function startShell(workdir: Workdir, launch: Launch, onDone: (isQu
     output,
     isWaiting: () => child.pid !== undefined && child.exitCode === null && child.signalCode === null,
     run(supervision) {
-      echo = supervision.echo;
+      ({ echo, onOutput } = supervision);
       workdir.noteShell(child.pid);
       return supervise(child, output, supervision).finally(() => {
         workdir.noteShell(undefined);

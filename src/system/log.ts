@@ -1,6 +1,6 @@
 import { appendFileSync, renameSync, statSync } from 'node:fs';
 import type { DestinationStream, Logger } from 'pino';
-import { print } from '../system/streams.ts';
+import { forward, STDOUT } from './streams.ts';
 
 type Fields = Record<string, unknown>;
 type Level = 'info' | 'warn' | 'error';
@@ -35,8 +35,32 @@ function logTo(stream: DestinationStream): Log {
   });
 }
 
+/** How far the reader of stdout may lag: before jobs' output is left out, and before every entry is. */
+const BACKLOG_BYTES = { output: 4 * 1024 * 1024, all: 16 * 1024 * 1024 };
+
+const backlog = { lines: [] as string[], bytes: 0, writing: undefined as Promise<void> | undefined };
+
+export const isStdoutBehind = (): boolean => backlog.bytes > BACKLOG_BYTES.output;
+
+async function writeBacklog(): Promise<void> {
+  while (backlog.lines.length > 0) {
+    const text = backlog.lines.splice(0).join('');
+    await forward(Buffer.from(text), STDOUT);
+    backlog.bytes -= text.length;
+  }
+  backlog.writing = undefined;
+}
+
+/** A reader that lags holds up no tick. */
 export function stdoutLog(): Log {
-  return logTo({ write: (line) => print(line) });
+  return logTo({
+    write(line) {
+      if (backlog.bytes > BACKLOG_BYTES.all) return;
+      backlog.lines.push(line);
+      backlog.bytes += line.length;
+      backlog.writing ??= writeBacklog();
+    },
+  });
 }
 
 /** Appends to `file`, which becomes `file.1` when it is full. Each entry opens it anew, as ticks share it. */

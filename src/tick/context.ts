@@ -6,6 +6,8 @@ export interface TickOptions extends ReporterOptions {
   stop: AbortSignal;
   interrupt: AbortSignal;
   executor: ExecutorOptions;
+  /** Log each line that a job prints. */
+  logsOutput?: boolean;
 }
 
 /** What every step of one tick shares. */

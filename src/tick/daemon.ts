@@ -14,17 +14,29 @@ export interface DaemonOptions {
   clock: Clock;
   graceMs: number;
   executor: ExecutorOptions;
+  logsOutput: boolean;
 }
 
 /** Ticks at once and then every minute, as cron would, until a signal comes. A second signal ends the grace time. */
-export async function runDaemon(locations: Locations, { clock, graceMs, executor }: DaemonOptions): Promise<void> {
+export async function runDaemon(
+  locations: Locations,
+  { clock, graceMs, executor, logsOutput }: DaemonOptions,
+): Promise<void> {
   // A daemon that cannot work should fail where its supervisor sees it. Later faults are only logged.
   await loadInstance(locations);
   const log = stdoutLog();
   const [stop, interrupt] = [new AbortController(), new AbortController()];
   const stopped = new Promise((resolve) => stop.signal.addEventListener('abort', resolve));
   const release = onStopSignal((name) => (stop.signal.aborted ? interrupt : stop).abort(name));
-  const options = { clock, log, audience: 'none', stop: stop.signal, interrupt: interrupt.signal, executor } as const;
+  const options = {
+    clock,
+    log,
+    audience: 'none',
+    stop: stop.signal,
+    interrupt: interrupt.signal,
+    executor,
+    logsOutput,
+  } as const;
   const ticks = new Set<Promise<unknown>>();
   let lastMinute: number | undefined;
 

@@ -1,0 +1,48 @@
+// rc daemon --output: each line that a job prints, as an entry of the log. The job never waits for the log's reader.
+
+import type { StreamName } from '../system/capture.ts';
+import { STREAMS } from '../system/capture.ts';
+import type { Log } from '../system/log.ts';
+import { isStdoutBehind } from '../system/log.ts';
+import type { Mask } from '../text/secrets.ts';
+import { screenLines } from '../text/terminal.ts';
+
+/** A longer line is broken, so that one without an end costs no memory. */
+const MAX_LINE_BYTES = 16 * 1024;
+const NEWLINE = 0x0a;
+/** Of one chunk. Entries are written only after the chunk, so until then nothing shows that the reader lags. */
+const MAX_BURST = 20_000;
+
+export function outputLogger(log: Log, mask: Mask): { add(stream: StreamName, chunk: Buffer): void; end(): void } {
+  const partial = { stdout: Buffer.alloc(0), stderr: Buffer.alloc(0) };
+  let dropped = 0;
+  const tellDropped = (): void => {
+    if (dropped > 0)
+      log.warn('output left out of the log, which is read too slowly; see rc output', { lines: dropped });
+    dropped = 0;
+  };
+  const write = (stream: StreamName, line: Buffer): void => {
+    tellDropped();
+    log.info('output', { stream, line: mask(screenLines(line.toString()).join(' ')) });
+  };
+  return {
+    add(stream, chunk) {
+      const bytes = Buffer.concat([partial[stream], chunk]);
+      let [start, room] = [0, isStdoutBehind() ? 0 : MAX_BURST];
+      for (;;) {
+        const found = bytes.indexOf(NEWLINE, start);
+        const isWhole = found >= 0 && found - start <= MAX_LINE_BYTES;
+        if (!isWhole && bytes.length - start <= MAX_LINE_BYTES) break;
+        const end = isWhole ? found : start + MAX_LINE_BYTES;
+        if (room-- > 0) write(stream, bytes.subarray(start, end));
+        else dropped++;
+        start = end + Number(isWhole);
+      }
+      partial[stream] = bytes.subarray(start);
+    },
+    end() {
+      for (const stream of STREAMS) if (partial[stream].length > 0) write(stream, partial[stream]);
+      tellDropped();
+    },
+  };
+}
