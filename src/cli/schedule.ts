@@ -1,11 +1,11 @@
 import type { Command } from 'commander';
 import { Status, usageError } from '../errors.ts';
-import { requirePackage } from '../instance/instance.ts';
+import { commandLine, requirePackage } from '../instance/instance.ts';
 import { packageDirs } from '../instance/locations.ts';
 import { outlooks } from '../problems/outlook.ts';
-import { loadTimetable } from '../schedule/jobs.ts';
+import { loadTimetable } from '../schedule/timetable.ts';
 import { print, printJson } from '../system/streams.ts';
-import { scheduleAsJson, scheduleAsText } from '../views/schedule.ts';
+import { scheduleAsJson, scheduleAsTable, scheduleAsText } from '../views/schedule.ts';
 import { type CommonFlags, nowFlag, usesColour, wholeNumber } from './flags.ts';
 import { openInstance, readingHistory, tellScheduleFaults } from './open.ts';
 
@@ -14,16 +14,17 @@ const MAX_COUNT = 10_000;
 export function describe(command: Command): void {
   command
     .argument('[package]')
-    .option('--count <n>', 'how many next times to show', wholeNumber(1), 3)
+    .option('--count <n>', 'show each job in full, with this many next times (3)', wholeNumber(1))
     .option('--json', 'print JSON')
     .addOption(nowFlag());
 }
 
 export async function run(
   [target = 'all']: string[],
-  flags: CommonFlags & { count: number; json?: boolean; now?: number },
+  flags: CommonFlags & { count?: number; json?: boolean; now?: number },
 ): Promise<number> {
-  if (flags.count > MAX_COUNT) throw usageError(`--count may be at most ${MAX_COUNT}`);
+  const { count = 3 } = flags;
+  if (count > MAX_COUNT) throw usageError(`--count may be at most ${MAX_COUNT}`);
   const instance = await openInstance(flags);
   const pkg = target === 'all' ? undefined : requirePackage(instance, target);
   const timetable = loadTimetable(instance);
@@ -31,13 +32,14 @@ export async function run(
     .filter((job) => !pkg || job.task.pkg === pkg)
     .sort((a, b) => (a.package === b.package ? 0 : a.package < b.package ? -1 : 1));
   const entries = await readingHistory(instance.locations, (history) =>
-    outlooks(history, jobs, flags.now ?? Date.now(), flags.count),
+    outlooks(history, jobs, flags.now ?? Date.now(), count),
   );
   if (flags.json) printJson(scheduleAsJson(entries));
-  else if (entries.length > 0) print(scheduleAsText(entries, usesColour(flags)));
+  else if (entries.length > 0)
+    print((pkg || flags.count || flags.verbose ? scheduleAsText : scheduleAsTable)(entries, usesColour(flags)));
   else
     print(
-      `No periodic jobs. Add a section such as %daily to ${pkg?.file ?? `a file in ${packageDirs(instance.locations)[0]}`}.\n`,
+      `No periodic jobs. Use "${commandLine(instance, 'add')}", or add a section such as %daily to ${pkg?.file ?? `a file in ${packageDirs(instance.locations)[0]}`}.\n`,
     );
   return tellScheduleFaults(instance, timetable, !pkg) ? Status.ok : Status.problem;
 }

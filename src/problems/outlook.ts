@@ -1,32 +1,76 @@
+// What each job is doing, and what it will do next.
+
 import type { History } from '../history/database.ts';
 import { readJobs } from '../history/jobs.ts';
 import { liveRuns } from '../history/liveness.ts';
+import { readPauses } from '../history/pauses.ts';
 import { newestRun } from '../history/queries.ts';
 import type { Run } from '../history/run.ts';
+import { variablePrefix } from '../instance/rc-file.ts';
 import { jobKey } from '../schedule/job-name.ts';
 import type { Job } from '../schedule/jobs.ts';
 import { isActive } from '../schedule/jobs.ts';
+import type { Pause } from '../schedule/pauses.ts';
+import { pauseInWords, pausesOf } from '../schedule/pauses.ts';
 import type { Claim } from '../schedule/place.ts';
 import { nextStarts } from '../schedule/planner.ts';
+import { localTime } from '../system/local-time.ts';
+
+export type JobActivity = 'idle' | 'running' | 'waiting' | 'paused' | 'disabled';
 
 export interface Outlook {
   job: Job;
+  state: JobActivity;
+  /** What it waits for, who paused it and why, or why it is disabled. */
+  reason: string | null;
+  running: Run | undefined;
+  /** The latest run that has ended. */
   last: Run | undefined;
   claim: Claim | undefined;
   next: number[];
 }
 
+function stateOf(
+  job: Job,
+  running: Run | undefined,
+  claim: Claim | undefined,
+  pause: Pause | undefined,
+): [JobActivity, string | null] {
+  if (running) return ['running', pause ? pauseInWords(pause) : null];
+  if (!job.enabled)
+    return [
+      'disabled',
+      job.heldBy
+        ? `held: ${job.heldBy}`
+        : job.pattern
+          ? `${variablePrefix(job.package)}_enable is not yes`
+          : 'off in rc.schedule',
+    ];
+  if (pause) return ['paused', pauseInWords(pause)];
+  if (!claim) return ['idle', null];
+  return [
+    'waiting',
+    `waits for ${claim.waitsFor ?? (claim.owner === null ? `a retry at ${localTime(claim.due)}` : `the %${job.section} jobs before it`)}`,
+  ];
+}
+
 export function outlooks(history: History, jobs: Job[], now: number, count: number): Outlook[] {
-  const stored = readJobs(history);
-  const running = new Map(liveRuns(history).map((run) => [jobKey(run), run]));
+  const [stored, pauses] = [readJobs(history), readPauses(history)];
+  const live = new Map(liveRuns(history).map((run) => [jobKey(run), run]));
   return jobs.map((job) => {
-    const state = stored.get(jobKey(job));
-    const last = running.get(jobKey(job)) ?? newestRun(history, job.package, job.section);
+    const [place, running] = [stored.get(jobKey(job)), live.get(jobKey(job))];
+    const [claim, paused] = [place?.claim ?? undefined, pausesOf(pauses, job, now)];
+    const [state, reason] = stateOf(job, running, claim, paused.at(-1));
+    const from = Math.max(now, ...paused.map(({ until }) => (until ?? Number.POSITIVE_INFINITY) - 1));
+    const next = isActive(job) && Number.isFinite(from) ? nextStarts(job, place, from, count) : [];
     return {
       job,
-      last,
-      claim: state?.claim ?? undefined,
-      next: isActive(job) ? nextStarts(job, state, now, count) : [],
+      state,
+      reason,
+      running,
+      last: newestRun(history, job.package, job.section, running !== undefined),
+      claim,
+      next,
     };
   });
 }

@@ -1,4 +1,4 @@
-import { printable } from './printable.ts';
+import { printable, wrap } from './printable.ts';
 
 export type Tone = 'bold' | 'good' | 'bad' | 'doubtful';
 export type Cell = string | { text: string; tone: Tone };
@@ -19,8 +19,13 @@ function fit(text: string, width: number): string {
   return `${text.slice(0, width - 1 - tail)}~${text.slice(-tail)}`;
 }
 
-/** Aligned rows under a header. The `elastic` columns give way, widest first, to fit 80 characters. */
-export function table(header: string[], body: Cell[][], options: { colour: boolean; elastic?: number[] }): string {
+/** Aligned rows under a header. The `elastic` columns give way, widest first, to fit 80 characters.
+ * A note stands on lines of its own, below its row. */
+export function table(
+  header: string[],
+  body: Cell[][],
+  options: { colour: boolean; elastic?: number[]; notes?: (string | null)[] },
+): string {
   const rows = [header.map((text): Cell => ({ text, tone: 'bold' })), ...body].map((row) =>
     row.map((cell) =>
       typeof cell === 'string' ? { text: printable(cell), tone: undefined } : { ...cell, text: printable(cell.text) },
@@ -39,5 +44,7 @@ export function table(header: string[], body: Cell[][], options: { colour: boole
       return (tone ? paint(shown, tone, options.colour) : shown) + ' '.repeat(widthOf(i) - shown.length);
     }),
   );
-  return lines.map((cells) => `${cells.join(GAP).trimEnd()}\n`).join('');
+  const noteOf = (text: string | null | undefined): string[] =>
+    text ? wrap(printable(text), WIDTH - 4).map((line) => `    ${line}\n`) : [];
+  return lines.flatMap((cells, i) => [`${cells.join(GAP).trimEnd()}\n`, ...noteOf(options.notes?.[i - 1])]).join('');
 }

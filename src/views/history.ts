@@ -37,5 +37,9 @@ export function historyTable(runs: Run[], fields: RunField[] | undefined, colour
     cellOf(run, 'durationMs'),
     triggerInWords(run),
   ]);
-  return table(['ID', 'STARTED', 'JOB', 'RESULT', 'TOOK', 'TRIGGER'], rows, { colour, elastic: [2] });
+  return table(['ID', 'STARTED', 'JOB', 'RESULT', 'TOOK', 'TRIGGER'], rows, {
+    colour,
+    elastic: [2],
+    notes: runs.map((run) => run.reason),
+  });
 }

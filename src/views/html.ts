@@ -12,7 +12,7 @@ import { formatDuration } from '../text/time.ts';
 import { durationPlot, legendMark, resultStrip } from './charts.ts';
 import { html, type Markup } from './markup.ts';
 import { patternInWords } from './pattern-words.ts';
-import { subjectOf, summaryOf } from './report.ts';
+import { pauseLine, subjectOf, summaryOf } from './report.ts';
 
 const block = (lines: string[]): Markup | undefined =>
   lines.length > 0 ? html`<pre>${lines.join('\n')}</pre>` : undefined;
@@ -81,6 +81,7 @@ export function htmlReport(survey: Survey, trends: Trend[]): string {
 <body>
 <h1>rc on ${hostname()}</h1>
 <p>${summaryOf(survey)}</p>
+${survey.pauses.map((pause) => html`<p>${pauseLine(pause)}</p>`)}
 <p class="faint">As of ${localTime(now)}. Times are in ${hostZoneName()}.</p>
 ${problems.length > 0 ? html`<h2>Problems</h2>\n${problems.map(problemCard)}` : undefined}
 ${jobCards}

@@ -1,6 +1,8 @@
 import type { Subject } from '../history/incidents.ts';
 import type { Problem } from '../problems/problem.ts';
 import type { Survey } from '../problems/survey.ts';
+import type { Pause } from '../schedule/pauses.ts';
+import { pauseInWords, scopeWords } from '../schedule/pauses.ts';
 import { localTime } from '../system/local-time.ts';
 import { plural, printable, wrap } from '../text/printable.ts';
 import { paint } from '../text/table.ts';
@@ -29,16 +31,21 @@ export function summaryOf({ problems, jobs, lastTick }: Survey): string {
   return `${verdict} ${plural(jobs.length, 'job')} scheduled, ${ticks}.`;
 }
 
+export function pauseLine(pause: Pause): string {
+  return printable(`Since ${localTime(pause.at)}, ${scopeWords(pause)} is ${pauseInWords(pause)}`);
+}
+
 export function textReport(survey: Survey, colour: boolean): string {
   const blocks = survey.problems.map((problem) => {
     const kind = paint(problem.kind, problem.kind === 'overdue' ? 'doubtful' : 'bad', colour);
     const heading = `${kind}: ${printable(subjectOf(problem))}, since ${localTime(problem.since)}`;
     return `${[heading, ...problemDetails(problem).map((line) => INDENT + line)].join('\n')}\n\n`;
   });
-  return `${blocks.join('')}${summaryOf(survey)}\n`;
+  const pauses = survey.pauses.flatMap((pause) => wrap(pauseLine(pause), 80).map((line) => `${line}\n`));
+  return `${blocks.join('')}${pauses.join('')}${summaryOf(survey)}\n`;
 }
 
-export function jsonReport({ problems }: Survey): string {
+export function jsonReport({ problems, pauses }: Survey): string {
   const entries = problems.map(({ kind, package: pkg, section, since, message, output }) => ({
     kind,
     package: pkg,
@@ -46,5 +53,13 @@ export function jsonReport({ problems }: Survey): string {
     since: iso(since),
     message: [message, ...output].join('\n'),
   }));
-  return `${JSON.stringify({ ok: problems.length === 0, problems: entries }, null, 2)}\n`;
+  const paused = pauses.map(({ package: pkg, section, at, until, user, reason }) => ({
+    package: pkg,
+    section,
+    since: iso(at),
+    until: iso(until),
+    user,
+    reason,
+  }));
+  return `${JSON.stringify({ ok: problems.length === 0, problems: entries, ...(paused.length > 0 && { pauses: paused }) }, null, 2)}\n`;
 }

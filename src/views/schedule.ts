@@ -1,12 +1,13 @@
-import { variablePrefix } from '../instance/rc-file.ts';
 import type { Outlook } from '../problems/outlook.ts';
+import { windowInWords } from '../schedule/admission.ts';
 import { jobTitle } from '../schedule/job-name.ts';
 import type { Job } from '../schedule/jobs.ts';
 import { NO_CATCHUP } from '../schedule/options.ts';
 import { localTime } from '../system/local-time.ts';
 import { hostZoneName } from '../system/zone.ts';
-import { plural, wrap } from '../text/printable.ts';
-import { paint } from '../text/table.ts';
+import { plural, printable, wrap } from '../text/printable.ts';
+import type { Cell } from '../text/table.ts';
+import { paint, table } from '../text/table.ts';
 import { formatDuration, iso } from '../text/time.ts';
 import { outcomeCell } from './outcome.ts';
 import { patternInWords } from './pattern-words.ts';
@@ -15,17 +16,19 @@ const LABEL_WIDTH = 9;
 
 export function scheduleAsJson(entries: Outlook[]): unknown {
   const hostZone = hostZoneName();
-  return entries.map(({ job, next }) => ({
+  return entries.map(({ job, next, state, reason }) => ({
     package: job.package,
     section: job.section,
     cron: job.pattern?.text ?? null,
     timezone: job.tz ?? hostZone,
     enabled: job.enabled,
     next: next.map((time) => iso(time)),
+    state,
+    reason,
   }));
 }
 
-function optionsInWords(job: Job): string[] {
+export function optionsInWords(job: Job): string[] {
   const catchup = job.catchupMs === NO_CATCHUP ? 'no catch-up' : `catch-up within ${formatDuration(job.catchupMs)}`;
   return [
     job.timeoutMs ? `timeout ${formatDuration(job.timeoutMs)}` : '',
@@ -36,19 +39,25 @@ function optionsInWords(job: Job): string[] {
       : Number.isFinite(job.stuckAfterMs)
         ? `stuck after ${formatDuration(job.stuckAfterMs)}`
         : 'never stuck',
+    job.locks.length > 0 ? `lock ${job.locks.join(', ')}` : '',
+    job.after.length > 0 ? `after ${job.after.join(', ')}` : '',
+    job.okStatuses.length > 0 ? `ok with status ${job.okStatuses.join(', ')}` : '',
+    job.skipStatuses.length > 0 ? `skipped with status ${job.skipStatuses.join(', ')}` : '',
+    job.window ? `catch-up and retries ${windowInWords(job.window)}` : '',
     job.isSilent ? 'no alerts' : job.notifyAfter ? `alert after ${plural(job.notifyAfter, 'failure')}` : '',
     job.pingUrl ? `pings ${new URL(job.pingUrl).host}` : '',
     job.jitterMs ? `jitter adds ${job.delayMs ? formatDuration(job.delayMs) : 'nothing'} on this host` : '',
   ].filter(Boolean);
 }
 
-function nextInWords({ job, claim, next }: Outlook): string[] {
-  if (job.heldBy) return [`held: ${job.heldBy}`];
-  if (!job.pattern) return ['never: off in rc.schedule'];
-  if (!job.enabled) return [`never: ${variablePrefix(job.package)}_enable is not yes`];
-  const waiting =
-    claim?.trigger === 'retry' ? `a retry at ${localTime(claim.due)}` : `waiting since ${localTime(claim?.due ?? 0)}`;
-  return [...(claim ? [waiting] : []), ...next.map((time) => localTime(time))];
+function nextInWords({ job, next, reason }: Outlook): string[] {
+  if (!job.enabled) return [job.heldBy ? `held: ${job.heldBy}` : `never: ${reason ?? 'it is turned off'}`];
+  return next.length > 0 ? next.map((time) => localTime(time)) : ['when it is resumed'];
+}
+
+function stateInWords({ state, reason, running }: Outlook): string {
+  if (running) return `running since ${localTime(running.startedAt)}, run ${running.id}${reason ? `; ${reason}` : ''}`;
+  return state === 'disabled' ? '' : (reason ?? '');
 }
 
 function describe(outlook: Outlook, colour: boolean): string {
@@ -66,11 +75,12 @@ function describe(outlook: Outlook, colour: boolean): string {
     typeof cell === 'object' &&
     `${paint(cell.text, cell.tone, colour)} at ${localTime(last?.startedAt ?? 0)}, run ${last?.id}`;
   // No-break spaces keep each time in one piece.
-  const next = nextInWords(outlook).map((entry) => entry.replaceAll(' ', '\u00a0'));
+  const next = nextInWords(outlook).map((entry) => entry.replace(/(?<=^[\d-]+) /, '\u00a0'));
   return [
     paint(jobTitle(job), 'bold', colour),
     ...field('when', wrapped(when)),
     ...field('with', wrapped(optionsInWords(job).join('; '))),
+    ...field('state', wrapped(printable(stateInWords(outlook)))),
     ...field('last', [result || 'has not run']),
     ...field(
       'next',
@@ -80,10 +90,29 @@ function describe(outlook: Outlook, colour: boolean): string {
   ].join('\n');
 }
 
-export function scheduleAsText(entries: Outlook[], colour: boolean): string {
+function footer(entries: Outlook[], more = ''): string {
   const isQuarterHourly = entries.some(
     ({ job }) => job.section === 'quarterly' && job.pattern?.text === '*/15 * * * *',
   );
   const note = isQuarterHourly ? '%quarterly means every quarter of an hour, not every three months.\n' : '';
-  return [...entries.map((entry) => describe(entry, colour)), `Times are in ${hostZoneName()}.\n${note}`].join('\n');
+  return `${wrap(`Times are in ${hostZoneName()}.${more}`, 80).join('\n')}\n${note}`;
+}
+
+export function scheduleAsText(entries: Outlook[], colour: boolean): string {
+  return [...entries.map((entry) => describe(entry, colour)), footer(entries)].join('\n');
+}
+
+/** A line for each job, the soonest first, and below it what the job waits for. */
+export function scheduleAsTable(entries: Outlook[], colour: boolean): string {
+  const soonest = ({ next }: Outlook): number => next[0] ?? Number.MAX_SAFE_INTEGER;
+  const sorted = entries.toSorted((a, b) => soonest(a) - soonest(b));
+  const rows = sorted.map(({ job, state, last, next: [next] }): Cell[] => [
+    `${job.package} ${job.section}`,
+    state === 'idle' ? state : { text: state, tone: state === 'running' ? 'bold' : 'doubtful' },
+    last ? outcomeCell(last) : '-',
+    last ? localTime(last.startedAt).slice(5) : '-',
+    next === undefined ? '-' : localTime(next),
+  ]);
+  const notes = sorted.map((entry) => (entry.job.heldBy ? entry.reason : stateInWords(entry)));
+  return `${table(['JOB', 'STATE', 'LAST', 'AT', 'NEXT'], rows, { colour, elastic: [0], notes })}\n${footer(entries, ' "rc schedule PACKAGE" shows the patterns and options.')}`;
 }
