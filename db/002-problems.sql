@@ -72,3 +72,29 @@ CREATE TABLE backoffs (
   retry_at    INTEGER NOT NULL,
   error       TEXT NOT NULL
 ) STRICT, WITHOUT ROWID;
+
+ALTER TABLE runs ADD COLUMN locks TEXT; -- the names that it holds while it runs, with commas between them
+CREATE INDEX jobs_waiting ON jobs (claim_since) WHERE claim_waits_for IS NOT NULL;
+
+-- Each "rc pause" and "rc resume", in order. They are kept while a slot of their time may still be caught up.
+CREATE TABLE pauses (
+  id        INTEGER PRIMARY KEY AUTOINCREMENT,
+  is_resume INTEGER NOT NULL,
+  package   TEXT, -- NULL for all
+  section   TEXT,
+  at        INTEGER NOT NULL,
+  until     INTEGER,
+  user      TEXT NOT NULL,
+  reason    TEXT
+) STRICT;
+
+-- Runs on demand that are waiting, so that they keep their turn and a deadlock can be seen.
+CREATE TABLE waiters (
+  owner   TEXT NOT NULL,
+  job     TEXT NOT NULL,
+  since   INTEGER NOT NULL,
+  locks   TEXT NOT NULL,
+  callers TEXT NOT NULL, -- the shells of the sections that it was called from
+  blocker TEXT,          -- the shell of the run in its way
+  PRIMARY KEY (owner, job)
+) STRICT, WITHOUT ROWID;

@@ -72,9 +72,12 @@ const MENDED: Record<string, (name: string) => string> = {
 
 export function goodNews(subject: Subject, run?: Run): Alert {
   const [word = '', name = ''] = subject.topic.split(' ');
-  const mended = subject.package
-    ? 'Its files can be used again.'
-    : (MENDED[word]?.(name) ?? 'Jobs are scheduled again.');
+  const mended =
+    subject.kind === 'paused'
+      ? 'It is no longer paused.'
+      : subject.package
+        ? 'Its files can be used again.'
+        : (MENDED[word]?.(name) ?? 'Jobs are scheduled again.');
   const ofJob = run
     ? `Run ${run.id} succeeded at ${localTime(run.finishedAt ?? run.startedAt)}.`
     : `It is no longer ${subject.kind}.`;

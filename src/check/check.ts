@@ -17,9 +17,10 @@ import { type Package, type Section, variablePrefix } from '../instance/rc-file.
 import { searchPath } from '../instance/search-path.ts';
 import { atOwnLine, type Source } from '../instance/source.ts';
 import { isBuiltIn } from '../instance/variables.ts';
-import { holdingFaults } from '../schedule/jobs.ts';
+import { unevenSteps } from '../schedule/pattern.ts';
 import type { Table } from '../schedule/table.ts';
-import { loadTable, lookUp } from '../schedule/table.ts';
+import { lookUp } from '../schedule/table.ts';
+import { holdingFaults, loadTimetable } from '../schedule/timetable.ts';
 import { findAccount, isRoot } from '../system/accounts.ts';
 import { bashCommand, findProgram } from '../system/programs.ts';
 import { startProgram } from '../system/run-program.ts';
@@ -90,7 +91,11 @@ function checkNames(instance: Instance, table: Table, pkg: Package): Finding[] {
   if (pkg.sections.size === 0 && !pkg.config)
     findings.push(warning(`${pkg.file}: has no sections; a header starts in column 0`));
   if (isCommandName(pkg.name))
-    findings.push(warning(`${pkg.file}: "${pkg.name}" is also a command; run it with "rc -x ${pkg.name}"`));
+    findings.push(
+      warning(
+        `${pkg.file}: "${pkg.name}" is also a command; ${yieldsToPackage(pkg.name) ? `reach that with "rc --command ${pkg.name}"` : `run it with "rc -x ${pkg.name}"`}`,
+      ),
+    );
   const twin = instance.packages.find(
     (other) => other.name < pkg.name && variablePrefix(other.name) === variablePrefix(pkg.name),
   );
@@ -154,6 +159,24 @@ function checkRows(instance: Instance, table: Table): Finding[] {
     );
 }
 
+function checkSteps({ rows }: Table): Finding[] {
+  return [...rows.values()].flatMap(({ when, place }) =>
+    (typeof when === 'object' ? unevenSteps(when) : []).flatMap(({ field, step }) => {
+      const [cycle, unit] =
+        [
+          ['hour', 'm'],
+          ['day', 'h'],
+          ['month', 'd'],
+        ][field] ?? [];
+      return cycle
+        ? warning(
+            `${place}: the step /${step} starts again each ${cycle}, as under cron; for even gaps, write @every ${step}${unit}`,
+          )
+        : [];
+    }),
+  );
+}
+
 async function checkOverrides(instance: Instance): Promise<Finding[]> {
   const { variables: defaults } = await defaultConfiguration(instance);
   const enables = new Set(instance.packages.map((pkg) => `${variablePrefix(pkg.name)}_enable`));
@@ -199,7 +222,7 @@ function checkSqlite(): Finding[] {
 }
 
 export async function checkInstance(instance: Instance): Promise<Finding[]> {
-  const table = loadTable(instance.schedule);
+  const { table } = loadTimetable(instance);
   const findings = [
     ...checkSqlite(),
     ...instance.faults.map((fault) => error(fault.message)),
@@ -212,6 +235,7 @@ export async function checkInstance(instance: Instance): Promise<Finding[]> {
   return [
     ...findings,
     ...checkRows(instance, table),
+    ...checkSteps(table),
     ...(await checkOverrides(instance)),
     ...checkModes(instance),
     ...instance.ignored.map(({ file, reason }) => warning(`${file}: ignored: ${reason}`)),

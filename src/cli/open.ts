@@ -12,7 +12,7 @@ import { historyFile, type Locations, packageDirs, resolveLocations } from '../i
 import { isNested } from '../instance/nesting.ts';
 import { checkDefines } from '../instance/variables.ts';
 import type { Timetable } from '../schedule/jobs.ts';
-import { holdingFaults } from '../schedule/jobs.ts';
+import { holdingFaults } from '../schedule/timetable.ts';
 import { printError, printWarning } from '../system/streams.ts';
 import type { CommonFlags } from './flags.ts';
 

@@ -6,7 +6,7 @@ import type { Survey } from '../problems/survey.ts';
 import { survey, surveyOfFailure } from '../problems/survey.ts';
 import type { Trend } from '../problems/trend.ts';
 import { trendsOf } from '../problems/trend.ts';
-import { loadTimetable } from '../schedule/jobs.ts';
+import { loadTimetable } from '../schedule/timetable.ts';
 import { print, printError } from '../system/streams.ts';
 import { prometheusReport } from '../views/prometheus.ts';
 import { jsonReport, textReport } from '../views/report.ts';

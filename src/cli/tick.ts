@@ -3,7 +3,7 @@ import type { Command } from 'commander';
 import { RcError, Status } from '../errors.ts';
 import { logFile, resolveLocations } from '../instance/locations.ts';
 import { unsetClock } from '../problems/of-scheduler.ts';
-import { loadTimetable } from '../schedule/jobs.ts';
+import { loadTimetable } from '../schedule/timetable.ts';
 import { clockFrom } from '../system/clock.ts';
 import { localTime } from '../system/local-time.ts';
 import { fileLog } from '../system/log.ts';
@@ -31,10 +31,10 @@ async function listDue(flags: Flags): Promise<number> {
   const plans = await readingHistory(instance.locations, (history) =>
     previewJobs({ history, instance, timetable, now }),
   );
-  const lines = plans.flatMap(({ job, decision }) => {
+  const lines = plans.flatMap(({ job, decision, pause }) => {
     if (decision.kind === 'idle' || decision.kind === 'replay') return [];
     const { trigger, slot, missed } = decision.claim;
-    const action = decision.kind === 'run' ? trigger : `skipped (${decision.reason})`;
+    const action = decision.kind === 'run' ? (pause ? 'skipped (paused)' : trigger) : `skipped (${decision.reason})`;
     return `${job.package} ${job.section}: ${action}, for ${localTime(slot)}${missed ? `, ${missed} missed` : ''}\n`;
   });
   if (lines.length === 0) printNote('nothing is due; "rc schedule" shows what comes next');

@@ -77,3 +77,14 @@ export function lostJobsAt(history: History, pkg: string): number | null {
   const sql = 'SELECT min(former_left_at) AS at FROM jobs WHERE package = ? AND timing IS NULL';
   return history.get<{ at: number | null }>(sql, pkg)?.at ?? null;
 }
+
+/** The claims that something is in the way of. */
+export function waitingJobs(history: History): (StoredJob & { claim: Claim })[] {
+  return history
+    .all<Row>(`${SELECT} INDEXED BY jobs_waiting WHERE claim_waits_for IS NOT NULL`)
+    .map(fromRow) as (StoredJob & { claim: Claim })[];
+}
+
+export function hasWaiting(history: History): boolean {
+  return history.get('SELECT 1 FROM jobs INDEXED BY jobs_waiting WHERE claim_waits_for IS NOT NULL') !== undefined;
+}

@@ -30,10 +30,10 @@ export function reapRuns(history: History, now: number, job?: JobName): { live: 
   const alive = new Set(liveRuns(history, job).map((run) => run.id));
   storeSavedResults(history);
   const open = openRuns(history, job);
-  const reason = 'the rc that ran this ended first, so the result is not known';
   const dead = open
     .filter((run) => !alive.has(run.id))
     .map((run) => {
+      const reason = run.reason ?? 'the rc that ran this ended first, so the result is not known';
       appendNote(history, run.id, `interrupted: ${reason}`);
       return endRun(
         history,

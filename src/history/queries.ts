@@ -47,13 +47,16 @@ function newestWhere(history: History, test: string, pkg: string, section: strin
 }
 
 /** The latest run, though it be a skipped one. */
-export function newestRun(history: History, pkg: string, section?: string): Run | undefined {
-  return newestWhere(history, '', pkg, section);
+export function newestRun(history: History, pkg: string, section?: string, hasEnded = false): Run | undefined {
+  return newestWhere(history, hasEnded ? `AND status != 'running'` : '', pkg, section);
 }
 
 /** The latest run that really started, or failing that the latest skipped one. */
 export function latestRun(history: History, pkg: string, section?: string): Run | undefined {
-  return newestWhere(history, `AND status != 'skipped'`, pkg, section) ?? newestRun(history, pkg, section);
+  return (
+    newestWhere(history, `AND (status != 'skipped' OR exit_code IS NOT NULL)`, pkg, section) ??
+    newestRun(history, pkg, section)
+  );
 }
 
 /** Every job that has a run. Each step of the query jumps to the next job in the index. */
@@ -99,4 +102,15 @@ export function longestGoodRun(history: History, job: JobName, count: number): n
   const sql = `SELECT max(duration_ms) AS ms FROM (SELECT duration_ms FROM runs INDEXED BY runs_by_job
     WHERE package = ? AND section = ? AND status = 'ok' ORDER BY id DESC LIMIT ?)`;
   return history.get<{ ms: number | null }>(sql, job.package, job.section, count)?.ms ?? null;
+}
+
+export function latestSuccess(history: History, job: JobName): Run | undefined {
+  return newestWhere(history, `AND status = 'ok'`, job.package, job.section);
+}
+
+/** The last attempt at a job's first slot from `slot` on. */
+export function lastAttempt(history: History, job: JobName, slot: number): Run | undefined {
+  const sql = `SELECT ${RUN_COLUMNS} FROM runs INDEXED BY runs_by_slot WHERE package = ? AND section = ? AND scheduled_for >= ?
+    ORDER BY scheduled_for, id DESC LIMIT 1`;
+  return history.get(sql, job.package, job.section, slot);
 }

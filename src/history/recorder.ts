@@ -5,6 +5,7 @@ import { STREAMS } from '../system/capture.ts';
 import type { ProcessToken } from '../system/processes.ts';
 import type { History } from './database.ts';
 import { isDamage } from './database.ts';
+import { KILLED_BY } from './outcome.ts';
 import { saveStream } from './output.ts';
 import { rowOf, saveResult, storeResult } from './results.ts';
 import type { Run } from './run.ts';
@@ -14,6 +15,8 @@ import { noteShell } from './runs.ts';
 /** Joins a running section to its row in the history. */
 export interface Recorder {
   onStart(shell: ProcessToken, output: Output): void;
+  /** The result, as interrupted if `rc kill` has ended the run. */
+  unlessKilled<End extends RunEnd>(end: End): End;
   /**
    * Stores the result. If there is no room for the output, the result alone is stored before the error is thrown,
    * and if even that fails, it is saved for a later rc to store.
@@ -46,6 +49,10 @@ export function createRecorder(history: History, run: Run): Recorder {
           clearInterval(timer);
         }
       }, SAVE_EVERY_MS);
+    },
+    unlessKilled(end) {
+      const row = quietly(() => rowOf(history, run));
+      return row?.reason?.startsWith(KILLED_BY) ? { ...end, status: 'interrupted', reason: row.reason } : end;
     },
     finish({ output, ...end }, finishedAt, retry = null) {
       clearInterval(timer);

@@ -8,12 +8,13 @@ import type { Output, StreamName } from '../system/capture.ts';
 import { STREAMS } from '../system/capture.ts';
 import type { History } from './database.ts';
 import { freeBytes } from './database.ts';
+import { noteGivenUp } from './given-up.ts';
 import { cancelRetry, readJob, saveJob } from './jobs.ts';
 import { replaceStream } from './output.ts';
 import { findRun, findRuns } from './queries.ts';
 import type { Run } from './run.ts';
 import type { RunEnd } from './runs.ts';
-import { beginRun, endRun } from './runs.ts';
+import { beginRun, closeRun, endRun } from './runs.ts';
 import { readEverywhere, writeAnywhere } from './side-files.ts';
 
 export interface RunResult {
@@ -40,7 +41,12 @@ export function rowOf(history: History, run: Run): Run | undefined {
 
 /** Call inside a transaction. */
 export function storeResult(history: History, { run, end, finishedAt, retry }: RunResult): Run {
-  const ended = endRun(history, rowOf(history, run) ?? beginRun(history, run, null, null), end, finishedAt);
+  const row = rowOf(history, run) ?? beginRun(history, run, null, null);
+  if (end.status === 'skipped') {
+    if (row.scheduledFor !== null) noteGivenUp(history, row, row.scheduledFor, finishedAt, end.reason ?? '');
+    return closeRun(history, row, end, finishedAt);
+  }
+  const ended = endRun(history, row, { reason: null, ...end }, finishedAt);
   const state = retry && readJob(history, run);
   if (state) saveJob(history, run, withRetry(state, retry));
   if (ended.status === 'ok') cancelRetry(history, run);

@@ -20,9 +20,16 @@ export interface OpenRun extends Run {
   owner: Owner;
   shell: ProcessToken | null;
   deadline: number | null;
+  locks: string[];
 }
 
-export function beginRun(history: History, start: NewRun, owner: Owner | null, timeoutMs: number | null): Run {
+export function beginRun(
+  history: History,
+  start: NewRun,
+  owner: Owner | null,
+  timeoutMs: number | null,
+  locks: string[] = [],
+): Run {
   const run = {
     ...start,
     status: 'running',
@@ -34,9 +41,9 @@ export function beginRun(history: History, start: NewRun, owner: Owner | null, t
   } as const;
   const host = hostname();
   const { lastInsertRowid } = history.run(
-    `INSERT INTO runs (package, section, trigger, status, scheduled_for, started_at, missed, attempt, user, host, owner, deadline)
-     VALUES (@package, @section, @trigger, @status, @scheduledFor, @startedAt, @missed, @attempt, @user, @host, @owner, @deadline)`,
-    { ...run, host, owner, deadline: timeoutMs && start.startedAt + timeoutMs },
+    `INSERT INTO runs (package, section, trigger, status, scheduled_for, started_at, missed, attempt, user, host, owner, deadline, locks)
+     VALUES (@package, @section, @trigger, @status, @scheduledFor, @startedAt, @missed, @attempt, @user, @host, @owner, @deadline, @locks)`,
+    { ...run, host, owner, locks: locks.join() || null, deadline: timeoutMs && start.startedAt + timeoutMs },
   );
   return { ...run, host, id: Number(lastInsertRowid) };
 }
@@ -45,11 +52,12 @@ export function noteShell(history: History, run: Run, shell: ProcessToken): void
   history.run('UPDATE runs SET shell = ? WHERE id = ?', shell, run.id);
 }
 
-function close(history: History, run: Run, end: RunEnd, now: number): Run {
+/** Ends a run without a word to its job's health. */
+export function closeRun(history: History, run: Run, end: RunEnd, now: number): Run {
   const ended = { ...run, ...end, finishedAt: now };
   history.run(
     `UPDATE runs SET status = ?, exit_code = ?, signal = ?, duration_ms = ?, finished_at = ?, reason = ?,
-       owner = NULL, shell = NULL, deadline = NULL WHERE id = ?`,
+       owner = NULL, shell = NULL, deadline = NULL, locks = NULL WHERE id = ?`,
     ...[end.status, end.exitCode, end.signal, end.durationMs, now, ended.reason, run.id],
   );
   return ended;
@@ -57,7 +65,7 @@ function close(history: History, run: Run, end: RunEnd, now: number): Run {
 
 /** Call inside a transaction, like the other functions here that write more than once. */
 export function endRun(history: History, run: Run, end: RunEnd, now: number): Run {
-  const ended = close(history, run, end, now);
+  const ended = closeRun(history, run, end, now);
   updateHealth(history, ended);
   if (ended.status === 'ok' || ended.trigger !== 'manual') clearGivenUp(history, ended);
   return ended;
@@ -68,15 +76,24 @@ export function skipRun(history: History, start: NewRun, reason: string, isExcus
   const run = beginRun(history, start, null, null);
   appendNote(history, run.id, `skipped: ${reason}`);
   const end = { status: 'skipped', exitCode: null, signal: null, durationMs: null, reason } as const;
-  return (isExcused ? close : endRun)(history, run, end, start.startedAt);
+  return (isExcused ? closeRun : endRun)(history, run, end, start.startedAt);
 }
 
 export function openRuns(history: History, job?: JobName): OpenRun[] {
-  const select = `SELECT ${RUN_COLUMNS}, owner, shell, deadline FROM runs INDEXED BY runs_running WHERE status = 'running'`;
-  return job ? history.all(`${select} AND package = ? AND section = ?`, job.package, job.section) : history.all(select);
+  const select = `SELECT ${RUN_COLUMNS}, owner, shell, deadline, locks FROM runs INDEXED BY runs_running WHERE status = 'running'`;
+  type Row = Omit<OpenRun, 'locks'> & { locks: string | null };
+  const rows = job
+    ? history.all<Row>(`${select} AND package = ? AND section = ?`, job.package, job.section)
+    : history.all<Row>(select);
+  return rows.map((row) => ({ ...row, locks: row.locks?.split(',') ?? [] }));
 }
 
 /** Takes charge of a run whose rc has died. */
 export function adoptRun(history: History, run: Run, owner: Owner): void {
   history.run('UPDATE runs SET owner = ? WHERE id = ?', owner, run.id);
+}
+
+/** Leaves word, for whoever records the end of a run, that someone has ended it. */
+export function noteKill(history: History, run: Run, reason: string): void {
+  history.run(`UPDATE runs SET reason = ? WHERE id = ? AND status = 'running'`, reason, run.id);
 }

@@ -72,7 +72,7 @@ function rebuildSummaries(history: History, hasLostGivenUp: boolean): void {
       if (run.status !== 'skipped') updateHealth(history, run);
     const ran = runs.findIndex((run) => run.status === 'ok' || (run.status !== 'skipped' && run.trigger !== 'manual'));
     for (const run of hasLostGivenUp ? runs.slice(0, ran < 0 ? undefined : ran).reverse() : []) {
-      if (run.status === 'skipped')
+      if (run.status === 'skipped' && !run.reason?.startsWith('paused by'))
         noteGivenUp(history, job, run.scheduledFor ?? run.startedAt, run.startedAt, run.reason ?? '');
     }
   }

@@ -2,10 +2,11 @@ import { existsSync, lstatSync } from 'node:fs';
 import { codeOf, instanceError, locate, RcError, usageError } from '../errors.ts';
 import { suggestPackage } from '../text/suggest.ts';
 import { assignedNames } from './assignments.ts';
+import type { CommandName } from './command-names.ts';
 import { type Configuration, type ConfigurationInput, isYes, resolveConfiguration } from './configuration.ts';
 import type { Fault } from './discovery.ts';
 import { type Discovery, discoverPackages } from './discovery.ts';
-import { confFiles, funcFiles, type Locations, packageDirs, scheduleFile } from './locations.ts';
+import { confFiles, funcFiles, type Locations, packageDirs, rcCommand, scheduleFile } from './locations.ts';
 import { cleanScript } from './padding.ts';
 import { assertTrusted, trustedOwner } from './permissions.ts';
 import type { Package } from './rc-file.ts';
@@ -132,4 +133,10 @@ export function requirePackage(instance: Instance, name: string, otherNames: str
 /** The configuration as the packages ship it, without rc.conf and -D. */
 export function defaultConfiguration(instance: Instance): Promise<Configuration> {
   return resolveConfiguration({ ...instance, conf: [], locations: { ...instance.locations, defines: {} } });
+}
+
+/** How the user calls a command on this instance, though a package may have its name. */
+export function commandLine({ locations, packages }: Instance, name: CommandName): string {
+  const isHidden = yieldsToPackage(name) && packages.some((pkg) => pkg.name === name);
+  return `${rcCommand(locations)} ${isHidden ? '--command ' : ''}${name}`;
 }

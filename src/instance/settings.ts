@@ -18,6 +18,7 @@ export const SETTING_DEFAULTS = {
   rc_notify_command: '',
   rc_heartbeat_url: '',
   rc_secrets: '',
+  rc_max_jobs: '',
 };
 
 export interface Settings {
@@ -25,6 +26,7 @@ export interface Settings {
   historyDays: number | null;
   historyBytes: number | null;
   notifyAfter: number;
+  maxJobs: number | null;
   channels: Channel[];
   heartbeatUrl: string;
   network: Network;
@@ -55,6 +57,7 @@ export function readSettings(variables: Map<string, Variable>, placeOf: (name: s
     historyDays: count('rc_history_days'),
     historyBytes: number('rc_history_size', parseSize(text('rc_history_size')), 'a size such as 500K, 200M or 1G'),
     notifyAfter: count('rc_notify_after') ?? 1,
+    maxJobs: text('rc_max_jobs') ? count('rc_max_jobs') : null,
     channels,
     heartbeatUrl,
     network,

@@ -4,44 +4,49 @@ import { accessSync, constants } from 'node:fs';
 import { createDelivery } from '../alerts/delivery.ts';
 import { reviewIncidents } from '../alerts/incidents.ts';
 import { codeOf } from '../errors.ts';
-import type { Result } from '../executor/executor.ts';
 import type { Supervision } from '../executor/shell.ts';
 import { noteDamage } from '../history/damage.ts';
 import { type History, historyFailure, openHistory, openHistoryToRead } from '../history/database.ts';
 import type { Incident } from '../history/incidents.ts';
-import { liveRuns, reapRuns } from '../history/liveness.ts';
+import { reapRuns } from '../history/liveness.ts';
 import { createRecorder } from '../history/recorder.ts';
-import { beginRun, type OpenRun } from '../history/runs.ts';
+import type { RunEnd } from '../history/runs.ts';
+import { beginRun } from '../history/runs.ts';
+import { noteWaiter, removeWaiter } from '../history/waiters.ts';
 import type { Instance } from '../instance/instance.ts';
 import type { Locations } from '../instance/locations.ts';
-import { isNested } from '../instance/nesting.ts';
-import type { JobName } from '../schedule/job-name.ts';
+import { callingSections, isNested } from '../instance/nesting.ts';
 import { jobKey } from '../schedule/job-name.ts';
-import { loadTimetable } from '../schedule/jobs.ts';
+import type { Table } from '../schedule/table.ts';
+import { loadTimetable } from '../schedule/timetable.ts';
 import { currentAccount } from '../system/accounts.ts';
+import type { Output } from '../system/capture.ts';
 import type { Owner } from '../system/owners.ts';
 import { printWarning } from '../system/streams.ts';
+import type { Obstacle, Wish } from './obstacles.ts';
+import { obstacleTo } from './obstacles.ts';
 
 export interface RecordedRun {
   onStart?: Supervision['onStart'];
+  /** The result, as interrupted if `rc kill` has ended the run. */
+  unlessKilled<End extends RunEnd>(end: End): End;
   /** Returns the run's id, if it is in the history with its output. */
-  finish(result: Result): number | undefined;
+  finish(result: RunEnd & { output: Output }): number | undefined;
 }
 
-export interface RunRequest extends JobName {
+export interface RunRequest extends Wish {
   user: string;
-  isPeriodic: boolean;
   timeoutMs: number | null;
 }
 
 export interface Recording {
-  /** Begins a run, unless the job is periodic and already running. */
-  begin(wanted: RunRequest): RecordedRun | { blocker: OpenRun } | { refusal: string };
+  /** Begins a run, unless something is in its way. */
+  begin(wanted: RunRequest): RecordedRun | { obstacle: Obstacle } | { refusal: string };
   /** Sends the recovery notices that the runs have earned, and closes the history. */
   close(): Promise<void>;
 }
 
-export const UNRECORDED: RecordedRun = { finish: () => undefined };
+export const UNRECORDED: RecordedRun = { unlessKilled: (end) => end, finish: () => undefined };
 
 function isClosedToCaller({ state }: Locations): boolean {
   try {
@@ -52,7 +57,7 @@ function isClosedToCaller({ state }: Locations): boolean {
   }
 }
 
-export function createRecording(instance: Instance, owner: Owner): Recording {
+export function createRecording(instance: Instance, table: Table, owner: Owner): Recording {
   const { locations } = instance;
   let history: History | undefined;
   let hasFailed = false;
@@ -78,8 +83,19 @@ export function createRecording(instance: Instance, owner: Owner): Recording {
   const begin = (open: History, wanted: RunRequest): ReturnType<Recording['begin']> => {
     const { user, isPeriodic, timeoutMs } = wanted;
     const job = { package: wanted.package, section: wanted.section };
-    const [blocker] = reapRuns(open, Date.now(), job).live;
-    if (blocker && isPeriodic) return { blocker };
+    reapRuns(open, Date.now(), job);
+    const obstacle = obstacleTo(open, table, wanted, owner);
+    if (obstacle && wanted.waits && !obstacle.hopeless) {
+      noteWaiter(open, {
+        owner,
+        job: jobKey(job),
+        since: Date.now(),
+        locks: wanted.locks,
+        callers: callingSections(),
+        blocker: obstacle.shell,
+      });
+    } else if (wanted.waits) removeWaiter(open, owner, jobKey(job));
+    if (obstacle) return { obstacle };
     const start = {
       ...job,
       trigger: 'manual',
@@ -89,9 +105,10 @@ export function createRecording(instance: Instance, owner: Owner): Recording {
       attempt: 1,
       user,
     } as const;
-    const recorder = createRecorder(open, beginRun(open, start, owner, timeoutMs));
+    const recorder = createRecorder(open, beginRun(open, start, owner, timeoutMs, wanted.locks));
     return {
       onStart: (shell, output) => attempt(() => recorder.onStart(shell, output)),
+      unlessKilled: recorder.unlessKilled,
       finish(result) {
         if (isPeriodic && result.status === 'ok') mended.add(jobKey(job));
         return attempt(() => recorder.finish(result, Date.now()).id);
@@ -100,11 +117,11 @@ export function createRecording(instance: Instance, owner: Owner): Recording {
   };
 
   /** A history that cannot be written may still tell that the job is running. */
-  const readBlocker = (job: JobName): OpenRun | undefined => {
+  const readObstacle = (wish: Wish): Obstacle | undefined => {
     let reader: History | undefined;
     try {
       reader = openHistoryToRead(locations);
-      return liveRuns(reader, job)[0];
+      return obstacleTo(reader, table, wish, owner);
     } catch {
       return undefined;
     } finally {
@@ -121,8 +138,8 @@ export function createRecording(instance: Instance, owner: Owner): Recording {
           refusal: `${currentAccount().name} may not use the history, so this periodic job could overlap itself; ${advice}`,
         };
       }
-      const blocker = !begun && wanted.isPeriodic ? readBlocker(wanted) : undefined;
-      return begun ?? (blocker ? { blocker } : UNRECORDED);
+      const obstacle = !begun && wanted.isPeriodic ? readObstacle(wanted) : undefined;
+      return begun ?? (obstacle ? { obstacle } : UNRECORDED);
     },
     async close() {
       if (mended.size > 0 && instance.settings.channels.length > 0 && !hasFailed && !isNested()) {

@@ -13,13 +13,13 @@ import {
 } from '../executor/executor.ts';
 import { runsAs } from '../executor/user.ts';
 import { prepareState } from '../history/database.ts';
-import { inTheWay } from '../history/outcome.ts';
 import type { Instance } from '../instance/instance.ts';
 import { rcCommand } from '../instance/locations.ts';
-import { callingSections, isNested } from '../instance/nesting.ts';
+import { isNested } from '../instance/nesting.ts';
 import type { Task } from '../instance/order.ts';
 import { priorityOf } from '../instance/order.ts';
 import { maskFor } from '../instance/secrets.ts';
+import { judged } from '../schedule/admission.ts';
 import { jobTitle } from '../schedule/job-name.ts';
 import type { Table } from '../schedule/table.ts';
 import { lookUp } from '../schedule/table.ts';
@@ -58,8 +58,8 @@ interface Session extends RunOptions {
 const WAIT_POLL_MS = 200;
 
 /** Begins the run in the history, after waiting for one in its way where that is allowed. */
-async function admit(
-  { recording, wait, silent, interrupt }: Session,
+async function beginInTurn(
+  { recording, silent, interrupt }: Session,
   wanted: RunRequest,
 ): Promise<RecordedRun | undefined> {
   for (let hasWaited = false; !interrupt.aborted; hasWaited = true) {
@@ -69,12 +69,9 @@ async function admit(
       printError(`${jobTitle(wanted)}: ${entry.refusal}`);
       return undefined;
     }
-    const obstacle = `${jobTitle(wanted)}: ${inTheWay(entry.blocker)}`;
-    const isCaller = callingSections().includes(entry.blocker.shell ?? '');
-    if (isCaller || !(wait || isNested())) {
-      printError(
-        `${obstacle}; ${isCaller ? 'this is a nested call from that run, so it cannot wait' : 'use --wait to run after it'}`,
-      );
+    const obstacle = `${jobTitle(wanted)}: ${entry.obstacle.words}`;
+    if (entry.obstacle.hopeless || !wanted.waits) {
+      printError(`${obstacle}; ${entry.obstacle.hopeless ?? 'use --wait to run after it'}`);
       return undefined;
     }
     if (!hasWaited && !silent) printNote(`${obstacle}; waiting`);
@@ -91,8 +88,15 @@ async function runTask(session: Session, task: Task, next: Task | undefined): Pr
   const timeoutMs = row?.timeoutMs ?? null;
   const isStatus = job.section === 'status';
   const user = runsAs(instance, task.section);
-  const wanted = { ...job, user, isPeriodic: row !== undefined, timeoutMs };
-  const entry = isStatus || session.isUnrecorded ? UNRECORDED : await admit(session, wanted);
+  const wanted = {
+    ...job,
+    user,
+    isPeriodic: row !== undefined,
+    timeoutMs,
+    locks: row?.locks ?? [],
+    waits: Boolean(session.wait) || isNested(),
+  };
+  const entry = isStatus || session.isUnrecorded ? UNRECORDED : await beginInTurn(session, wanted);
   if (!entry) return false;
 
   const passesThrough = task.section.passthrough && passthroughTo !== null;
@@ -106,9 +110,12 @@ async function runTask(session: Session, task: Task, next: Task | undefined): Pr
   };
   const request = { ...task, timeoutMs, interrupt, echo, onStart: entry.onStart };
   const pingEnd = session.pinger.started(session.isUnrecorded ? null : (row?.pingUrl ?? null));
-  const result = await (session.around ? session.around(request, executor.run) : executor.run({ ...request, next }));
+  const ran = await (session.around ? session.around(request, executor.run) : executor.run({ ...request, next }));
+  const result = entry.unlessKilled(judged(row, ran));
   pingEnd(result);
-  const isOk = result.status === 'ok';
+  const isOk = result.status === 'ok' || result.status === 'skipped';
+  if (isQuiet && !session.silent && result.status === 'skipped')
+    printNote(`${jobTitle(job)} said "not now", and is recorded as skipped`);
   // The terminal has echoed a Ctrl-C.
   const verdict = `${isOneLine && interrupt.reason === 'SIGINT' ? ' ' : ''}${verdictOf(result)}`;
   if (!isQuiet) print(`${isOneLine ? '' : `rc: ${jobTitle(job)} ... `}${verdict}\n`, STDERR);
@@ -144,7 +151,7 @@ export function runSelection(
     const presence = isRecorded ? await announcePresence(instance.locations.state) : undefined;
     const [executor, recording] = [
       createExecutor(instance, { ...options, presence }),
-      createRecording(instance, owner),
+      createRecording(instance, table, owner),
     ];
     const session = {
       ...options,

@@ -9,6 +9,7 @@ import { outcomeInWords } from '../history/outcome.ts';
 import { outputTail, readOutput } from '../history/output.ts';
 import { findRun, newestRun } from '../history/queries.ts';
 import type { Instance } from '../instance/instance.ts';
+import { commandLine } from '../instance/instance.ts';
 import { rcCommand } from '../instance/locations.ts';
 import { maskFor } from '../instance/secrets.ts';
 import type { JobName } from '../schedule/job-name.ts';
@@ -57,9 +58,9 @@ export function stuckRuns({ history, instance, timetable, now }: Sources, { stuc
     const explain = (): Explanation => ({
       message:
         `run ${run.id} has lasted ${formatDuration(lasted)}, more than the ${formatDuration(limit)} of stuck-after=; ` +
-        `it is left running, and the jobs behind it go ahead; end it with "${rcCommand(instance.locations)} kill ${run.id}"`,
+        `it is left running, and the jobs behind it go ahead; end it with "${commandLine(instance, 'kill')} ${run.id}"`,
       output: tailOf(history, instance, run.id),
-      next: ['output', 'kill'].map((command) => `${rcCommand(instance.locations)} ${command} ${run.id}`),
+      next: (['output', 'kill'] as const).map((command) => `${commandLine(instance, command)} ${run.id}`),
     });
     return { ...ofJob('stuck', run, now - lasted + limit, explain), run: run.id };
   });

@@ -8,7 +8,7 @@ import type { Timetable } from '../schedule/jobs.ts';
 import type { Mask } from '../text/secrets.ts';
 import { maskOf } from '../text/secrets.ts';
 
-export const PROBLEM_KINDS = ['stopped', 'broken', 'failing', 'overdue', 'stuck', 'missed'] as const;
+export const PROBLEM_KINDS = ['stopped', 'broken', 'failing', 'overdue', 'stuck', 'missed', 'paused'] as const;
 
 export type ProblemKind = (typeof PROBLEM_KINDS)[number];
 

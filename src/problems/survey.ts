@@ -13,6 +13,7 @@ import { maskFor } from '../instance/secrets.ts';
 import { jobKey } from '../schedule/job-name.ts';
 import type { ActiveJob } from '../schedule/jobs.ts';
 import { activeJobs } from '../schedule/jobs.ts';
+import type { Pause } from '../schedule/pauses.ts';
 import { failing, longWaits, missed, stuckRuns, untaken } from './of-jobs.ts';
 import {
   brokenFiles,
@@ -23,6 +24,7 @@ import {
   stalled,
   undelivered,
 } from './of-scheduler.ts';
+import { forgottenPauses, pausesInForce } from './pauses.ts';
 import type { Problem, Sources, Symptom } from './problem.ts';
 import { explained } from './problem.ts';
 import type { Activity } from './stuck.ts';
@@ -39,6 +41,7 @@ export interface Survey {
   lastTick: number | null;
   problems: Problem[];
   jobs: JobSummary[];
+  pauses: Pause[];
   status: number;
 }
 
@@ -56,6 +59,7 @@ export function findSymptoms(sources: Sources, activity = activityIn(sources)): 
     ...failing(sources),
     ...missed(sources),
     ...longWaits(sources),
+    ...forgottenPauses(sources),
   ];
 }
 
@@ -83,11 +87,19 @@ export function survey(sources: Sources): Survey {
     lastTick: lastTime(history, 'tick'),
     problems,
     jobs,
+    pauses: pausesInForce(sources),
     status: problems.length > 0 ? Status.problem : Status.ok,
   };
 }
 
 /** The report when the instance or its history cannot be read: monitors still get a document that says so. */
 export function surveyOfFailure(locations: Locations, message: string, status: number, now: number): Survey {
-  return { now, lastTick: null, problems: [explained(brokenInstance(locations, message, now))], jobs: [], status };
+  return {
+    now,
+    lastTick: null,
+    problems: [explained(brokenInstance(locations, message, now))],
+    jobs: [],
+    pauses: [],
+    status,
+  };
 }

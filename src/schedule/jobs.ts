@@ -1,20 +1,15 @@
-import { hostname } from 'node:os';
-import { isEnabled } from '../instance/configuration.ts';
-import type { Instance } from '../instance/instance.ts';
 import type { Task } from '../instance/order.ts';
-import { tasksInOrder } from '../instance/order.ts';
-import type { Package } from '../instance/rc-file.ts';
-import { variablePrefix } from '../instance/rc-file.ts';
 import { MINUTE } from '../text/time.ts';
 import type { JobName } from './job-name.ts';
 import { jobKey } from './job-name.ts';
 import type { Pattern } from './pattern.ts';
 import type { Entry, Table } from './table.ts';
-import { loadTable, lookUp, scheduledSections } from './table.ts';
 
 /** A section that has a row in the schedule. */
 export interface Job extends JobName, Entry {
   task: Task;
+  /** Its place in the order of all jobs. */
+  rank: number;
   /** The package is enabled and the row is neither `off` nor bad. */
   enabled: boolean;
   /** How long after each slot the job starts, for `jitter=`. */
@@ -46,33 +41,6 @@ export interface Timetable {
   jobs: Map<string, Job>;
 }
 
-export function loadTimetable(instance: Instance): Timetable {
-  const table = loadTable(instance.schedule);
-  const host = hostname();
-  const undecided = new Set(instance.undecided.map((fault) => fault.package));
-  const owners = new Map<string, Package[]>(Array.from(scheduledSections(table), (section) => [section, []]));
-  for (const pkg of instance.packages) for (const section of pkg.sections.keys()) owners.get(section)?.push(pkg);
-  const jobs = new Map<string, Job>();
-  for (const task of [...owners].flatMap(([section, packages]) => tasksInOrder(packages, section))) {
-    const name = { package: task.pkg.name, section: task.section.name };
-    const entry = lookUp(table, name);
-    if (!entry) continue;
-    if (entry.pattern && undecided.has(name.package))
-      entry.heldBy = `${variablePrefix(name.package)}_enable is neither yes nor no`;
-    const enabled = entry.pattern !== null && isEnabled(instance.configuration, name.package);
-    jobs.set(
-      jobKey(name),
-      Object.assign(entry, name, { task, enabled, delayMs: entry.jitterMs && jitterDelay(host, name, entry.jitterMs) }),
-    );
-  }
-  return { table, jobs };
-}
-
 export function activeJobs({ jobs }: Timetable): ActiveJob[] {
   return [...jobs.values()].filter(isActive);
-}
-
-/** The faults that keep jobs from being scheduled, though every section still runs on demand. */
-export function holdingFaults(instance: Instance, table: Table): string[] {
-  return [...table.faults, ...instance.undecided].map((fault) => fault.message);
 }

@@ -1,7 +1,9 @@
 import { isUrl } from '../instance/channels.ts';
+import { PACKAGE_NAME } from '../instance/discovery.ts';
+import { SECTION_NAME } from '../instance/header.ts';
 import { zoneOf } from '../system/zone.ts';
 import { suggestOrList } from '../text/suggest.ts';
-import { DAY, MINUTE, parseDuration } from '../text/time.ts';
+import { DAY, MINUTE, parseClockTime, parseDuration } from '../text/time.ts';
 
 export interface JobOptions {
   /** Null is the host's zone. */
@@ -18,6 +20,14 @@ export interface JobOptions {
   notifyAfter: number | null;
   isSilent: boolean;
   pingUrl: string | null;
+  locks: string[];
+  /** As written: `PKG` or `PKG:SECTION`. */
+  after: string[];
+  okStatuses: number[];
+  skipStatuses: number[];
+  /** Times of day, in the job's zone. */
+  window: [from: number, to: number] | null;
+  atMs: number;
 }
 
 /** A slot that starts this late is a catch-up. */
@@ -37,6 +47,12 @@ export const DEFAULT_OPTIONS: JobOptions = {
   notifyAfter: null,
   isSilent: false,
   pingUrl: null,
+  locks: [],
+  after: [],
+  okStatuses: [],
+  skipStatuses: [],
+  window: null,
+  atMs: 0,
 };
 
 /** Node's timers reach no further. */
@@ -47,6 +63,17 @@ function duration(name: string, value: string, otherwise = ''): number {
   if (ms === undefined)
     throw new Error(`${name}= takes ${otherwise}a duration such as 90s, 10m, 2h or 1d, not "${value}"`);
   return ms;
+}
+
+/** `none` is the empty list, which undoes what a row would inherit. */
+function list(name: string, value: string, item: RegExp, example: string): string[] {
+  const items = value === 'none' ? [] : value.split(',');
+  if (!items.every((one) => item.test(one))) throw new Error(`${name}= takes ${example}, not "${value}"`);
+  return [...new Set(items)];
+}
+
+function statuses(name: string, value: string): number[] {
+  return list(name, value, /^(?:1?\d?\d|2[0-4]\d|25[0-5])$/, 'exit statuses up to 255, such as 1,24').map(Number);
 }
 
 const PARSERS: Record<string, (value: string) => Partial<JobOptions>> = {
@@ -86,10 +113,39 @@ const PARSERS: Record<string, (value: string) => Partial<JobOptions>> = {
     if (value !== 'none' && !isUrl(value, 'http')) throw new Error('ping= takes "none" or an http:// or https:// URL');
     return { pingUrl: value === 'none' ? null : value };
   },
+  lock: (value) => ({ locks: list('lock', value, /^\w[\w./+-]*$/, 'names such as db or db,disk') }),
+  after: (value) => ({
+    after: list(
+      'after',
+      value,
+      new RegExp(`^${PACKAGE_NAME}(?::%?${SECTION_NAME})?$`),
+      'jobs such as db or db:daily,web',
+    ),
+  }),
+  ok: (value) => ({ okStatuses: statuses('ok', value) }),
+  skip(value) {
+    const skipStatuses = statuses('skip', value);
+    if (skipStatuses.includes(0)) throw new Error('skip= cannot hold 0, which is success');
+    return { skipStatuses };
+  },
+  window(value) {
+    if (value === 'none') return { window: null };
+    const [from, to, ...rest] = value
+      .split('-')
+      .map((time, i) => (i === 1 && time === '24:00' ? DAY : parseClockTime(time)));
+    if (from === undefined || to === undefined || from === to || rest.length > 0)
+      throw new Error(`window= takes two different times such as 22:00-06:00, not "${value}"`);
+    return { window: [from, to] };
+  },
+  at(value) {
+    const atMs = parseClockTime(value);
+    if (atMs === undefined) throw new Error(`at= takes a time of day such as 03:30, not "${value}"`);
+    return { atMs };
+  },
   jitter: (value) => ({ jitterMs: duration('jitter', value) }),
 };
 
-const KEEP_CASE = ['tz', 'ping'];
+const KEEP_CASE = ['tz', 'ping', 'lock', 'after'];
 
 export function parseOption(word: string): Partial<JobOptions> {
   const [, written, value] = /^([^=]+)=(.*)$/.exec(word) ?? [];

@@ -52,7 +52,10 @@ export function plan(schedule: Schedule, stored: JobState | undefined, situation
   const firstAttempt = (claim: Claim, wasHeldUp: boolean, changes?: Partial<JobState>): Plan => {
     const reason = isTooLate(schedule, claim, now) ? 'late' : isRunning ? 'overlap' : undefined;
     return reason
-      ? decide({ kind: 'skip', claim, reason }, { ...changes, claim: null })
+      ? decide(
+          { kind: 'skip', claim: { ...claim, waitsFor: waiting?.waitsFor ?? null }, reason },
+          { ...changes, claim: null },
+        )
       : decide({ kind: 'run', claim, wasHeldUp }, { ...changes, claim });
   };
   const triggerFor = (due: number): Claim['trigger'] => (floorMinute(now) - due >= LATE_MS ? 'catchup' : 'schedule');
@@ -73,6 +76,8 @@ export function plan(schedule: Schedule, stored: JobState | undefined, situation
     return firstAttempt(claim, waiting !== null && isClaimHeld, changes);
   }
   if (!waiting) return decide(IDLE);
+  // Whichever tick finds its way free starts it. One that has waited through a restart is a catch-up by now.
+  if (waiting.waitsFor !== null && !isTooLate(schedule, waiting, now) && !situation.wasDown) return decide(IDLE);
   if (isClaimHeld && !isTooLate(schedule, waiting, now)) return decide(IDLE);
   const taken = { ...waiting, owner, waitsFor: null };
   if (waiting.attempt === 1)

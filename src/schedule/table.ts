@@ -11,7 +11,7 @@ import { splitWords } from '../text/quote.ts';
 import type { JobName } from './job-name.ts';
 import { jobKey } from './job-name.ts';
 import { DEFAULT_OPTIONS, type JobOptions, parseOption } from './options.ts';
-import { type Pattern, parsePattern } from './pattern.ts';
+import { everyPattern, type Pattern, parsePattern } from './pattern.ts';
 
 export interface Row {
   /** `section` or `package:section`. */
@@ -116,6 +116,17 @@ export function parseRows({ file, text }: Source): Pick<Table, 'rows' | 'faults'
   return { rows, faults };
 }
 
+/** What is wrong with a row only in the light of the row that it inherits from. */
+function conflictIn(row: Row, general: Row | undefined): string | undefined {
+  const when = row.when ?? general?.when;
+  if (!when) return `"-" keeps the time of %${sectionOf(row.key)}, which has none; give it a time, or "off"`;
+  if (row.options.atMs !== undefined && when !== 'off' && !(when.every && when.isFixedTime))
+    return 'at= goes only with @every and whole days, such as @every 10d';
+  const { okStatuses = [], skipStatuses = [] } = { ...general?.options, ...row.options };
+  const both = okStatuses.find((status) => skipStatuses.includes(status));
+  return both === undefined ? undefined : `the status ${both} is in both ok= and skip=`;
+}
+
 export function loadTable(own: ScheduleSource | undefined): Table {
   const { rows } = parseRows({ file: assetPath(SHIPPED), line: 1, text: readAsset(SHIPPED) });
   if (!own) return { rows, faults: [], isUnreadable: false };
@@ -126,10 +137,10 @@ export function loadTable(own: ScheduleSource | undefined): Table {
     rows.set(row.key, row.when || row.bad ? row : { ...row, when: rows.get(row.key)?.when });
   for (const row of rows.values()) {
     const general = rows.get(sectionOf(row.key));
-    if (row.when || row.bad || general?.when || general?.bad) continue;
-    const message = `${row.place}: "-" keeps the time of %${sectionOf(row.key)}, which has none; give it a time, or "off"`;
-    faults.push({ file, topic: row.key, message });
-    row.bad = 'time';
+    const complaint = row.bad || general?.bad ? undefined : conflictIn(row, general);
+    if (!complaint) continue;
+    faults.push({ file, topic: row.key, message: `${row.place}: ${complaint}` });
+    row.bad = row.when ? 'all' : 'time';
   }
   return { rows, faults, isUnreadable: false };
 }
@@ -146,11 +157,12 @@ export function lookUp({ rows, isUnreadable }: Table, job: JobName): Entry | und
   const bad = own?.bad ? own : general?.bad && !isIndependent ? general : undefined;
   const heldBy = isUnreadable ? 'rc.schedule cannot be read' : bad ? `the row at ${bad.place} is bad` : null;
   const when = heldBy ? undefined : (own?.when ?? general?.when);
-  return {
-    ...DEFAULT_OPTIONS,
-    ...general?.options,
-    ...own?.options,
-    pattern: when && when !== 'off' ? when : null,
-    heldBy,
-  };
+  const entry: Entry = Object.assign(
+    { ...DEFAULT_OPTIONS, pattern: when && when !== 'off' ? when : null, heldBy },
+    general?.options,
+    own?.options,
+  );
+  const { pattern, atMs } = entry;
+  if (atMs && pattern?.every && pattern.isFixedTime) entry.pattern = everyPattern(pattern.text, pattern.every.ms, atMs);
+  return entry;
 }

@@ -8,6 +8,7 @@ import type { LastTick } from '../history/last-tick.ts';
 import { noteLastTick, readLastTick } from '../history/last-tick.ts';
 import { lastTime, setLastTime } from '../history/last-times.ts';
 import { isAtWork, liveRuns, reapRuns } from '../history/liveness.ts';
+import { forgetOldPauses, readPauses } from '../history/pauses.ts';
 import { recordedSlot } from '../history/queries.ts';
 import type { Run } from '../history/run.ts';
 import type { OpenRun } from '../history/runs.ts';
@@ -19,6 +20,8 @@ import { jobKey } from '../schedule/job-name.ts';
 import type { ActiveJob } from '../schedule/jobs.ts';
 import { activeJobs } from '../schedule/jobs.ts';
 import { LATE_MS } from '../schedule/options.ts';
+import type { Pause } from '../schedule/pauses.ts';
+import { pauseInWords, pauseOver } from '../schedule/pauses.ts';
 import type { Claim } from '../schedule/place.ts';
 import { afterLostTicks, whileAbsent, whileOff } from '../schedule/place.ts';
 import type { Plan, Situation } from '../schedule/planner.ts';
@@ -50,6 +53,7 @@ export interface Settlement {
 interface JobPlan extends Plan {
   job: ActiveJob;
   blocker: Run | undefined;
+  pause: Pause | undefined;
 }
 
 /** The time of the last tick, if the database does not know of it: it was damaged, deleted or restored. */
@@ -62,6 +66,7 @@ function planJobs(sources: Sources, stored: Map<string, StoredJob>, live: OpenRu
   const { history, timetable, now } = sources;
   const running = new Map(live.map((run) => [jobKey(run), run]));
   const [activity, lost] = [activityOf(history, timetable, live, now), lostTick(history)];
+  const pauses = readPauses(history);
   const behind = new Map(lost?.behind.map((job) => [jobKey(job), { ...job }]));
   return activeJobs(timetable).map((job) => {
     const blocker = running.get(jobKey(job));
@@ -77,7 +82,9 @@ function planJobs(sources: Sources, stored: Map<string, StoredJob>, live: OpenRu
       wasDown: Boolean(former && whereStarted(former) !== 'here' && !isAtWork(history, former)),
       recordedSlot: (until) => recordedSlot(history, job, until),
     };
-    return { job, blocker, ...plan(job, state, situation) };
+    const planned = plan(job, state, situation);
+    const pause = 'claim' in planned.decision ? pauseOver(pauses, job, planned.decision.claim.due, now) : undefined;
+    return { job, blocker, pause, ...planned };
   });
 }
 
@@ -122,7 +129,7 @@ export function settleJobs(sources: Sources, owner: Owner): Settlement {
     const result: Settlement = { due: [], skips: [], interrupted: dead, live, expired, correctedFrom: null };
     for (const job of lostTick(history)?.behind ?? []) saveJob(history, job, job);
     const [stored, previous] = [readJobs(history), lastTime(history, 'tick')];
-    for (const { job, state, decision, blocker, correctedFrom } of planJobs(sources, stored, live, owner)) {
+    for (const { job, state, decision, blocker, pause, correctedFrom } of planJobs(sources, stored, live, owner)) {
       if (state !== stored.get(jobKey(job))) saveJob(history, job, state);
       stored.delete(jobKey(job));
       if (correctedFrom !== null) result.correctedFrom = Math.max(correctedFrom, result.correctedFrom ?? 0);
@@ -140,6 +147,10 @@ export function settleJobs(sources: Sources, owner: Owner): Settlement {
       }
       if (decision.kind !== 'skip') continue;
       const start = newRun(instance, job, decision.claim, now);
+      if (pause) {
+        result.skips.push(skipExcused(history, start, pauseInWords(pause)));
+        continue;
+      }
       const isOverlap = decision.reason === 'overlap' && blocker;
       result.skips.push(
         isOverlap ? skipOverlap(history, start, blocker) : giveUp(history, start, tooLate(decision.claim, now)),
@@ -156,6 +167,8 @@ export function settleJobs(sources: Sources, owner: Owner): Settlement {
     followClock(history, previous ?? lostTick(history)?.at ?? null, now);
     setLastTime(history, 'serial', note.serial);
     setLastTime(history, 'tick', now);
+    // This tick's claims have yet to be held against the pauses, so it goes by the tick before.
+    forgetOldPauses(history, Math.min(previous ?? now, now));
     return result;
   });
   noteLastTick(history, note, settlement.due.length > 0);

@@ -1,75 +1,34 @@
-// Runs what a tick has claimed. The jobs of a queue run in order, and queues run side by side.
+// Runs what a tick has claimed. The jobs of a queue run in order, and queues run side by side. Each end of a run may
+// free the way for claims that wait, so those are looked at again.
 
-import type { Pinger } from '../alerts/ping.ts';
 import { createPinger } from '../alerts/ping.ts';
-import { createExecutor, type Executor, type ExecutorOptions } from '../executor/executor.ts';
-import type { History } from '../history/database.ts';
-import { appendNote } from '../history/output.ts';
-import { createRecorder } from '../history/recorder.ts';
-import type { Run } from '../history/run.ts';
-import { endRun, type OpenRun } from '../history/runs.ts';
+import type { Executor } from '../executor/executor.ts';
+import { createExecutor } from '../executor/executor.ts';
+import { hasWaiting } from '../history/jobs.ts';
+import type { OpenRun } from '../history/runs.ts';
 import type { Instance } from '../instance/instance.ts';
+import { loadInstance } from '../instance/instance.ts';
 import type { Section } from '../instance/rc-file.ts';
+import type { Sources } from '../problems/problem.ts';
 import type { JobName } from '../schedule/job-name.ts';
 import type { Timetable } from '../schedule/jobs.ts';
-import { retryAfter } from '../schedule/planner.ts';
-import type { Clock } from '../system/clock.ts';
+import { loadTimetable } from '../schedule/timetable.ts';
 import { announcePresence } from '../system/presence.ts';
-import { endSession, KILL_AFTER_MS, pidOf } from '../system/processes.ts';
-import { keptOutput } from '../views/box.ts';
+import { floorMinute } from '../text/time.ts';
 import type { Due } from './claims.ts';
-import type { TickReporter } from './reporter.ts';
-import { startClaim } from './start.ts';
+import type { Tick } from './context.ts';
+import { expire, runJob } from './run-job.ts';
+import type { Start } from './start.ts';
+import { startClaim, startWaiting } from './start.ts';
 
-export interface QueueContext {
-  history: History;
-  instance: Instance;
-  timetable: Timetable;
-  clock: Clock;
-  reporter: TickReporter;
-  /** Start nothing more. The claims stay for the next tick. */
-  stop: AbortSignal;
-  /** End what is running. */
-  interrupt: AbortSignal;
-  executor: ExecutorOptions;
+export interface QueueContext extends Tick, Omit<Sources, 'now'> {
   /** Called whenever a job's health may have changed. */
   onResult(job: JobName, isOk: boolean): void;
 }
 
-async function runJob(context: QueueContext, executor: Executor, pinger: Pinger, due: Due): Promise<boolean> {
-  const { history, clock, reporter } = context;
-  const { job, claim } = due;
-  const start = startClaim({ ...context, now: clock() }, due);
-  if (start.kind === 'skipped') reporter.skipped(start.skip);
-  if (start.kind !== 'started') return start.kind === 'withdrawn';
-  const log = reporter.started(start.run);
-  const recorder = createRecorder(history, start.run);
-  const { timeoutMs } = job;
-  const pingEnd = pinger.started(job.pingUrl);
-  const result = await executor.run({
-    ...job.task,
-    timeoutMs,
-    interrupt: context.interrupt,
-    onStart: recorder.onStart,
-  });
-  const { output, ...end } = result;
-  pingEnd(end);
-  reporter.ended({ ...start.run, ...end }, () => keptOutput(output), log);
-  const hasFailed = end.status === 'failed' || end.status === 'timeout';
-  recorder.finish(result, clock(), hasFailed ? retryAfter(job, claim, clock()) : null);
-  return end.status === 'ok';
-}
-
-/** Enforces the timeout of a run whose rc has died. */
-async function expire({ history, clock, reporter }: QueueContext, orphan: OpenRun): Promise<boolean> {
-  if (orphan.shell) await endSession(pidOf(orphan.shell), KILL_AFTER_MS);
-  const run = history.write((): Run => {
-    appendNote(history, orphan.id, 'timeout: ended by a later tick, as the rc that ran this had died');
-    const end = { status: 'timeout', exitCode: null, signal: null, durationMs: clock() - orphan.startedAt } as const;
-    return endRun(history, orphan, end, clock());
-  });
-  reporter.found(run);
-  return false;
+/** The files as they stood at one time, with an executor for them. */
+interface Snapshot extends Pick<Sources, 'instance' | 'timetable'> {
+  executor: Executor;
 }
 
 /** The jobs among `due` whose sections this one runs: itself, and those that it reaches by `%other` lines. */
@@ -80,47 +39,88 @@ function jobsRunBy({ job }: Due, due: Map<Section | undefined, Due>): Due[] {
   return [...reached].flatMap((one) => due.get(one) ?? []);
 }
 
-export async function runQueues(context: QueueContext, due: Due[], expired: OpenRun[]): Promise<void> {
-  const executor = createExecutor(context.instance, {
-    ...context.executor,
-    presence: await announcePresence(context.instance.locations.state),
-  });
-  const pinger = createPinger(context.instance.settings.network);
+/** A queue for each section. A job whose previous slot was held up is not made to wait for the same jobs again. */
+function queuesOf(due: Due[]): Due[][] {
   const queues = new Map<string, Due[]>();
   for (const entry of due) {
     const key = `${entry.job.section} ${entry.wasHeldUp}`;
-    const queue = queues.get(key) ?? [];
-    queues.set(key, queue);
-    queue.push(entry);
+    queues.get(key)?.push(entry) ?? queues.set(key, [entry]);
   }
-  const attempt = (job: JobName, work: Promise<boolean>): Promise<boolean> =>
-    work
-      .then((isOk) => context.onResult(job, isOk))
-      .then(
-        () => true,
-        (error: unknown) => {
-          context.reporter.historyFailed(error);
-          return false;
-        },
+  return [...queues.values()];
+}
+
+export async function runQueues(context: QueueContext, due: Due[], expired: OpenRun[]): Promise<void> {
+  const { history, clock, reporter, stop } = context;
+  const presence = await announcePresence(context.instance.locations.state);
+  const runContext = { ...context, pinger: createPinger(context.instance.settings.network) };
+  const snapshots: Snapshot[] = [];
+  const snapshotOf = (instance: Instance, timetable: Timetable): Snapshot => {
+    const snapshot = { instance, timetable, executor: createExecutor(instance, { ...context.executor, presence }) };
+    snapshots.push(snapshot);
+    return snapshot;
+  };
+  const own = snapshotOf(context.instance, context.timetable);
+  let latest = { minute: floorMinute(context.now), snapshot: Promise.resolve<Snapshot | undefined>(own) };
+
+  const pending = new Set<Promise<unknown>>();
+  /** Tells whether the history could be written. */
+  const attempt = (work: () => Promise<unknown>): Promise<boolean> => {
+    const done = work().then(
+      () => true,
+      (error: unknown) => {
+        reporter.historyFailed(error);
+        return false;
+      },
+    );
+    pending.add(done);
+    return done.finally(() => pending.delete(done));
+  };
+  const follow = async (start: Start, { executor }: Snapshot): Promise<void> => {
+    if (start.kind === 'skipped') reporter.skipped(start.skip);
+    if (start.kind === 'started') context.onResult(start.job, await runJob(runContext, executor, start));
+    else if (start.kind === 'skipped') context.onResult(start.skip.run, false);
+    if (start.kind !== 'not now') await seeToWaiting();
+  };
+  /** Claims of later ticks are judged and run by the files as they are now. */
+  const seeToWaiting = async (): Promise<void> => {
+    if (!hasWaiting(history)) return;
+    if (floorMinute(clock()) !== latest.minute) {
+      const loading = loadInstance(own.instance.locations).then((instance) =>
+        snapshotOf(instance, loadTimetable(instance)),
       );
+      latest = { minute: floorMinute(clock()), snapshot: loading.catch(() => undefined) };
+    }
+    const snapshot = await latest.snapshot;
+    if (!snapshot || stop.aborted) return;
+    for (const start of startWaiting({ ...snapshot, history, now: clock() }, context.owner))
+      void attempt(() => follow(start, snapshot));
+  };
+
   // A %weekly that holds a %daily line falls due with that %daily, and must not run it twice at once.
   const lastTurns = new Map<Due, Promise<boolean>>();
   const bySection = new Map(due.map((entry) => [entry.job.task.section, entry]));
   const inTurn = (entry: Due): Promise<boolean> => {
     const jobs = jobsRunBy(entry, bySection);
     const turn = Promise.all(jobs.map((job) => lastTurns.get(job))).then(
-      () => !context.stop.aborted && attempt(entry.job, runJob(context, executor, pinger, entry)),
+      () => !stop.aborted && attempt(async () => follow(startClaim({ ...own, history, now: clock() }, entry), own)),
     );
     for (const job of jobs) lastTurns.set(job, turn);
     return turn;
   };
   const runQueue = async (queue: Due[]): Promise<void> => {
     for (const entry of queue) if (!(await inTurn(entry))) return;
+    await attempt(seeToWaiting);
   };
-  await Promise.all([
-    ...Array.from(queues.values(), runQueue),
-    ...expired.map((run) => attempt(run, expire(context, run))),
-  ]);
-  await executor.close();
-  for (const failure of await pinger.settle()) context.reporter.occasional('ping', failure);
+
+  for (const run of expired)
+    void attempt(() =>
+      expire(runContext, run)
+        .then(() => context.onResult(run, false))
+        .then(seeToWaiting),
+    );
+  await attempt(seeToWaiting);
+  await Promise.all(queuesOf(due).map(runQueue));
+  while (pending.size > 0) await Promise.all(pending);
+  await Promise.all(snapshots.map(({ executor }) => executor.close()));
+  for (const failure of await runContext.pinger.settle()) reporter.occasional('ping', failure);
 }

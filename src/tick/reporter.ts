@@ -140,9 +140,14 @@ export class TickReporter {
 
   ended(run: Run, output: () => StoredOutput, log: Log): void {
     const { status, exitCode, signal, durationMs } = run;
-    log[status === 'ok' ? 'info' : 'error']('finished', { status, exitCode, signal, durationMs });
+    log[status === 'ok' ? 'info' : status === 'skipped' ? 'warn' : 'error']('finished', {
+      status,
+      exitCode,
+      signal,
+      durationMs,
+    });
     if (this.#isVerbose) printNote(`${jobTitle(run)} ... ${verdictOf(run)}`);
-    if (status === 'ok') return;
+    if (status === 'ok' || status === 'skipped') return;
     this.status ||= Status.problem;
     if (this.#audience === 'none' || this.isSilent(run)) return;
     this.#heldBoxes.push({ run: run.id, text: this.#boxOf(run, output()) });

@@ -44,5 +44,6 @@ export function giveUp(history: History, start: NewRun, reason: string): Skip {
 }
 
 export function tooLate(claim: Claim, now: number): string {
-  return `${formatDuration(now - claim.due)} late, which is more than catchup= allows`;
+  const cause = claim.waitsFor ? `, after waiting for ${claim.waitsFor}` : '';
+  return `${formatDuration(now - claim.due)} late, which is more than catchup= allows${cause}`;
 }

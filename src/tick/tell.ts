@@ -18,7 +18,7 @@ import type { Sources, Symptom } from '../problems/problem.ts';
 import { findSymptoms } from '../problems/survey.ts';
 import type { JobName } from '../schedule/job-name.ts';
 import { jobKey } from '../schedule/job-name.ts';
-import { holdingFaults } from '../schedule/jobs.ts';
+import { holdingFaults } from '../schedule/timetable.ts';
 import { monotonic } from '../system/clock.ts';
 import { localTime } from '../system/local-time.ts';
 import { MINUTE, SECOND } from '../text/time.ts';
@@ -59,7 +59,8 @@ const PAUSE_MS = 5 * SECOND;
 const LONGEST_HOLD_MS = MINUTE;
 
 /** Failures have their boxes, and faults of files their own lines. */
-const needsWords = ({ kind, section }: Symptom): boolean => section !== null && kind !== 'failing';
+const needsWords = ({ kind, section }: Symptom): boolean =>
+  (section !== null && kind !== 'failing') || kind === 'paused';
 const isOfChannel = ({ topic }: Subject): boolean => topic.startsWith('channel ');
 
 export function startTelling(tick: Tick, sources: Sources, settlement: Settlement): News {

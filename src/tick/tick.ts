@@ -1,10 +1,11 @@
 import { causeOf, RcError, Status } from '../errors.ts';
+import { hasWaiting } from '../history/jobs.ts';
 import { prune } from '../history/prune.ts';
 import { loadInstance } from '../instance/instance.ts';
 import type { Locations } from '../instance/locations.ts';
 import { maskFor } from '../instance/secrets.ts';
 import { unsetClock } from '../problems/of-scheduler.ts';
-import { loadTimetable } from '../schedule/jobs.ts';
+import { loadTimetable } from '../schedule/timetable.ts';
 import { asOwner } from '../system/owners.ts';
 import { settleJobs } from './claims.ts';
 import type { Tick, TickOptions } from './context.ts';
@@ -33,7 +34,7 @@ async function runTick(locations: Locations, tick: Tick): Promise<number> {
     const news = startTelling(tick, { history, instance, timetable, now }, settlement);
 
     // Run and record.
-    if (settlement.due.length > 0 || settlement.expired.length > 0) {
+    if (settlement.due.length > 0 || settlement.expired.length > 0 || hasWaiting(history)) {
       const { runQueues } = await import('./queues.ts');
       await runQueues(
         { ...tick, instance, timetable, history, onResult: news.onResult },

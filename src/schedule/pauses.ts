@@ -1,0 +1,49 @@
+// Which pause holds for a job. A resume undoes the earlier pauses, but only for the jobs that it names. Pure.
+import { localTime } from '../system/local-time.ts';
+
+/** Nulls stand for all. */
+export interface Scope {
+  package: string | null;
+  section: string | null;
+}
+
+export interface Pause extends Scope {
+  id: number;
+  isResume: boolean;
+  at: number;
+  until: number | null;
+  user: string;
+  reason: string | null;
+}
+
+export function covers(wide: Scope, narrow: Scope): boolean {
+  return (wide.package ?? narrow.package) === narrow.package && (wide.section ?? narrow.section) === narrow.section;
+}
+
+/** The pauses that are in force for a job now. One does not end because the clock was set back. */
+export function pausesOf(events: Pause[], job: Scope, now: number): Pause[] {
+  const own = events.filter((event) => covers(event, job));
+  return own
+    .slice(own.findLastIndex((event) => event.isResume) + 1)
+    .filter(({ until }) => until === null || now < until);
+}
+
+/** The pause that keeps a slot from running: the present one, or the one that it fell in. */
+export function pauseOver(events: Pause[], job: Scope, due: number, now: number): Pause | undefined {
+  return (
+    pausesOf(events, job, now).at(-1) ??
+    pausesOf(
+      events.filter(({ at }) => at <= due),
+      job,
+      due,
+    ).at(-1)
+  );
+}
+
+export function pauseInWords({ user, until, reason }: Pause): string {
+  return `paused by ${user}${until === null ? '' : ` until ${localTime(until)}`}${reason ? `: ${reason}` : ''}`;
+}
+
+/** The scope as `rc resume` takes it. */
+export const scopeWords = (scope: Scope): string =>
+  `${scope.package ?? 'all'}${scope.section ? ` ${scope.section}` : ''}`;

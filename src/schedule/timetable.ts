@@ -1,0 +1,45 @@
+import { hostname } from 'node:os';
+import { isEnabled } from '../instance/configuration.ts';
+import type { Instance } from '../instance/instance.ts';
+import { tasksInOrder } from '../instance/order.ts';
+import type { Package } from '../instance/rc-file.ts';
+import { variablePrefix } from '../instance/rc-file.ts';
+import { linkDependencies } from './dependencies.ts';
+import { jobKey } from './job-name.ts';
+import type { Job, Timetable } from './jobs.ts';
+import { jitterDelay } from './jobs.ts';
+import type { Table } from './table.ts';
+import { loadTable, lookUp, scheduledSections } from './table.ts';
+
+export function loadTimetable(instance: Instance): Timetable {
+  const table = loadTable(instance.schedule);
+  const host = hostname();
+  const undecided = new Set(instance.undecided.map((fault) => fault.package));
+  const owners = new Map<string, Package[]>(Array.from(scheduledSections(table), (section) => [section, []]));
+  for (const pkg of instance.packages) for (const section of pkg.sections.keys()) owners.get(section)?.push(pkg);
+  const jobs = new Map<string, Job>();
+  for (const task of [...owners].flatMap(([section, packages]) => tasksInOrder(packages, section))) {
+    const name = { package: task.pkg.name, section: task.section.name };
+    const entry = lookUp(table, name);
+    if (!entry) continue;
+    if (entry.pattern && undecided.has(name.package))
+      entry.heldBy = `${variablePrefix(name.package)}_enable is neither yes nor no`;
+    const enabled = entry.pattern !== null && isEnabled(instance.configuration, name.package);
+    jobs.set(
+      jobKey(name),
+      Object.assign(entry, name, {
+        task,
+        enabled,
+        rank: jobs.size,
+        delayMs: entry.jitterMs && jitterDelay(host, name, entry.jitterMs),
+      }),
+    );
+  }
+  linkDependencies(instance, { table, jobs });
+  return { table, jobs };
+}
+
+/** The faults that keep jobs from being scheduled, though every section still runs on demand. */
+export function holdingFaults(instance: Instance, table: Table): string[] {
+  return [...table.faults, ...instance.undecided].map((fault) => fault.message);
+}
