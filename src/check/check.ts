@@ -8,7 +8,7 @@ import { accountFor, switchCommand, userOf } from '../executor/user.ts';
 import { loadSqlite } from '../history/sqlite.ts';
 import { assignedNames, configNames } from '../instance/assignments.ts';
 import { NETWORK_VARIABLES } from '../instance/channels.ts';
-import { isCommandName } from '../instance/command-names.ts';
+import { isCommandName, yieldsToPackage } from '../instance/command-names.ts';
 import { trimBlanks } from '../instance/here-documents.ts';
 import { defaultConfiguration, type Instance } from '../instance/instance.ts';
 import { readabilityFor } from '../instance/permissions.ts';

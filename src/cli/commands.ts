@@ -8,11 +8,17 @@ import type { CommandModule } from './flags.ts';
 import { addCommonFlags, wholeNumber } from './flags.ts';
 
 const COMMANDS: Record<CommandName, [summary: string, load: () => Promise<CommandModule>]> = {
+  add: ['make a job of a command', () => import('./add.ts')],
+  edit: ['change a package, rc.conf or rc.schedule, with a check', () => import('./edit.ts')],
+  run: ["run a package's only job now", () => import('./run.ts')],
+  pause: ['skip the slots of jobs for a while', () => import('./pause.ts')],
+  resume: ['end a pause', () => import('./resume.ts')],
+  kill: ['end a run', () => import('./kill.ts')],
   tick: ['run what is due; the one crontab entry', () => import('./tick.ts')],
   daemon: ['tick every minute in the foreground', () => import('./daemon.ts')],
   history: ['list past runs', () => import('./history.ts')],
   output: ['show what a run printed', () => import('./output.ts')],
-  schedule: ['show when each job runs', () => import('./schedule.ts')],
+  schedule: ["show each job's state, last result and next time", () => import('./schedule.ts')],
   report: ['show what needs attention', () => import('./report.ts')],
   check: ['find faults without running a section', () => import('./check.ts')],
   notify: ['try the alert channels', () => import('./notify.ts')],
@@ -34,7 +40,7 @@ const MODES = [
 
 export const MODE_NAMES = MODES.map(([name]) => name);
 
-function newCommand(name: string): Command {
+export function newCommand(name: string): Command {
   const withUsage = (text: string): string =>
     /^(?:too many arguments|missing required)/.test(text)
       ? `${text}\nUsage: ${name} ${command.usage()}; see "${name} --help"`

@@ -12,6 +12,8 @@ export interface CommonFlags extends LocationFlags, ExecutorOptions {
   raw?: boolean;
   verbose?: boolean;
   silent?: boolean;
+  /** The whole command line, for a command to which "--" matters. */
+  rawWords?: string[];
 }
 
 /** What a command's file exports. */
@@ -37,6 +39,7 @@ export function addCommonFlags(command: Command, areShown: boolean): Command {
     'Instance:': [
       new Option('--prefix <dir>', 'the instance in DIR/etc and DIR/var/rc (also RC_PREFIX)'),
       new Option('-D, --define <name=value>', 'override a variable').argParser(append),
+      new Option('--command', 'take the first word for a command, though a package has that name'),
       new Option('--dirs <a:b>', 'directories of packages, in place of rc.d'),
       new Option('--file <file>', 'one rc file, in place of rc.d'),
       new Option('--conf <f:g>', 'files in place of rc.conf'),

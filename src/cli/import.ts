@@ -1,9 +1,10 @@
 import { readFileSync } from 'node:fs';
 import type { Command } from 'commander';
 import { readCrontab } from '../crontab/crontab.ts';
-import { applyImport, type ImportPlan, planImport } from '../crontab/import.ts';
+import { type ImportPlan, planImport } from '../crontab/import.ts';
 import { isRedirected, remarksOn } from '../crontab/remarks.ts';
 import { locate, RcError, Status } from '../errors.ts';
+import { addPackages } from '../instance/add-packages.ts';
 import { type Locations, rcCommand, resolveLocations } from '../instance/locations.ts';
 import { cleanText } from '../instance/source.ts';
 import { print, printError, printWarning } from '../system/streams.ts';
@@ -61,7 +62,7 @@ export async function run(
     const rows = conversions.flatMap(({ row }) => (row ? `${row}\n` : []));
     print(`${rows.length > 0 ? `==> added to rc.schedule <==\n${rows.join('')}\n` : ''}Nothing was written.\n`);
   } else {
-    applyImport(locations, plan);
+    addPackages(locations, conversions);
     const rows = conversions.map(({ entry, package: pkg, section }) => [String(entry.line), pkg, section, entry.when]);
     print(`Imported ${plural(conversions.length, 'line')} into ${printable(locations.etc)}:\n\n`);
     print(`${table(['LINE', 'PACKAGE', 'SECTION', 'WHEN'], rows, { colour: usesColour(flags), elastic: [3] })}\n`);

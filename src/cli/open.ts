@@ -3,7 +3,7 @@
 import { existsSync } from 'node:fs';
 import { quietly, RcError } from '../errors.ts';
 import { noteDamage } from '../history/damage.ts';
-import { type History, historyFailure, openHistoryToRead } from '../history/database.ts';
+import { type History, historyFailure, openHistory, openHistoryToRead } from '../history/database.ts';
 import { hasSavedResults, storeSavedResults } from '../history/results.ts';
 import { nameOfFile, noInstance } from '../instance/discovery.ts';
 import { type Instance, loadInstance } from '../instance/instance.ts';
@@ -65,4 +65,19 @@ export function tellScheduleFaults(instance: Instance, { table }: Timetable, isA
   const messages = holdingFaults(instance, table);
   for (const message of messages) (isAboutAll ? printError : printWarning)(message);
   return tellFaults(instance, isAboutAll) && (!isAboutAll || messages.length === 0);
+}
+
+/** Runs `work` on the history, to change it. */
+export async function writingHistory<T>(locations: Locations, work: (history: History) => T | Promise<T>): Promise<T> {
+  let history: History | undefined;
+  try {
+    history = openHistory(locations, 'scheduler');
+    return await work(history);
+  } catch (error) {
+    if (history && error instanceof RcError) throw error;
+    noteDamage(locations, error);
+    throw new RcError(historyFailure(locations, 'write', error));
+  } finally {
+    history?.close();
+  }
 }

@@ -4,9 +4,13 @@ import type { Command, OptionValues } from 'commander';
 import { version } from '../assets.ts';
 import { Status } from '../errors.ts';
 import type { CommandName } from '../instance/command-names.ts';
+import { yieldsToPackage } from '../instance/command-names.ts';
+import { hasPackage } from '../instance/discovery.ts';
+import { resolveLocations } from '../instance/locations.ts';
 import { refuseDeepNesting } from '../instance/nesting.ts';
 import { print } from '../system/streams.ts';
-import { commandAt, loadCommand, MODE_NAMES, sectionsCommand } from './commands.ts';
+import { commandAt, loadCommand, MODE_NAMES, newCommand, sectionsCommand } from './commands.ts';
+import { addCommonFlags } from './flags.ts';
 import { withPresets } from './presets.ts';
 import type { SectionFlags } from './sections.ts';
 
@@ -14,15 +18,23 @@ function flagsOf(command: Command): OptionValues {
   return withPresets(command.opts(), sectionsCommand, [MODE_NAMES, ['verbose', 'silent']]);
 }
 
+function meansPackage(words: string[], at: number): boolean {
+  const name = words[at] ?? '';
+  if (!yieldsToPackage(name)) return false;
+  const probe = addCommonFlags(newCommand('rc'), false);
+  probe.parseOptions(words);
+  return !probe.opts().command && hasPackage(resolveLocations(flagsOf(probe)), name);
+}
+
 /** Returns the exit status. */
 export async function dispatch(words: string[]): Promise<number> {
   if (words[0] === '--complete') return (await import('./complete.ts')).run(words.slice(1));
   refuseDeepNesting();
   const at = commandAt(words);
-  if (at !== undefined) {
+  if (at !== undefined && !meansPackage(words, at)) {
     const [command, module] = await loadCommand(words[at] as CommandName);
     command.parse(words.toSpliced(at, 1), { from: 'user' });
-    return module.run(command.args, flagsOf(command) as never);
+    return module.run(command.args, { ...flagsOf(command), rawWords: words } as never);
   }
   const command = sectionsCommand().parse(words, { from: 'user' });
   const flags: SectionFlags & { version?: boolean } = flagsOf(command);

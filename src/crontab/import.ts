@@ -1,14 +1,11 @@
-import { appendFileSync, existsSync, readdirSync, readFileSync, rmSync, truncateSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { locate, RcError } from '../errors.ts';
-import { COMMAND_NAMES } from '../instance/command-names.ts';
-import { createDirectories, createFile } from '../instance/init.ts';
+import { RESERVED_NAMES } from '../instance/add-packages.ts';
 import { type Locations, packageDirs, scheduleFile } from '../instance/locations.ts';
 import { variablePrefix } from '../instance/rc-file.ts';
-import { cleanText, readText } from '../instance/source.ts';
+import { readText } from '../instance/source.ts';
 import { parseRows } from '../schedule/table.ts';
 import { findAccount } from '../system/accounts.ts';
-import { encode } from '../text/bytes.ts';
 import { hasSettings, nameFor, originOf, rcFileFor, rowFor, sectionFor } from './package.ts';
 import { type CronEntry, parseCrontab, type Refusal } from './parse.ts';
 
@@ -27,9 +24,6 @@ export interface ImportPlan {
   taken: { entry: CronEntry; file: string }[];
   refusals: Refusal[];
 }
-
-/** Their variables would be rc's own. */
-const RESERVED = [...COMMAND_NAMES, 'all', 'conf', 'func', 'openpkg'];
 
 interface ExistingFile {
   entry: string;
@@ -74,7 +68,7 @@ export function planImport(locations: Locations, crontab: string, isSystem: bool
   const rows = existsSync(file) ? [...parseRows({ file, line: 1, text: readText(file) }).rows.values()] : [];
   const used = new Set(
     [
-      ...RESERVED,
+      ...RESERVED_NAMES,
       ...files.map(({ entry }) => entry.replace(/^rc\./, '')),
       ...rows.map(({ key }) => key.split(':')[0] ?? ''),
     ].map(variablePrefix),
@@ -99,37 +93,4 @@ export function planImport(locations: Locations, crontab: string, isSystem: bool
   }
   refusals.sort((a, b) => a.line - b.line);
   return plan;
-}
-
-/** Rows to append to a file that holds `present`, in its encoding and with its line endings. */
-function appendix(present: Buffer, rows: string[]): Buffer {
-  const mark = present.toString('hex', 0, 2);
-  const lead = /(?:^|\n)$/.test(cleanText(present)) ? [] : [''];
-  const lineEnd = present.includes('\r') && !present.includes('\n') ? '\r' : '\n';
-  const text = [...lead, ...rows, ''].join(lineEnd);
-  if (mark === 'fffe') return Buffer.from(text, 'utf16le');
-  return mark === 'feff' ? Buffer.from(text, 'utf16le').swap16() : Buffer.from(text);
-}
-
-/** Writes all of the plan, or on an error none of it. */
-export function applyImport(locations: Locations, { conversions }: ImportPlan): void {
-  const dir = createDirectories(locations);
-  const schedule = scheduleFile(locations);
-  const present = existsSync(schedule) ? readFileSync(schedule) : Buffer.alloc(0);
-  const rows = conversions.flatMap(({ row }) => row ?? []);
-  const created: string[] = [];
-  try {
-    for (const { fileName, text } of conversions) {
-      const file = join(dir, fileName);
-      // Crontabs are private, and often hold passwords.
-      if (!createFile(file, encode(text), 0o600)) throw new RcError(`${file} has appeared meanwhile; import again`);
-      created.push(file);
-    }
-    if (rows.length > 0) appendFileSync(schedule, appendix(present, rows), { mode: 0o644 });
-  } catch (error) {
-    for (const file of created) rmSync(file);
-    if (error instanceof RcError) throw error;
-    if (existsSync(schedule) && readFileSync(schedule).length > present.length) truncateSync(schedule, present.length);
-    throw new RcError(`cannot write ${locate(schedule, error)}`);
-  }
 }

@@ -1,11 +1,12 @@
 // The rc file and schedule row for one crontab line.
+
 import { existsSync, readFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { nameLike } from '../instance/discovery.ts';
+import { literal } from '../instance/placeholders.ts';
 import { variablePrefix } from '../instance/rc-file.ts';
 import { currentAccount, findAccount } from '../system/accounts.ts';
 import { printable } from '../text/printable.ts';
-import { quote } from '../text/quote.ts';
 import { type CronEntry, parseSetting } from './parse.ts';
 
 /** Where Debian's cron gets further variables from, through PAM. */
@@ -81,11 +82,6 @@ export function sectionFor(name: string, entry: CronEntry): string {
 /** The comment by which a later import knows that the line has been taken. */
 export function originOf(entry: CronEntry): string {
   return `# crontab: ${printable(entry.text).trimEnd()}\n`;
-}
-
-/** Quoted so that not even a word like `@l_prefix@` changes. */
-function literal(text: string): string {
-  return quote(text).replaceAll('@l_', "@''l_");
 }
 
 function assignment([name, value]: [string, string]): string {

@@ -1,4 +1,4 @@
-import type { Pause } from '../schedule/pauses.ts';
+import type { Pause, Scope } from '../schedule/pauses.ts';
 import { pausesOf } from '../schedule/pauses.ts';
 import { DAY } from '../text/time.ts';
 import type { History } from './database.ts';
@@ -30,4 +30,10 @@ export function forgetOldPauses(history: History, now: number): void {
   const isNeeded = (event: Pause): boolean =>
     event.isResume ? pauses.some(({ id }) => id < event.id) : pauses.includes(event);
   for (const { id } of events.filter((event) => !isNeeded(event))) history.run('DELETE FROM pauses WHERE id = ?', id);
+}
+
+export function endPausesOf(history: History, scope: Scope, now: number): void {
+  const sql =
+    'UPDATE pauses SET until = min(coalesce(until, @now), @now) WHERE package IS @package AND section IS @section AND NOT is_resume';
+  history.run(sql, { package: scope.package, section: scope.section, now });
 }

@@ -1,5 +1,5 @@
-/** The words that rc takes for a command. A package of such a name is reached with `--exec`. */
-export const COMMAND_NAMES = [
+/** These win over a package of their name, which is then reached with `--exec`. */
+const WINNING = [
   'tick',
   'daemon',
   'history',
@@ -14,8 +14,17 @@ export const COMMAND_NAMES = [
   'import',
 ] as const;
 
+/** These lose to one, since scripts may have called such a package before there was a command. `--command` reaches them. */
+const YIELDING = ['add', 'edit', 'run', 'pause', 'resume', 'kill'] as const;
+
+export const COMMAND_NAMES = [...WINNING, ...YIELDING] as const;
+
 export type CommandName = (typeof COMMAND_NAMES)[number];
 
 export function isCommandName(word: string | undefined): word is CommandName {
   return COMMAND_NAMES.includes(word as CommandName);
+}
+
+export function yieldsToPackage(word: string): boolean {
+  return (YIELDING as readonly string[]).includes(word);
 }

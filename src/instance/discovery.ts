@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { codeOf, instanceError, locate, type RcError } from '../errors.ts';
+import { codeOf, instanceError, locate, quietly, type RcError } from '../errors.ts';
 import { DEFAULT_PATTERN, type Locations, packageDirs, rcCommand } from './locations.ts';
 import { assertTrusted, trustedOwner } from './permissions.ts';
 import { type Package, parseRcFile } from './rc-file.ts';
@@ -25,6 +25,8 @@ const MAX_PACKAGES = 10_000;
 const LEFTOVER =
   /(?:[~#]|,v|\.(?:bak|old|new|orig|rej|save|tmp|dist|sample|disabled|sw[a-p]|rpm(?:save|new|orig)|pac(?:save|new)|(?:dpkg|ucf|apk)-\w+)(?:[._-]?\d[\d._-]*)?)$/i;
 const INSTANCE_FILES = ['rc.conf', 'rc.func', 'rc.schedule'];
+
+export const isLeftover = (name: string): boolean => LEFTOVER.test(name);
 
 export const PACKAGE_NAME = '\\w[\\w.+-]*';
 
@@ -105,6 +107,10 @@ function findFiles(locations: Locations, ignored: Discovery['ignored']): Map<str
     if (files.size > MAX_PACKAGES) throw instanceError(`${dirname(file)}: more than the limit of 10,000 packages`);
   }
   return files;
+}
+
+export function hasPackage(locations: Locations, name: string): boolean {
+  return quietly(() => findFiles(locations, []).has(name)) ?? false;
 }
 
 /** Finds and parses the rc files. One that cannot be used becomes a fault, and the rest go on. */

@@ -1,7 +1,22 @@
-import { existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import {
+  closeSync,
+  existsSync,
+  fchmodSync,
+  fchownSync,
+  fstatSync,
+  fsyncSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import { readAsset } from '../assets.ts';
-import { codeOf, locate, RcError } from '../errors.ts';
+import { codeOf, locate, quietly, RcError } from '../errors.ts';
 import { type Locations, packageDirs } from './locations.ts';
 
 /** Makes the instance's directories, with modes that root accepts under any umask. Returns where packages go. */
@@ -41,4 +56,28 @@ export function initInstance(locations: Locations): { path: string; isNew: boole
     path,
     isNew: createFile(path, readAsset(`contrib/skeleton/${template}`), 0o644),
   }));
+}
+
+/** Replaces a file in one step, through any link to it. It keeps its mode and owners. */
+export function replaceFile(path: string, content: Buffer, newMode: number): void {
+  const target = existsSync(path) ? realpathSync(path) : path;
+  const like = statSync(target, { throwIfNoEntry: false });
+  // Neither rc nor cron takes a file of such a name.
+  const partial = join(dirname(target), `.${basename(target)}.${process.pid}.tmp`);
+  try {
+    const fd = openSync(partial, 'wx', 0o600);
+    try {
+      writeFileSync(fd, content);
+      if (like && (like.uid !== fstatSync(fd).uid || like.gid !== fstatSync(fd).gid))
+        fchownSync(fd, like.uid, like.gid);
+      fchmodSync(fd, like ? like.mode & 0o7777 : newMode);
+      fsyncSync(fd);
+    } finally {
+      closeSync(fd);
+    }
+    renameSync(partial, target);
+  } catch (error) {
+    quietly(() => rmSync(partial, { force: true }));
+    throw new RcError(`cannot write ${locate(path, error)}`);
+  }
 }

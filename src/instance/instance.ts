@@ -3,6 +3,7 @@ import { codeOf, instanceError, locate, RcError, usageError } from '../errors.ts
 import { suggestPackage } from '../text/suggest.ts';
 import { assignedNames } from './assignments.ts';
 import type { CommandName } from './command-names.ts';
+import { yieldsToPackage } from './command-names.ts';
 import { type Configuration, type ConfigurationInput, isYes, resolveConfiguration } from './configuration.ts';
 import type { Fault } from './discovery.ts';
 import { type Discovery, discoverPackages } from './discovery.ts';

@@ -40,3 +40,8 @@ export function fillScript(text: string, values: Placeholders): string {
     return value ? ESCAPES[quoting.get(at) ?? 'none'](value) : '';
   });
 }
+
+/** Quoted so that not even a word like `@l_prefix@` changes. */
+export function literal(text: string): string {
+  return quote(text).replaceAll('@l_', "@''l_");
+}

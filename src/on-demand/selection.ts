@@ -13,6 +13,12 @@ export interface Selection {
   stages: Task[][];
 }
 
+const HABITS = new Map([
+  ['help', '--help'],
+  ...['list', 'ls', 'jobs', 'timers', 'ps'].map((word) => [word, 'schedule'] as const),
+  ...['logs', 'log', 'tail'].map((word) => [word, 'output PACKAGE'] as const),
+]);
+
 /** Catches the habits of other tools: `rc help`, `rc status` and `rc start foo`. */
 function refuseHabit({ packages, faults }: Instance, target: string, [next]: string[]): void {
   const isPackage = (word: string | undefined): boolean =>
@@ -21,7 +27,7 @@ function refuseHabit({ packages, faults }: Instance, target: string, [next]: str
   if (isCommandName(target))
     throw usageError(`unknown package "${target}"; for the command, see "rc ${target} --help"`);
   const isSection = CUSTOMARY.includes(target) || packages.some((pkg) => pkg.sections.has(target));
-  const meant = target === 'help' ? '--help' : isSection && `${isPackage(next) ? next : 'all'} ${target}`;
+  const meant = isSection ? `${isPackage(next) ? next : 'all'} ${target}` : HABITS.get(target);
   if (meant) throw usageError(`unknown package "${target}"; did you mean "rc ${meant}"?`);
 }
 

@@ -2,6 +2,7 @@
 
 import { basename } from 'node:path';
 import { damagedFiles } from '../history/damage.ts';
+import type { History } from '../history/database.ts';
 import { lostJobsAt, settledBetween } from '../history/jobs.ts';
 import { lastTime } from '../history/last-times.ts';
 import { oldestRefused } from '../history/outbox.ts';
@@ -99,14 +100,17 @@ export function stalled({ history, now }: Sources): Symptom[] {
   return [general('stopped', 'clock', now, message, 'date')];
 }
 
+export function areTicksComing(history: History, now: number): boolean {
+  const times = [lastTime(history, 'tick'), lastTime(history, 'installed')];
+  return times.some((time) => time !== null && now - time <= STOPPED_AFTER_MS && time - now <= MAX_SETBACK_MS);
+}
+
 export function noTicks({ history, instance: { locations }, timetable, now }: Sources): Symptom[] {
   const [lastTick, installed] = [lastTime(history, 'tick'), lastTime(history, 'installed')];
   const jobs = activeJobs(timetable);
   const unset = unsetClock(now);
   if (unset) return [general('stopped', '', now, unset, 'date')];
-  const isRecent = (time: number | null): boolean =>
-    time !== null && now - time <= STOPPED_AFTER_MS && time - now <= MAX_SETBACK_MS;
-  if (jobs.length === 0 || isRecent(lastTick) || isRecent(installed)) return [];
+  if (jobs.length === 0 || areTicksComing(history, now)) return [];
   const oldestFile = (): number => jobs.reduce((oldest, job) => changedAt(job.task.pkg.file, oldest), now);
   const message =
     lastTick === null

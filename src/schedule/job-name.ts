@@ -1,4 +1,4 @@
-import { isCommandName } from '../instance/command-names.ts';
+import { isCommandName, yieldsToPackage } from '../instance/command-names.ts';
 import type { Locations } from '../instance/locations.ts';
 import { rcCommand } from '../instance/locations.ts';
 
@@ -19,5 +19,5 @@ export function jobTitle(job: JobName): string {
 
 /** The command that runs a job on demand. */
 export function rerunCommand(locations: Locations, job: JobName): string {
-  return `${rcCommand(locations)} ${isCommandName(job.package) ? '-x ' : ''}${job.package} ${job.section}`;
+  return `${rcCommand(locations)} ${isCommandName(job.package) && !yieldsToPackage(job.package) ? '-x ' : ''}${job.package} ${job.section}`;
 }

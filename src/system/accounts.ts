@@ -79,3 +79,9 @@ export function groupsOf(account: Account): number[] {
   const listed = id ? spawnSync(id, ['-G', '--', account.name], { encoding: 'utf8' }).stdout : '';
   return [account.gid, ...(listed?.match(/\d+/g) ?? []).map(Number)];
 }
+
+/** Who is at the keyboard, for the record. */
+export function actingUser(): string {
+  const [{ name }, behind] = [currentAccount(), process.env.SUDO_USER];
+  return behind && behind !== name ? `${behind} (as ${name})` : name;
+}

@@ -1,0 +1,40 @@
+import type { Command } from 'commander';
+import { RcError, Status } from '../errors.ts';
+import { liveRuns } from '../history/liveness.ts';
+import type { OpenRun } from '../history/runs.ts';
+import { sectionName } from '../instance/header.ts';
+import { resolveLocations } from '../instance/locations.ts';
+import { killRun } from '../on-demand/kill.ts';
+import { jobTitle } from '../schedule/job-name.ts';
+import { covers } from '../schedule/pauses.ts';
+import { actingUser } from '../system/accounts.ts';
+import { print } from '../system/streams.ts';
+import { requireKnownJob } from './conditions.ts';
+import type { CommonFlags } from './flags.ts';
+import { readingHistory, writingHistory } from './open.ts';
+
+export function describe(command: Command): void {
+  command.usage('[options] ID | PACKAGE [SECTION]').argument('<run>').argument('[section]');
+}
+
+/** It reads no rc file unless it must, so that it works while the instance is broken. */
+export async function run([target = '', written]: string[], flags: CommonFlags): Promise<number> {
+  const locations = resolveLocations(flags);
+  const section = written === undefined ? undefined : sectionName(written);
+  const isId = /^\d+$/.test(target) && section === undefined;
+  const runs = await readingHistory(locations, (history) => {
+    if (!isId) requireKnownJob(history, locations, target, section);
+    return liveRuns(history).filter((one) =>
+      isId ? one.id === Number(target) : covers({ package: target, section: section ?? null }, one),
+    );
+  });
+  if (runs.length === 0)
+    throw new RcError(`${isId ? `run ${target}` : `${target}${section ? ` %${section}` : ''}`} is not running`);
+  await writingHistory(locations, async (history) => {
+    const kill = (one: OpenRun): Promise<void> =>
+      killRun(history, one, actingUser()).then(() => print(`Ended run ${one.id} of ${jobTitle(one)}.\n`));
+    for (const result of await Promise.allSettled(runs.map(kill)))
+      if (result.status === 'rejected') throw result.reason;
+  });
+  return Status.ok;
+}

@@ -1,0 +1,41 @@
+import type { Command } from 'commander';
+import { Status, usageError } from '../errors.ts';
+import { liveRuns } from '../history/liveness.ts';
+import { commandLine } from '../instance/instance.ts';
+import { pauseJobs, scopeOf } from '../on-demand/pause.ts';
+import { jobTitle } from '../schedule/job-name.ts';
+import { covers, scopeWords } from '../schedule/pauses.ts';
+import { localTime } from '../system/local-time.ts';
+import { print } from '../system/streams.ts';
+import { plural } from '../text/printable.ts';
+import type { CommonFlags } from './flags.ts';
+import { duration, nowFlag } from './flags.ts';
+import { openInstance, writingHistory } from './open.ts';
+
+export function describe(command: Command): void {
+  command
+    .usage('[options] PACKAGE|all [SECTION]')
+    .argument('<package>')
+    .argument('[section]')
+    .option('--for <time>', 'resume by itself after this long', duration)
+    .option('--reason <text>', 'why, for rc schedule and rc report')
+    .addOption(nowFlag());
+}
+
+export async function run(
+  [target = '', section]: string[],
+  flags: CommonFlags & { for?: number; reason?: string; now?: number },
+): Promise<number> {
+  if (flags.for === 0) throw usageError('--for must be more than 0');
+  const instance = await openInstance(flags);
+  const [scope, jobs] = scopeOf(instance, target, section);
+  return writingHistory(instance.locations, (history) => {
+    const { until } = pauseJobs(history, scope, flags.now ?? Date.now(), flags.for, flags.reason);
+    const end = until === null ? `"${commandLine(instance, 'resume')} ${scopeWords(scope)}"` : localTime(until);
+    print(`Paused ${scopeWords(scope)} (${plural(jobs.length, 'job')}) until ${end}.\n`);
+    for (const live of liveRuns(history).filter((one) => covers(scope, one))) {
+      print(`Run ${live.id} of ${jobTitle(live)} goes on; "${commandLine(instance, 'kill')} ${live.id}" ends it.\n`);
+    }
+    return Status.ok;
+  });
+}

@@ -1,0 +1,65 @@
+// rc pause and rc resume.
+
+import { usageError } from '../errors.ts';
+import type { History } from '../history/database.ts';
+import { addPause, endPausesOf, readPauses } from '../history/pauses.ts';
+import { sectionName } from '../instance/header.ts';
+import type { Instance } from '../instance/instance.ts';
+import { requirePackage } from '../instance/instance.ts';
+import type { Job } from '../schedule/jobs.ts';
+import type { Pause, Scope } from '../schedule/pauses.ts';
+import { covers, pausesOf } from '../schedule/pauses.ts';
+import { loadTimetable } from '../schedule/timetable.ts';
+import { actingUser } from '../system/accounts.ts';
+import { suggestOrList } from '../text/suggest.ts';
+
+/** Checks the names, and returns the scope with its jobs. A broken package may be paused while it is seen to. */
+export function scopeOf(instance: Instance, target: string, written: string | undefined): [Scope, Job[]] {
+  const scope = {
+    package: target === 'all' ? null : target,
+    section: written === undefined ? null : sectionName(written),
+  };
+  if (instance.faults.some((fault) => fault.package === target)) return [scope, []];
+  if (scope.package) requirePackage(instance, target, ['all']);
+  const all = [...loadTimetable(instance).jobs.values()].filter((job) => covers({ ...scope, section: null }, job));
+  const jobs = all.filter((job) => covers(scope, job));
+  if (jobs.length > 0 || (!scope.package && !scope.section)) return [scope, jobs];
+  const hint = all.length > 0 ? suggestOrList(scope.section ?? '', [...new Set(all.map((job) => job.section))]) : '';
+  throw usageError(
+    `${scope.package ? `${target} has no` : 'no package has a'} job${scope.section ? ` "${written}"` : ''}${hint}`,
+  );
+}
+
+/** A new pause replaces an earlier one of the same scope, so that it can give that an end. */
+export function pauseJobs(
+  history: History,
+  scope: Scope,
+  now: number,
+  forMs: number | undefined,
+  reason: string | undefined,
+): Omit<Pause, 'id'> {
+  const event = {
+    ...scope,
+    isResume: false,
+    at: now,
+    until: forMs === undefined ? null : now + forMs,
+    user: actingUser(),
+    reason: reason || null,
+  };
+  history.write(() => {
+    endPausesOf(history, scope, now);
+    addPause(history, event);
+  });
+  return event;
+}
+
+/** Tells whether anything was paused. */
+export function resumeJobs(history: History, scope: Scope, jobs: Job[], now: number): boolean {
+  return history.write(() => {
+    const events = readPauses(history);
+    const within = events.filter((event) => covers(scope, event));
+    if (![scope, ...within, ...jobs].some((one) => pausesOf(events, one, now).length > 0)) return false;
+    addPause(history, { ...scope, isResume: true, at: now, until: null, user: actingUser(), reason: null });
+    return true;
+  });
+}
