@@ -26,14 +26,55 @@ const iso = (time) => new Date(time).toISOString();
 const JOBS = [
   { name: 'first', section: 'weekly', when: '0 0 * * 0', period: 7 * DAY, offset: 3 * DAY },
   { name: 'second', section: 'weekly', when: '0 0 * * 0', period: 7 * DAY, offset: 3 * DAY },
-  { name: 'nightly', section: 'night', when: '30 2 * * *', period: DAY, offset: 2.5 * HOUR },
+  {
+    name: 'nightly',
+    section: 'night',
+    when: '30 2 * * *',
+    period: DAY,
+    offset: 2.5 * HOUR,
+    options: 'lock=db',
+    mayWait: true,
+  },
+  {
+    name: 'rival',
+    section: 'vacuum',
+    when: '0 3 * * *',
+    period: DAY,
+    offset: 3 * HOUR,
+    options: 'lock=db',
+    mayWait: true,
+  },
+  {
+    name: 'follower',
+    section: 'copy',
+    when: '0 3 * * *',
+    period: DAY,
+    offset: 3 * HOUR,
+    options: 'after=nightly window=02:00-20:00',
+    mayWait: true,
+    mayMiss: true,
+  },
   { name: 'fussy', section: 'prompt', when: '0 3 * * * catchup=none', period: DAY, offset: 3 * HOUR, mayMiss: true },
   { name: 'often', section: 'sync', when: '0 */12 * * *', period: 12 * HOUR, offset: 0 },
 ];
 
 const slotOf = ({ period, offset }, time) => Math.floor((time - offset) / period) * period + offset;
 
-const FAULTS = ['hang', 'fail', 'vanish', 'row', 'enable', 'conf', 'outage', 'unset', 'stale', 'ahead', 'damage'];
+const FAULTS = [
+  'hang',
+  'fail',
+  'vanish',
+  'row',
+  'enable',
+  'conf',
+  'outage',
+  'unset',
+  'stale',
+  'ahead',
+  'damage',
+  'pause',
+  'kill',
+];
 
 const step = fc.record({
   fault: fc.oneof(fc.constant('none'), fc.constantFrom(...FAULTS)),
@@ -48,6 +89,9 @@ class World {
   lasting = [];
   /** Ticks that a hanging job keeps. */
   hosts = [];
+  tickTimes = [];
+  /** Each with its job and its times. */
+  pauses = [];
   counts = { ticks: 0, undone: 0, allWell: 0, ...Object.fromEntries(FAULTS.map((fault) => [fault, 0])) };
 
   constructor(root) {
@@ -64,8 +108,13 @@ class World {
   writeFiles() {
     const write = (name, text) => writeFileSync(this.path(name), text, { mode: 0o644 });
     const conf = JOBS.filter((job) => this.has('enable', job)).map(({ name }) => `${name}_enable=ys\n`);
-    write('etc/rc.conf', this.has('conf') ? 'fi\n' : `rc_notify_command="cat >>@l_prefix@/alerts"\n${conf.join('')}`);
-    const rows = JOBS.map((job) => `${job.name}:${job.section} ${this.has('row', job) ? '61 * * * *' : job.when}\n`);
+    write(
+      'etc/rc.conf',
+      this.has('conf') ? 'fi\n' : `rc_max_jobs=3\nrc_notify_command="cat >>@l_prefix@/alerts"\n${conf.join('')}`,
+    );
+    const rows = JOBS.map(
+      (job) => `${job.name}:${job.section} ${this.has('row', job) ? '61 * * * *' : job.when} ${job.options ?? ''}\n`,
+    );
     write('etc/rc.schedule', rows.join(''));
     for (const job of JOBS) {
       const { name, section } = job;
@@ -94,6 +143,7 @@ class World {
   /** A tick by a clock that shows `time`. It is awaited unless a job hangs in it, and then only its other jobs are. */
   async tick(time) {
     this.counts.ticks++;
+    if (time === this.now) this.tickTimes.push(time);
     writeFileSync(this.path('now'), String(this.now));
     const before = JOBS.filter(this.isHanging);
     const done = this.rc(time, 'tick').then(() => true);
@@ -111,6 +161,14 @@ class World {
     const freed = this.hosts.filter(({ jobs }) => !jobs.some((job) => this.has('hang', job)));
     this.hosts = this.hosts.filter((host) => !freed.includes(host));
     await Promise.all(freed.map(({ done }) => done));
+  }
+
+  async killHanging() {
+    for (const { name } of JOBS.filter(this.isHanging)) {
+      await new Promise((resolve) => execFile(process.execPath, [RC, '--prefix', this.root, 'kill', name], resolve));
+      rmSync(this.path(`hanging-${name}`), { force: true });
+    }
+    await this.endFaults((one) => one.fault === 'hang');
   }
 
   /** What is set aside is seen to, as an administrator would. */
@@ -133,6 +191,11 @@ class World {
     // One hang at a time keeps the model's waiting simple. Closed files are damaged, as after a power cut.
     if (fault === 'none' || (!isQuiet && ['hang', 'damage', 'ahead', 'stale'].includes(fault))) return;
     this.counts[fault]++;
+    if (fault === 'pause' && !this.has('conf')) {
+      this.pauses.push({ job, from: this.now, to: this.now + size * 9 * HOUR });
+      await this.rc(this.now, 'pause', job.name, '--for', `${size * 9}h`);
+    }
+    if (fault === 'kill') await this.killHanging();
     if (['hang', 'fail', 'row', 'enable', 'conf'].includes(fault))
       this.lasting.push({ fault, job, left: fault === 'hang' ? (job.period > DAY ? 4 : 1) * size : size });
     this.writeFiles();
@@ -155,6 +218,12 @@ class World {
   noted = (file, job) =>
     this.lines(file).flatMap((line) => (line.startsWith(`${job.name} `) ? Number(line.split(' ')[1]) : []));
 
+  isWaiting(job, slot) {
+    const lastStart = Math.max(0, ...this.noted('starts', job).filter((time) => time <= this.now));
+    const firstChance = this.tickTimes.find((time) => slotOf(job, time) > lastStart);
+    return lastStart < slot && this.now - (firstChance ?? this.now) < DAY;
+  }
+
   /** The job has had all the time that the manual gives it, and its latest slot has no success. */
   isUndone(job) {
     const [slot, lastDone] = [slotOf(job, this.now), Math.max(0, ...this.noted('done', job))];
@@ -164,6 +233,9 @@ class World {
       (job.mayMiss && (this.now - lastDone <= DAY || slot + job.period - this.now <= HOUR))
     )
       return false;
+    if (this.pauses.some((pause) => pause.job === job && slot < pause.to)) return false;
+    // A job may wait for a lock, another job or a window for a day, which starts with the first tick after its slot.
+    if (job.mayWait && this.isWaiting(job, slot) && !this.has('fail', job)) return false;
     const hung = JOBS.find((other) => other.section === job.section && this.isHanging(other));
     return !hung || this.now - this.noted('starts', hung).at(-1) > 6 * HOUR + MINUTE;
   }

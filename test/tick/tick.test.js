@@ -22,7 +22,7 @@ describe('slots', () => {
   test('rc schedule shows a slot that was given up', async () => {
     const t = makeInstance({ a: '%daily\n' }, { schedule: 'daily - catchup=none' });
     for (const time of [at('00:00'), at('08:00', 1)]) await t.tick(time);
-    expect((await t.rc('schedule')).stdout).toContain('last   skipped at 2027-08-02 08:00, run 2');
+    expect((await t.rc('schedule', 'a')).stdout).toContain('last   skipped at 2027-08-02 08:00, run 2');
   });
 
   test('-v tells of each run, and shows a failure even where an alert carries it', async () => {
@@ -165,6 +165,8 @@ describe('slots', () => {
         timezone: 'Europe/Berlin',
         enabled: true,
         next,
+        state: 'idle',
+        reason: null,
       });
       expect(await t.runs('scheduledFor trigger')).toEqual([`${next[0]} schedule`]);
     }

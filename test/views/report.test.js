@@ -234,7 +234,16 @@ Times are in UTC.
 %quarterly means every quarter of an hour, not every three months.
 `);
   expect(JSON.parse((await t.rc('schedule', 'idle', '--json')).stdout)).toEqual([
-    { package: 'idle', section: 'hourly', cron: '0 * * * *', timezone: 'UTC', enabled: false, next: [] },
+    {
+      package: 'idle',
+      section: 'hourly',
+      cron: '0 * * * *',
+      timezone: 'UTC',
+      enabled: false,
+      next: [],
+      state: 'disabled',
+      reason: 'idle_enable is not yes',
+    },
   ]);
 });
 
@@ -248,3 +257,25 @@ testWith('script')(
     expect(await t.onTerminal('rc -r all status')).toMatch(/\na +no +unknown +yes\n/);
   },
 );
+
+test('rc schedule is one glance in 80 columns, and tells the truth of uneven steps', async () => {
+  const schedule = 'a:daily */45 * * * *\nb:daily 0 */36 * * *\nc:daily @every 10d at=03:30';
+  const t = makeInstance(
+    { a: '%daily\nexit 3\n', b: '%daily\n', c: '%daily\n', ['long-'.repeat(12)]: '%weekly\n' },
+    { schedule },
+  );
+  await t.tick(at('00:00'));
+  await t.rc('pause', 'b', '--now', at('00:01'));
+  expect((await t.rc('schedule', '--now', at('00:01'))).stdout.split('\n').slice(0, 6)).toEqual([
+    expect.stringMatching(/^JOB +STATE +LAST +AT +NEXT$/),
+    expect.stringMatching(/^a daily +idle +failed 3 +08-01 00:00 +2027-08-01 00:45$/),
+    expect.stringMatching(/^(?=.{80}$)long-.*~.* weekly +idle +ok/),
+    expect.stringMatching(/^c daily +idle +- +- +2027-08-10 03:30$/),
+    expect.stringMatching(/^b daily +paused +ok .* -$/),
+    expect.stringMatching(/^ {4}paused by /),
+  ]);
+  expect((await t.rc('schedule', '-v')).stdout).toMatch(
+    /At 0 and 45 minutes past the hour[\s\S]*At 00:00, every day[\s\S]*Every 10d, at 03:30/,
+  );
+  expect((await t.rc('check')).stdout).toMatch(/:1: .*@every 45m\n.*:2: .*@every 36h\n/);
+});
