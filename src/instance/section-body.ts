@@ -49,11 +49,13 @@ export function readShellBody(
   const found = scanShell(script, start);
   const references = new Map<number, string>();
   for (const at of found.percentCommands) {
+    const name = NAMED.exec(script.text.slice(at, at + 100))?.[1];
+    if (!name) continue;
     const [number, line] = [script.lineOf(at), lineAt(script.text, script.text.lastIndexOf('\n', at) + 1)];
-    const [target, name] = [REFERENCE.exec(line)?.[1], NAMED.exec(script.text.slice(at, at + 100))?.[1]];
+    const target = REFERENCE.exec(line)?.[1];
     if (target) references.set(number, target.toLowerCase());
     else if (hasOptions(line) && looksLikeHeader(line.trim())) throw indentedHeader(number, line);
-    else if (name) throw new LineError(number, `%${name} runs another section only as an indented line of its own`);
+    else throw new LineError(number, `%${name} runs another section only as an indented line of its own`);
   }
   const unclosed = found.unclosedDocument;
   if (unclosed && !found.isOpen) {
