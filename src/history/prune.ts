@@ -32,10 +32,15 @@ const usedBytes = (history: History): number =>
 const stepPages = (history: History): number => Math.max(1, Math.min(4096, Math.floor(freeBytes(history) / PAGE / 16)));
 
 function deleteExpired(history: History, cutoff: number): number {
+  // A run that came after a younger one was made under a clock that was behind, and goes when that one does.
+  const firstKept = history.get<{ id: number }>(
+    'SELECT id FROM runs WHERE started_at >= ? ORDER BY started_at LIMIT 1',
+    cutoff,
+  );
   const expired = history.all<{ id: number; bytes: number }>(
     `SELECT id, (SELECT total(length(data)) FROM output WHERE run = old.id) AS bytes
-     FROM runs AS old INDEXED BY runs_by_age WHERE started_at < ? AND ${MAY_GO} LIMIT 1000`,
-    cutoff,
+     FROM runs AS old INDEXED BY runs_by_age WHERE started_at < ? AND id < ? AND ${MAY_GO} LIMIT 1000`,
+    ...[cutoff, firstKept?.id ?? Number.MAX_SAFE_INTEGER],
   );
   if (expired.length === 0) return 0;
   let room = stepPages(history) * PAGE;
