@@ -73,7 +73,7 @@ testWith('mandoc')('the man page passes lint, and names every command and flag',
   const t = makeInstance();
   const { stdout, stderr } = await t.run('mandoc', '-T', 'lint', '-W', 'style', contrib('man/rc.1'));
   // Which other manuals are installed is the machine's affair.
-  expect(stdout.replace(/.*referenced manual not found.*\n/g, '') + stderr).toBe('');
+  expect((stdout + stderr).replace(/.*(?:referenced manual not found|outdated mandoc.db).*\n/g, '')).toBe('');
   const page = (await t.sh(`mandoc -T ascii -O width=999 ${contrib('man/rc.1')} | sed 's/.\\x08//g'`)).stdout;
   const helps = await Promise.all(
     [[], ...COMMAND_NAMES.map((name) => [name])].map(async (words) => (await t.rc(...words, '-h')).stdout),

@@ -71,7 +71,7 @@ describe('output', () => {
     const bad = await t.rc('foo', 'bad');
     expect(bad).toMatchObject({ status: 1, stdout: '' });
     expect(bad.stderr).toMatch(
-      /^\+-+\n\| rc: foo %bad failed with exit code 3\n\+-- stdout -+\n\| out\n\+-- stderr -+\n\| e\\x1b\[31mrr\n/,
+      /^\+-+\n\| rc: foo %bad failed with exit code 3\n\+-- stdout -+\n\| out\n\+-- stderr -+\n\| err\n/,
     );
     expect((await t.rc('foo', 'shot')).stderr).toContain('foo %shot failed with signal SIGUSR1');
     expect(await t.runs('status exitCode signal trigger')).toEqual([
