@@ -1,78 +1,15 @@
 // The rc file and schedule row for one crontab line.
 
 import { existsSync, readFileSync } from 'node:fs';
-import { basename } from 'node:path';
-import { nameLike } from '../instance/discovery.ts';
 import { literal } from '../instance/placeholders.ts';
 import { variablePrefix } from '../instance/rc-file.ts';
 import { currentAccount, findAccount } from '../system/accounts.ts';
 import { printable } from '../text/printable.ts';
+import { withQuietGuards } from './commands.ts';
 import { type CronEntry, parseSetting } from './parse.ts';
 
 /** Where Debian's cron gets further variables from, through PAM. */
 const HOST_ENVIRONMENT = ['/etc/environment', '/etc/default/locale'];
-/** Commands that only prepare for the one that matters. */
-const PREPARATIONS = [
-  'cd',
-  'test',
-  '[',
-  '[[',
-  '.',
-  'source',
-  'export',
-  'umask',
-  'sleep',
-  'command',
-  'if',
-  'set',
-  'fi',
-  'true',
-];
-const WRAPPERS = [
-  'env',
-  'exec',
-  'nice',
-  'ionice',
-  'nohup',
-  'sudo',
-  'timeout',
-  'chronic',
-  'flock',
-  'then',
-  'sh',
-  'bash',
-  'perl',
-  'php',
-  'python',
-  'python3',
-  'node',
-  'ruby',
-];
-
-/** A name from the program that a command is about: `backup` for `cd /srv && nice ./backup.sh`. */
-export function nameFor({ command }: CronEntry): string {
-  for (const part of command.split(/[;&|(){}]+/)) {
-    // The first operand of flock is its lock file.
-    const words = part
-      .replace(/(\bflock(?:\s+(?:-\S+|\d+))*)\s+\S+/, '$1')
-      .trim()
-      .replace(/['"]/g, '')
-      .split(/\s+/);
-    if (PREPARATIONS.includes(words[0] ?? '')) continue;
-    const [program, ...rest] = words.filter(
-      (word) => word && !/^[-\d<>]|=/.test(word) && !WRAPPERS.includes(basename(word)),
-    );
-    const subject = program === 'run-parts' ? (rest[0] ?? program) : program;
-    const name = nameLike(basename(subject ?? '').replace(/\.(?:sh|py|pl|php|rb|js)\W*$/, '')).toLowerCase();
-    // The section's name gets a "cron-" of its own.
-    if (/^[a-z]/.test(name))
-      return name
-        .replace(/[.+]/g, '-')
-        .replace(/^cron-(?=[a-z])/, '')
-        .slice(0, 24);
-  }
-  return 'job';
-}
 
 /** Each job has a section name of its own: jobs that share one wait for each other, and under cron none does. */
 export function sectionFor(name: string, entry: CronEntry): string {
@@ -102,7 +39,7 @@ function hostVariables(): [string, string][] {
   });
 }
 
-function commandLines(entry: CronEntry): string[] {
+export function commandLines(entry: Pick<CronEntry, 'user' | 'variables' | 'command' | 'input'>): string[] {
   const logname = entry.user ?? currentAccount().name;
   const variables = new Map([
     ['PATH', '/usr/bin:/bin'],
@@ -116,13 +53,15 @@ function commandLines(entry: CronEntry): string[] {
   // Debian's cron runs the jobs of accounts such as nobody, too. A home that goes missing later fails the job.
   const usualHome = entry.user === undefined ? process.env.HOME : findAccount(entry.user)?.home;
   const isHomeless = !existsSync(variables.get('HOME') ?? usualHome ?? '/');
+  const isBourne = /(?:^|\/)(?:ba|da|z|m?k|a)?sh$/.test(variables.get('SHELL') ?? '');
+  const command = isBourne ? withQuietGuards(entry.command) : entry.command;
   const inputLines = entry.input.split('\n').slice(0, -1).map(literal);
   const input = entry.input ? ` \\\n        < <(printf '%s\\n' ${inputLines.join(' ')})` : '';
   return [
     `    cd ${isHomeless ? '/' : home} || exit`,
     `    env -i HOME=${home} \\`,
     ...settings.map((setting) => `        ${setting} \\`),
-    `        ${literal(variables.get('SHELL') ?? '')} -c ${literal(entry.command)}${input}`,
+    `        ${literal(variables.get('SHELL') ?? '')} -c ${literal(command)}${input}`,
   ];
 }
 
@@ -150,10 +89,8 @@ export function rcFileFor(name: string, entry: CronEntry): string {
   ].join('\n');
 }
 
-/** Cron makes up for no missed run, and a command that was written for it may be unsafe at another time. */
 export function rowFor(name: string, entry: CronEntry): string | undefined {
-  const tz = entry.variables.get('CRON_TZ');
   return entry.when === '@reboot'
     ? undefined
-    : `${name}:${sectionFor(name, entry)}  ${entry.when}  catchup=none${tz ? ` tz=${tz}` : ''}`;
+    : `${name}:${sectionFor(name, entry)}  ${entry.when}  ${entry.options.join(' ')}`.trimEnd();
 }

@@ -1,9 +1,12 @@
 // What is worth saying about a crontab line that can be imported, but may not do what its author wants.
+
 import { findAccount } from '../system/accounts.ts';
 import { findProgram } from '../system/programs.ts';
+import { endsInBackground } from './commands.ts';
 import type { CronEntry } from './parse.ts';
+import { strangeBlank } from './parse.ts';
 
-export function remarksOn({ user, command, input }: CronEntry): string[] {
+export function remarksOn({ user, command, input, variables }: CronEntry): string[] {
   const [, first] = /^([a-z_][\w-]*)[ \t]+\S/.exec(command) ?? [];
   const hasUserColumn = user === undefined && first !== undefined && !findProgram(first) && findAccount(first);
   return [
@@ -11,6 +14,13 @@ export function remarksOn({ user, command, input }: CronEntry): string[] {
     input && /\bdate\b[^;|&)`]*$/.test(command)
       ? 'as under cron, the command ends at the first "%"; the format of date needs "\\%"'
       : '',
+    variables.get('CRON_TZ')
+      ? `Debian's cron ignores CRON_TZ, so there the job moves to ${variables.get('CRON_TZ')} time; to keep the host's, remove tz= from its row`
+      : '',
+    endsInBackground(command)
+      ? 'the command ends in "&", so its result cannot be known and it may overlap itself; remove the "&"'
+      : '',
+    strangeBlank(command) ? `the command holds ${strangeBlank(command)}, which does not separate words` : '',
   ].filter(Boolean);
 }
 
