@@ -1,75 +1,120 @@
-import { readFileSync } from 'node:fs';
-import type { Command } from 'commander';
-import { readCrontab } from '../crontab/crontab.ts';
-import { type ImportPlan, planImport } from '../crontab/import.ts';
-import { isRedirected, remarksOn } from '../crontab/remarks.ts';
-import { locate, RcError, Status } from '../errors.ts';
+import { basename } from 'node:path';
+import { type Command, Option } from 'commander';
+import type { ImportPlan } from '../crontab/import.ts';
+import { planImport } from '../crontab/import.ts';
+import { isRedirected } from '../crontab/remarks.ts';
+import { findSources } from '../crontab/sources.ts';
+import { takeOver, undoTakeOver } from '../crontab/take-over.ts';
+import { Status, usageError } from '../errors.ts';
 import { addPackages } from '../instance/add-packages.ts';
-import { type Locations, rcCommand, resolveLocations } from '../instance/locations.ts';
-import { cleanText } from '../instance/source.ts';
+import type { Locations } from '../instance/locations.ts';
+import { rcCommand, resolveLocations } from '../instance/locations.ts';
 import { print, printError, printWarning } from '../system/streams.ts';
 import { plural, printable, wrap } from '../text/printable.ts';
 import { table } from '../text/table.ts';
-import { type CommonFlags, usesColour } from './flags.ts';
+import type { CommonFlags } from './flags.ts';
+import { usesColour } from './flags.ts';
+
+interface Flags extends CommonFlags {
+  system?: boolean;
+  host?: boolean;
+  takeOver?: boolean;
+  undo?: boolean;
+  dryRun?: boolean;
+}
 
 export function describe(command: Command): void {
   command
-    .argument('[file]', 'a crontab file, or - for stdin (default: your crontab)')
+    .argument(
+      '[files...]',
+      'crontabs, anacrontabs, directories such as /etc/cron.d or /etc/cron.daily, or - for stdin (default: your crontab)',
+    )
     .option('--system', 'the lines have a user column, as in /etc/crontab')
+    .option('--host', "all of this host's: /etc/crontab, /etc/cron.*, the anacrontab and the users' crontabs")
+    .option('--take-over', 'also comment the lines out where they came from, and install the tick')
+    .addOption(
+      new Option('--undo', 'put back all that --take-over has changed').conflicts([
+        'system',
+        'host',
+        'takeOver',
+        'dryRun',
+      ]),
+    )
     .option('--dry-run', 'only print what would be written');
 }
 
-function readInput(file: string): string {
-  try {
-    return cleanText(readFileSync(file === '-' ? 0 : file));
-  } catch (error) {
-    throw new RcError(locate(file, error));
-  }
-}
-
-function advice({ conversions }: ImportPlan, locations: Locations, file: string | undefined): string[] {
+function advice({ conversions, replaced }: ImportPlan, locations: Locations, hasTakenOver: boolean): string[] {
   const rc = rcCommand(locations);
-  const entries = conversions.map(({ entry }) => entry);
+  const entries = conversions.flatMap(({ entry }) => entry ?? []);
   const mailTo = entries.map((entry) => entry.variables.get('MAILTO')).find(Boolean);
-  return [
-    `Remove the imported lines from ${file ?? 'your crontab ("crontab -e")'}, or their jobs will run twice.`,
+  const labels = [
+    ...new Set(replaced.map(({ tab }) => (tab.label === 'crontab' ? 'your crontab ("crontab -e")' : tab.label))),
+  ];
+  const byHand = [
+    entries.length > 0
+      ? `Remove the imported lines from ${labels.join(', ')}, or their jobs will run twice. The same command with --take-over does that for you.`
+      : '',
+    entries.length < conversions.length
+      ? 'The scripts run twice until you repeat this with --take-over, which also sees to those that are installed later.'
+      : '',
     `Start the ticks with "${rc} install", if you have not yet.`,
+  ];
+  return [
+    ...(hasTakenOver ? [`"${rc} import --undo" puts all back.`] : byHand),
     entries.some(({ when }) => when === '@reboot') ? `@reboot became %start, so run "${rc} all start" at boot.` : '',
     mailTo ? `MAILTO has no effect. rc mails only failures, if rc.conf has rc_notify_mail="${mailTo}".` : '',
     entries.some(isRedirected)
       ? 'Remove redirections such as >/dev/null 2>&1 from the new files, so that rc can show why a job failed.'
       : '',
-    conversions.some(({ row }) => row)
+    conversions.some(({ row }) => row?.includes('catchup=none'))
       ? 'As under cron, a run missed in downtime is not made up for; rc tells of it after a day. Remove catchup=none in rc.schedule where a late run is better than none.'
       : '',
   ].filter(Boolean);
 }
 
-export async function run(
-  [file]: string[],
-  flags: CommonFlags & { system?: boolean; dryRun?: boolean },
-): Promise<number> {
+function printDryRun({ conversions, replaced }: ImportPlan, takesOver: boolean): void {
+  for (const { fileName, text } of conversions) print(`==> rc.d/${fileName} <==\n${text}\n`);
+  const rows = conversions.flatMap(({ row }) => (row ? `${row}\n` : []));
+  if (rows.length > 0) print(`==> added to rc.schedule <==\n${rows.join('')}\n`);
+  if (takesOver)
+    print(
+      `==> commented out <==\n${replaced.map(({ tab, entry }) => `${printable(tab.label)}:${entry.line}\n`).join('')}\n`,
+    );
+  print('Nothing was written.\n');
+}
+
+const printSteps = (steps: string[], bullet: string): void => {
+  for (const step of steps) print(`${bullet}${wrap(printable(step), 78).join('\n  ')}\n`);
+};
+
+export async function run(paths: string[], flags: Flags): Promise<number> {
   const locations = resolveLocations(flags);
-  const isSystem = flags.system || /^\/etc\/(?:crontab$|cron\.d\/)/.test(file ?? '');
-  const plan = planImport(locations, file === undefined ? await readCrontab() : readInput(file), isSystem);
-  const { conversions, taken, refusals } = plan;
-  for (const { entry, file: earlier } of taken)
-    print(`Line ${entry.line} is already imported, as ${printable(earlier)}.\n`);
-  if (conversions.length === 0) {
-    print('Nothing to import.\n');
-  } else if (flags.dryRun) {
-    for (const { fileName, text } of conversions) print(`==> rc.d/${fileName} <==\n${text}\n`);
-    const rows = conversions.flatMap(({ row }) => (row ? `${row}\n` : []));
-    print(`${rows.length > 0 ? `==> added to rc.schedule <==\n${rows.join('')}\n` : ''}Nothing was written.\n`);
-  } else {
-    addPackages(locations, conversions);
-    const rows = conversions.map(({ entry, package: pkg, section }) => [String(entry.line), pkg, section, entry.when]);
-    print(`Imported ${plural(conversions.length, 'line')} into ${printable(locations.etc)}:\n\n`);
-    print(`${table(['LINE', 'PACKAGE', 'SECTION', 'WHEN'], rows, { colour: usesColour(flags), elastic: [3] })}\n`);
-    for (const step of advice(plan, locations, file)) print(`- ${wrap(printable(step), 78).join('\n  ')}\n`);
+  const takesOver = flags.takeOver ?? false;
+  if (flags.undo) {
+    if (paths.length > 0) throw usageError('--undo takes no file: it puts back all that was taken over');
+    printSteps(await undoTakeOver(locations), '');
+    return Status.ok;
   }
-  for (const { entry } of conversions)
-    for (const remark of remarksOn(entry)) printWarning(`${file ?? 'crontab'}:${entry.line}: ${remark}`);
-  for (const { line, reason } of refusals) printError(`${file ?? 'crontab'}:${line}: not imported: ${reason}`);
+  if (takesOver && paths.includes('-'))
+    throw usageError('--take-over cannot comment lines out of stdin; name the file');
+  const plan = planImport(locations, await findSources(paths, flags), takesOver);
+  const { conversions, taken, refusals, warnings } = plan;
+  for (const { source, file } of taken) print(`${printable(source)} is already imported, as ${printable(file)}.\n`);
+  if (conversions.length === 0 && !(takesOver && plan.replaced.length > 0)) print('Nothing to import.\n');
+  else if (flags.dryRun) printDryRun(plan, takesOver);
+  else {
+    if (!takesOver) addPackages(locations, conversions);
+    const done = takesOver ? await takeOver(locations, plan) : [];
+    const rows = conversions.map(({ source, package: pkg, section, when }) => [basename(source), pkg, section, when]);
+    if (rows.length > 0) {
+      print(`Imported ${plural(rows.length, 'job')} into ${printable(locations.etc)}:\n\n`);
+      print(
+        `${table(['FROM', 'PACKAGE', 'SECTION', 'WHEN'], rows, { colour: usesColour(flags), elastic: [0, 2, 3] })}\n`,
+      );
+    }
+    printSteps([...done, ...advice(plan, locations, takesOver)], '- ');
+  }
+  for (const warning of warnings) printWarning(warning);
+  for (const refusal of refusals) printError(refusal);
   return refusals.length > 0 ? Status.problem : Status.ok;
 }

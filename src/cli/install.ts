@@ -1,11 +1,8 @@
 import type { Command } from 'commander';
 import { doubledLines } from '../crontab/import.ts';
-import { crontabLine, installLine } from '../crontab/install.ts';
+import { crontabLine, installLine, noteInstallation } from '../crontab/install.ts';
 import { Status } from '../errors.ts';
-import { historyFailure, openHistory } from '../history/database.ts';
-import { setLastTime } from '../history/last-times.ts';
 import { loadSqlite } from '../history/sqlite.ts';
-import type { Locations } from '../instance/locations.ts';
 import { print, printWarning } from '../system/streams.ts';
 import type { CommonFlags } from './flags.ts';
 import { openInstance, tellFaults } from './open.ts';
@@ -18,17 +15,6 @@ const OUTCOMES = {
 
 export function describe(command: Command): void {
   command.option('--dry-run', 'only print the line');
-}
-
-/** Lets the report wait for the first tick before it raises the alarm. */
-function noteInstallation(locations: Locations): void {
-  try {
-    const history = openHistory(locations, 'onDemand');
-    setLastTime(history, 'installed', Date.now());
-    history.close();
-  } catch (error) {
-    printWarning(historyFailure(locations, 'write', error, 'ticks run nothing until they can'));
-  }
 }
 
 export async function run(_: string[], flags: CommonFlags & { dryRun?: boolean }): Promise<number> {

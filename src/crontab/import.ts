@@ -1,28 +1,40 @@
 import { existsSync, readdirSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
+import type { NewPackage } from '../instance/add-packages.ts';
 import { RESERVED_NAMES } from '../instance/add-packages.ts';
+import { isLeftover } from '../instance/discovery.ts';
 import { type Locations, packageDirs, scheduleFile } from '../instance/locations.ts';
 import { variablePrefix } from '../instance/rc-file.ts';
 import { readText } from '../instance/source.ts';
 import { parseRows } from '../schedule/table.ts';
 import { findAccount } from '../system/accounts.ts';
-import { hasSettings, nameFor, originOf, rcFileFor, rowFor, sectionFor } from './package.ts';
-import { type CronEntry, parseCrontab, type Refusal } from './parse.ts';
+import { asJobName, nameOfCommand } from './names.ts';
+import { hasSettings, originOf, rcFileFor, rowFor, sectionFor } from './package.ts';
+import { type CronEntry, parseCrontab } from './parse.ts';
+import { remarksOn } from './remarks.ts';
+import type { Starter } from './scripts.ts';
+import { doesMore, otherScriptsPackage, scriptOrigin, scriptPackage, startersOf, startsDirectory } from './scripts.ts';
+import type { ImportSources, ScriptDirectory, Tab } from './sources.ts';
 
-export interface Conversion {
-  entry: CronEntry;
+export interface Conversion extends NewPackage {
   package: string;
   section: string;
-  fileName: string;
-  text: string;
-  row: string | undefined;
+  when: string;
+  /** `FILE:LINE`, or a script's path. */
+  source: string;
+  /** Unset for a script. */
+  entry?: CronEntry;
 }
 
 export interface ImportPlan {
   conversions: Conversion[];
-  /** Lines that an earlier import took, with the file that each became. */
-  taken: { entry: CronEntry; file: string }[];
-  refusals: Refusal[];
+  /** What an earlier import took, with the file that each became. */
+  taken: { source: string; file: string }[];
+  /** The lines that cron must no longer run. */
+  replaced: Starter[];
+  /** Each starts with its source. */
+  refusals: string[];
+  warnings: string[];
 }
 
 interface ExistingFile {
@@ -52,7 +64,7 @@ function madeFrom(entry: CronEntry, files: ExistingFile[]): ExistingFile[] {
 }
 
 /** The lines of a user's crontab that have been imported, and so would run twice. */
-export function doubledLines(locations: Locations, crontab: string): ImportPlan['taken'] {
+export function doubledLines(locations: Locations, crontab: string): { entry: CronEntry; file: string }[] {
   const files = existingFiles(locations);
   return parseCrontab(crontab, false).entries.flatMap((entry) => {
     const [earlier] = madeFrom(entry, files);
@@ -60,37 +72,129 @@ export function doubledLines(locations: Locations, crontab: string): ImportPlan[
   });
 }
 
-export function planImport(locations: Locations, crontab: string, isSystem: boolean): ImportPlan {
-  const { entries, refusals } = parseCrontab(crontab, isSystem);
-  const plan: ImportPlan = { conversions: [], taken: [], refusals };
-  const files = existingFiles(locations);
+/** Hands out names that no package, row or command has. */
+function namer(locations: Locations, files: ExistingFile[]): (wanted: string) => string {
   const file = scheduleFile(locations);
-  const rows = existsSync(file) ? [...parseRows({ file, line: 1, text: readText(file) }).rows.values()] : [];
-  const used = new Set(
-    [
-      ...RESERVED_NAMES,
-      ...files.map(({ entry }) => entry.replace(/^rc\./, '')),
-      ...rows.map(({ key }) => key.split(':')[0] ?? ''),
-    ].map(variablePrefix),
+  const rows = existsSync(file) ? [...parseRows({ file, line: 1, text: readText(file) }).rows.keys()] : [];
+  const taken = [
+    ...RESERVED_NAMES,
+    ...files.map(({ entry }) => entry.replace(/^rc\./, '')),
+    ...rows.filter((key) => key.includes(':')).map((key) => key.split(':')[0] ?? ''),
+  ];
+  const used = new Set(taken.map(variablePrefix));
+  return (wanted) => {
+    let name = wanted;
+    for (let n = 2; used.has(variablePrefix(name)); n++) name = `${wanted}-${n}`;
+    used.add(variablePrefix(name));
+    return name;
+  };
+}
+
+interface Planning {
+  plan: ImportPlan;
+  locations: Locations;
+  files: ExistingFile[];
+  freeName(wanted: string): string;
+  takesOver: boolean;
+}
+
+function planLine({ plan, files, freeName, takesOver }: Planning, tab: Tab, entry: CronEntry): void {
+  const source = `${tab.label}:${entry.line}`;
+  const refuse = (reason: string): void => void plan.refusals.push(`${source}: not imported: ${reason}`);
+  if (takesOver && entry.when === '@reboot')
+    return void plan.warnings.push(`${source}: @reboot stays with cron, as ticks do not see a boot`);
+  const namesakes = madeFrom(entry, files);
+  const earlier = namesakes.find(({ text }) => hasSettings(text, entry));
+  if (earlier) plan.taken.push({ source, file: earlier.file });
+  else if (namesakes[0]) {
+    return refuse(
+      `${namesakes[0].file} has this line with other settings; edit that file, or if this is another job, end the line with a comment of its own`,
+    );
+  } else if (entry.user !== undefined && !findAccount(entry.user))
+    return refuse(`there is no user "${entry.user}": ${entry.text}`);
+  else {
+    const own = nameOfCommand(entry.command);
+    const inFile =
+      tab.jobName &&
+      (tab.entries.length === 1 || asJobName(tab.jobName) === own ? tab.jobName : `${tab.jobName}-${own}`);
+    const name = freeName(asJobName(entry.name ?? inFile ?? own));
+    const written = { fileName: `rc.${name}`, text: rcFileFor(name, entry), row: rowFor(name, entry) };
+    plan.conversions.push({
+      ...written,
+      package: name,
+      section: sectionFor(name, entry),
+      when: entry.when,
+      source,
+      entry,
+    });
+    plan.warnings.push(...remarksOn(entry).map((remark) => `${source}: ${remark}`));
+  }
+  plan.replaced.push({ tab, entry });
+}
+
+/** Returns the lines that run the directory, which must not become jobs as well. */
+function planDirectory(
+  { plan, locations, files, freeName, takesOver }: Planning,
+  directory: ScriptDirectory,
+  tabs: Tab[],
+): Starter[] {
+  const starters = startersOf(directory, tabs);
+  const whole = files.find(({ text }) => startsDirectory(/^# crontab: (.*)/.exec(text)?.[1] ?? '', directory.path));
+  const mixed = starters.find(({ entry }) => doesMore(entry.command));
+  const objection = whole
+    ? `${whole.file} runs all of it already; remove that package first`
+    : takesOver && mixed && `${mixed.tab.label}:${mixed.entry.line} runs it and more; give it a line of its own`;
+  if (objection) {
+    plan.refusals.push(`${directory.path}: not imported: ${objection}`);
+    return [];
+  }
+  const starter = starters[0]?.entry;
+  const add = (source: string, wanted: string, make: (name: string) => ReturnType<typeof scriptPackage>): void => {
+    const earlier = files.find(({ entry, text }) => text.startsWith(scriptOrigin(source)) && !isLeftover(entry));
+    const name = earlier ? '' : freeName(wanted);
+    if (earlier) plan.taken.push({ source, file: earlier.file });
+    else plan.conversions.push({ ...make(name), package: name, source });
+  };
+  for (const script of directory.scripts) {
+    add(script, asJobName(basename(script).replaceAll('.', '-')), (name) =>
+      scriptPackage(name, directory, script, starter),
+    );
+  }
+  if (takesOver)
+    add(`${directory.path}/*`, `other-${directory.period}`, (name) =>
+      otherScriptsPackage(name, directory, starter, packageDirs(locations)[0] ?? ''),
+    );
+  if (takesOver && !starter)
+    plan.warnings.push(`${directory.path}: no line that runs it was found; if something else does, stop that`);
+  plan.replaced.push(...starters);
+  return starters;
+}
+
+export function planImport(
+  locations: Locations,
+  { tabs, directories, ignored }: ImportSources,
+  takesOver: boolean,
+): ImportPlan {
+  const plan: ImportPlan = { conversions: [], taken: [], replaced: [], refusals: [], warnings: [...ignored] };
+  const files = existingFiles(locations);
+  const planning = { plan, locations, files, takesOver, freeName: namer(locations, files) };
+  const covered = new Set(
+    directories.flatMap((directory) => planDirectory(planning, directory, tabs)).map(({ entry }) => entry),
   );
-  for (const entry of entries) {
-    const namesakes = madeFrom(entry, files);
-    const earlier = namesakes.find(({ text }) => hasSettings(text, entry));
-    if (earlier) {
-      plan.taken.push({ entry, file: earlier.file });
-    } else if (namesakes[0]) {
-      const remedy = 'edit that file, or if this is another job, end the line with a comment of its own';
-      refusals.push({ line: entry.line, reason: `${namesakes[0].file} has this line with other settings; ${remedy}` });
-    } else if (entry.user !== undefined && !findAccount(entry.user)) {
-      refusals.push({ line: entry.line, reason: `there is no user "${entry.user}": ${entry.text}` });
-    } else {
-      let name = nameFor(entry);
-      for (let n = 2; used.has(variablePrefix(name)); n++) name = `${nameFor(entry)}-${n}`;
-      used.add(variablePrefix(name));
-      const [section, text, row] = [sectionFor(name, entry), rcFileFor(name, entry), rowFor(name, entry)];
-      plan.conversions.push({ entry, package: name, section, fileName: `rc.${name}`, text, row });
+  const importedDirectories = new Set(files.flatMap(({ text }) => /^# script: (.*)\//.exec(text)?.[1] ?? []));
+  for (const tab of tabs) {
+    const lines = [...tab.entries.filter((entry) => !covered.has(entry)), ...tab.refusals].sort(
+      (a, b) => a.line - b.line,
+    );
+    for (const one of lines) {
+      const dir = 'command' in one && [...importedDirectories].find((path) => startsDirectory(one.command, path));
+      if ('reason' in one) plan.refusals.push(`${tab.label}:${one.line}: not imported: ${one.reason}`);
+      else if (dir)
+        plan.refusals.push(
+          `${tab.label}:${one.line}: not imported: the scripts of ${dir} have packages already; import that too`,
+        );
+      else planLine(planning, tab, one);
     }
   }
-  refusals.sort((a, b) => a.line - b.line);
   return plan;
 }

@@ -3,7 +3,10 @@ import { realpathSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { assetPath } from '../assets.ts';
 import { RcError } from '../errors.ts';
+import { historyFailure, openHistory } from '../history/database.ts';
+import { setLastTime } from '../history/last-times.ts';
 import { DEFAULT_PATTERN, type Locations } from '../instance/locations.ts';
+import { printWarning } from '../system/streams.ts';
 import { quote } from '../text/quote.ts';
 import { readCrontab, writeCrontab } from './crontab.ts';
 
@@ -103,4 +106,15 @@ export async function uninstallLine(locations: Locations, dryRun: boolean): Prom
   const own = lines.filter(isOwn);
   if (own.length > 0 && !dryRun) await writeCrontab(lines.filter((line) => !isOwn(line)).join(''));
   return own;
+}
+
+/** Lets the report wait for the first tick before it raises the alarm. */
+export function noteInstallation(locations: Locations): void {
+  try {
+    const history = openHistory(locations, 'onDemand');
+    setLastTime(history, 'installed', Date.now());
+    history.close();
+  } catch (error) {
+    printWarning(historyFailure(locations, 'write', error, 'ticks run nothing until they can'));
+  }
 }

@@ -2,21 +2,8 @@ import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { userInfo } from 'node:os';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { hold, isRunning, makeInstance, writeFile } from '../support/instance.js';
-
-const FAKE_CRONTAB = `#!/bin/sh
-[ ! -e "$HOME/denied" ] || { echo "You are not allowed to use this program" >&2; exit 1; }
-[ "$1" = -l ] || exec cat >"$HOME/crontab"
-cat "$HOME/crontab" 2>/dev/null || { echo "no crontab for you" >&2; exit 1; }
-`;
-
-function withCrontab(content, packages, options) {
-  const t = makeInstance(packages, options);
-  const file = join(t.base, 'crontab');
-  writeFile(join(t.base, 'path/crontab'), FAKE_CRONTAB, 0o755);
-  if (content !== undefined) writeFile(file, content);
-  return { ...t, crontab: () => readFileSync(file) };
-}
+import { withCrontab } from '../support/crontab.js';
+import { hold, isRunning, writeFile } from '../support/instance.js';
 
 describe('rc install', () => {
   test('adds one line however often it runs, and leaves the others byte for byte', async () => {

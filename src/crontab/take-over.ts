@@ -1,0 +1,201 @@
+// Takes the imported lines away from cron, and gives them back. A journal in the state directory says what was done.
+
+import { accessSync, constants, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { RcError } from '../errors.ts';
+import { prepareState } from '../history/database.ts';
+import { readSideFile, writeSideFile } from '../history/side-files.ts';
+import { loadSqlite } from '../history/sqlite.ts';
+import type { NewPackage } from '../instance/add-packages.ts';
+import { addPackages } from '../instance/add-packages.ts';
+import { nameLike } from '../instance/discovery.ts';
+import { createDirectories, replaceFile } from '../instance/init.ts';
+import { loadInstance } from '../instance/instance.ts';
+import type { Locations } from '../instance/locations.ts';
+import { packageDirs, scheduleFile } from '../instance/locations.ts';
+import { readText } from '../instance/source.ts';
+import { activeJobs } from '../schedule/jobs.ts';
+import { loadTimetable } from '../schedule/timetable.ts';
+import { currentAccount, isRoot } from '../system/accounts.ts';
+import { decode, encode } from '../text/bytes.ts';
+import { checksum } from '../text/checksum.ts';
+import { plural } from '../text/printable.ts';
+import { iso } from '../text/time.ts';
+import { readCrontab, writeCrontab } from './crontab.ts';
+import type { ImportPlan } from './import.ts';
+import { installLine, noteInstallation, uninstallLine } from './install.ts';
+import type { CronEntry } from './parse.ts';
+import type { Origin } from './sources.ts';
+
+interface Journal {
+  origins: Origin[];
+  /** What the imports wrote. */
+  packages: Pick<NewPackage, 'fileName' | 'row'>[];
+  /** The tick's line was added by a take-over. */
+  hasInstalled: boolean;
+}
+
+const folderOf = (locations: Locations): string => join(locations.state, 'take-over');
+const journalFile = (locations: Locations): string => join(folderOf(locations), 'journal.json');
+const nameOf = (origin: Origin): string =>
+  origin.kind === 'file'
+    ? origin.path
+    : `the crontab${origin.kind === 'crontab' && origin.user ? ` of ${origin.user}` : ''}`;
+const isSame = (a: Origin, b: Origin): boolean => nameOf(a) === nameOf(b);
+
+/** Tells this instance's marks from another's. */
+const markOf = ({ etc }: Locations): string => `#rc-import-${(checksum(Buffer.from(etc)) >>> 0).toString(16)}# `;
+
+async function read(origin: Origin): Promise<string> {
+  return origin.kind === 'file'
+    ? decode(readFileSync(origin.path))
+    : readCrontab(origin.kind === 'crontab' ? origin.user : undefined);
+}
+
+async function write(origin: Origin, text: string): Promise<void> {
+  if (origin.kind === 'file') replaceFile(origin.path, encode(text), 0o644);
+  else if (origin.kind === 'crontab') await writeCrontab(text, origin.user);
+}
+
+function keep(locations: Locations, name: string, content: Buffer): string {
+  const file = join(folderOf(locations), `${iso(Date.now()).replace(/\W/g, '')}-${nameLike(name)}`);
+  writeFileSync(file, content, { mode: 0o600 });
+  return file;
+}
+
+function saveJournal(locations: Locations, journal: Journal): void {
+  if (!writeSideFile(journalFile(locations), journal)) throw new RcError(`cannot write ${journalFile(locations)}`);
+}
+
+function commentedOut(text: string, entries: CronEntry[], origin: Origin, mark: string): string {
+  const lines = text.split('\n');
+  for (const { line, lastLine = line, text: was } of entries) {
+    const present = lines[line - 1]
+      ?.replace(/^\ufeff/, '')
+      .trim()
+      .replace(/\\$/, '');
+    if (!present || !was.startsWith(present))
+      throw new RcError(`${nameOf(origin)}:${line}: is not as it was read, so nothing was taken over`);
+    for (let i = line - 1; i < lastLine; i++) lines[i] = mark + lines[i];
+  }
+  return lines.join('\n');
+}
+
+/** Writes the packages, starts the ticks and comments the lines out; or on an error, none of that. Returns what it did. */
+export async function takeOver(locations: Locations, { conversions, replaced, taken }: ImportPlan): Promise<string[]> {
+  const origins = replaced
+    .map(({ tab }) => tab.origin)
+    .filter((origin, i, all) => all.findIndex((other) => isSame(other, origin)) === i);
+  const edited = async (origin: Origin): Promise<[before: string, after: string]> => {
+    const [before, entries] = [
+      await read(origin),
+      replaced.filter(({ tab }) => isSame(tab.origin, origin)).map(({ entry }) => entry),
+    ];
+    return [before, commentedOut(before, entries, origin, markOf(locations))];
+  };
+  for (const origin of origins) {
+    await edited(origin);
+    if (origin.kind === 'file') accessSync(dirname(origin.path), constants.W_OK);
+  }
+  const stranger = conversions.find(({ entry }) => entry?.user && entry.user !== currentAccount().name && !isRoot());
+  if (stranger) throw new RcError(`${stranger.source}: only root can run this job, so nothing was taken over`);
+  loadSqlite();
+  createDirectories(locations);
+  await loadInstance(locations);
+  prepareState(locations);
+  mkdirSync(folderOf(locations), { recursive: true, mode: 0o700 });
+  const earlier = readSideFile<Journal>(journalFile(locations)) ?? { origins: [], packages: [], hasInstalled: false };
+  const packages = conversions.map(({ fileName, row }) => ({ fileName, row }));
+  // What an earlier import wrote would run beside cron again after an undo.
+  const takenEarlier = taken
+    .map(({ file }) => ({
+      fileName: basename(file),
+      row: `${basename(file).slice(3)}:${/^%(cron-\S+)/m.exec(readText(file))?.[1]}`,
+    }))
+    .filter(({ fileName }) => !earlier.packages.some((one) => one.fileName === fileName));
+  const done: [Origin, string][] = [];
+  const told: string[] = [];
+  let [isWritten, isInstalled] = [false, false];
+  const journal = (): Journal => ({
+    origins: [
+      ...earlier.origins,
+      ...origins.filter((origin) => !earlier.origins.some((other) => isSame(other, origin))),
+    ],
+    packages: [...earlier.packages, ...packages, ...takenEarlier],
+    hasInstalled: earlier.hasInstalled || isInstalled,
+  });
+  try {
+    // In this order, a crash leaves a job running twice rather than not at all.
+    saveJournal(locations, journal());
+    addPackages(locations, conversions);
+    isWritten = true;
+    const backups = await Promise.all(
+      origins.map(async (origin) => keep(locations, nameOf(origin), encode(await read(origin)))),
+    );
+    const ticks = (await installLine(locations)).outcome;
+    isInstalled = ticks === 'added';
+    saveJournal(locations, journal());
+    for (const [i, origin] of origins.entries()) {
+      const [before, after] = await edited(origin);
+      await write(origin, after);
+      done.push([origin, before]);
+      told.push(`Commented the lines out of ${nameOf(origin)}; a backup is ${backups[i]}.`);
+    }
+    if (ticks !== 'unchanged') noteInstallation(locations);
+    return [
+      ...told,
+      ticks === 'unchanged' ? "The tick's line is in the crontab already." : "Added the tick's line to the crontab.",
+    ];
+  } catch (error) {
+    for (const [origin, before] of done) await write(origin, before);
+    if (isInstalled) await uninstallLine(locations, false);
+    if (isWritten) withdraw(locations, packages);
+    saveJournal(locations, earlier);
+    throw error;
+  }
+}
+
+/** Takes packages and their rows out of the instance. They may have been edited, so a copy stays. */
+function withdraw(locations: Locations, packages: Journal['packages']): void {
+  const schedule = scheduleFile(locations);
+  const keys = new Set(packages.flatMap(({ row }) => row?.split(' ')[0] ?? []));
+  for (const { fileName } of packages) {
+    const file = join(packageDirs(locations)[0] ?? '', fileName);
+    if (!existsSync(file)) continue;
+    keep(locations, fileName, readFileSync(file));
+    rmSync(file);
+  }
+  if (keys.size === 0 || !existsSync(schedule)) return;
+  keep(locations, 'rc.schedule', readFileSync(schedule));
+  const lines = readText(schedule).split('\n');
+  replaceFile(schedule, encode(lines.filter((line) => !keys.has(line.trim().split(/\s/)[0] ?? '')).join('\n')), 0o644);
+}
+
+/** Lines that were added to a crontab meanwhile stay. Returns what it did. */
+export async function undoTakeOver(locations: Locations): Promise<string[]> {
+  const journal = readSideFile<Journal>(journalFile(locations));
+  if (!journal?.origins.length && !journal?.packages.length) throw new RcError('nothing has been taken over');
+  const told: string[] = [];
+  for (const origin of journal.origins.filter((one) => one.kind !== 'file' || existsSync(one.path))) {
+    const [text, mark] = [await read(origin), markOf(locations)];
+    await write(
+      origin,
+      text
+        .split('\n')
+        .map((line) => (line.startsWith(mark) ? line.slice(mark.length) : line))
+        .join('\n'),
+    );
+    told.push(`Put the lines back in ${nameOf(origin)}.`);
+  }
+  withdraw(locations, journal.packages);
+  told.push(`Moved ${plural(journal.packages.length, 'package')} to ${folderOf(locations)}. Their history stays.`);
+  const isIdle = await loadInstance(locations).then(
+    (instance) => instance.faults.length === 0 && activeJobs(loadTimetable(instance)).length === 0,
+    () => false,
+  );
+  if (journal.hasInstalled && isIdle) await uninstallLine(locations, false);
+  if (journal.hasInstalled)
+    told.push(isIdle ? "Removed the tick's line." : "The tick's line stays, as there are other jobs.");
+  rmSync(journalFile(locations));
+  return told;
+}
