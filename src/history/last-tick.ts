@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import type { Locations } from '../instance/locations.ts';
 import type { History } from './database.ts';
 import type { StoredJob } from './jobs.ts';
+import { waitingJobs } from './jobs.ts';
 import { readSideFile, writeSideFile } from './side-files.ts';
 
 export interface LastTick {
@@ -14,7 +15,7 @@ export interface LastTick {
   serial: number;
   /** Tells the database file from a new one. */
   file: string;
-  /** The jobs that this tick could not see to, as they were broken or absent, with the places that they keep. */
+  /** The jobs that this tick could not see to, as they were broken, absent or waiting, with the places that they keep. */
   behind: StoredJob[];
 }
 
@@ -32,4 +33,11 @@ export function readLastTick(locations: Locations): LastTick | undefined {
 /** Call after the commit, so that the file is never ahead of a sound database. */
 export function noteLastTick(history: History, tick: Omit<LastTick, 'file'>, hasClaimed: boolean): void {
   writeSideFile(fileOf(history.locations), { ...tick, file: birthOf(history.file) } satisfies LastTick, hasClaimed);
+}
+
+/** Call when claims have begun or ceased to wait. */
+export function noteWaiting(history: History): void {
+  const noted = readLastTick(history.locations);
+  const held = noted?.behind.filter(({ claim }) => !claim?.waitsFor) ?? [];
+  if (noted) noteLastTick(history, { ...noted, behind: [...held, ...waitingJobs(history)] }, false);
 }

@@ -3,7 +3,7 @@
 import type { History } from '../history/database.ts';
 import { clearGivenUp, noteGivenUp } from '../history/given-up.ts';
 import type { StoredJob } from '../history/jobs.ts';
-import { readJob, readJobs, saveJob } from '../history/jobs.ts';
+import { readJob, readJobs, saveJob, waitingJobs } from '../history/jobs.ts';
 import type { LastTick } from '../history/last-tick.ts';
 import { noteLastTick, readLastTick } from '../history/last-tick.ts';
 import { lastTime, setLastTime } from '../history/last-times.ts';
@@ -59,7 +59,10 @@ interface JobPlan extends Plan {
 /** The time of the last tick, if the database does not know of it: it was damaged, deleted or restored. */
 function lostTick(history: History): LastTick | undefined {
   const noted = readLastTick(history.locations);
-  return noted && noted.serial > (lastTime(history, 'serial') ?? 0) ? noted : undefined;
+  if (!noted || noted.serial <= (lastTime(history, 'serial') ?? 0)) return undefined;
+  const hasStarted = ({ claim, ...job }: StoredJob): boolean =>
+    claim?.attempt !== 1 || recordedSlot(history, job, claim.slot) === claim.slot;
+  return { ...noted, behind: noted.behind.map((job) => (hasStarted(job) ? { ...job, claim: null } : job)) };
 }
 
 function planJobs(sources: Sources, stored: Map<string, StoredJob>, live: OpenRun[], owner: Owner): JobPlan[] {
@@ -163,6 +166,7 @@ export function settleJobs(sources: Sources, owner: Owner): Settlement {
     note.behind = [...stored.values()].flatMap((job) =>
       job.timing || (job.former && now - job.former.leftAt <= DAY) ? (readJob(history, job) ?? []) : [],
     );
+    note.behind.push(...waitingJobs(history));
     note.serial = (lostTick(history)?.serial ?? lastTime(history, 'serial') ?? 0) + 1;
     followClock(history, previous ?? lostTick(history)?.at ?? null, now);
     setLastTime(history, 'serial', note.serial);

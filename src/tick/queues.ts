@@ -5,6 +5,7 @@ import { createPinger } from '../alerts/ping.ts';
 import type { Executor } from '../executor/executor.ts';
 import { createExecutor } from '../executor/executor.ts';
 import { hasWaiting } from '../history/jobs.ts';
+import { noteWaiting } from '../history/last-tick.ts';
 import type { OpenRun } from '../history/runs.ts';
 import type { Instance } from '../instance/instance.ts';
 import { loadInstance } from '../instance/instance.ts';
@@ -92,8 +93,9 @@ export async function runQueues(context: QueueContext, due: Due[], expired: Open
     }
     const snapshot = await latest.snapshot;
     if (!snapshot || stop.aborted) return;
-    for (const start of startWaiting({ ...snapshot, history, now: clock() }, context.owner))
-      void attempt(() => follow(start, snapshot));
+    const starts = startWaiting({ ...snapshot, history, now: clock() }, context.owner);
+    noteWaiting(history);
+    for (const start of starts) void attempt(() => follow(start, snapshot));
   };
 
   // A %weekly that holds a %daily line falls due with that %daily, and must not run it twice at once.

@@ -89,7 +89,7 @@ class World {
   lasting = [];
   /** Ticks that a hanging job keeps. */
   hosts = [];
-  tickTimes = [];
+  chances = [];
   /** Each with its job and its times. */
   pauses = [];
   counts = { ticks: 0, undone: 0, allWell: 0, ...Object.fromEntries(FAULTS.map((fault) => [fault, 0])) };
@@ -143,7 +143,9 @@ class World {
   /** A tick by a clock that shows `time`. It is awaited unless a job hangs in it, and then only its other jobs are. */
   async tick(time) {
     this.counts.ticks++;
-    if (time === this.now) this.tickTimes.push(time);
+    // A tick gives no chance to a job that a fault holds, which is a problem in its own right.
+    const isFree = (job) => time === this.now && !this.has('conf') && !this.has('row', job) && !this.has('enable', job);
+    for (const job of JOBS.filter(isFree)) this.chances.push({ job, time });
     writeFileSync(this.path('now'), String(this.now));
     const before = JOBS.filter(this.isHanging);
     const done = this.rc(time, 'tick').then(() => true);
@@ -220,7 +222,9 @@ class World {
 
   isWaiting(job, slot) {
     const lastStart = Math.max(0, ...this.noted('starts', job).filter((time) => time <= this.now));
-    const firstChance = this.tickTimes.find((time) => slotOf(job, time) > lastStart);
+    const isOpen = (time) =>
+      slotOf(job, time) > lastStart && !this.pauses.some((pause) => pause.job === job && slotOf(job, time) < pause.to);
+    const firstChance = this.chances.find((one) => one.job === job && isOpen(one.time))?.time;
     return lastStart < slot && this.now - (firstChance ?? this.now) < DAY;
   }
 
