@@ -17,7 +17,10 @@ const PERIODS: Record<string, string> = {
 
 export function isAnacrontab(name: string, content: string): boolean {
   const hasJob = /^[ \t]*(?:\d+|@\w+)[ \t]+\d+[ \t]+[A-Za-z_][\w.-]+[ \t]+\S/m.test(content);
-  return basename(name) === 'anacrontab' || (hasJob && parseCrontab(content, false).entries.length === 0);
+  return (
+    basename(name) === 'anacrontab' ||
+    (hasJob && parseCrontab(content, false).entries.every(({ command }) => /^\d+[ \t]/.test(command)))
+  );
 }
 
 function hoursOf(variables: Map<string, string>): [from: number, to: number] {

@@ -15,6 +15,7 @@ import { remarksOn } from './remarks.ts';
 import type { Starter } from './scripts.ts';
 import { doesMore, otherScriptsPackage, scriptOrigin, scriptPackage, startersOf, startsDirectory } from './scripts.ts';
 import type { ImportSources, ScriptDirectory, Tab } from './sources.ts';
+import { markOf } from './sources.ts';
 
 export interface Conversion extends NewPackage {
   package: string;
@@ -98,20 +99,18 @@ interface Planning {
   takesOver: boolean;
 }
 
-function planLine({ plan, files, freeName, takesOver }: Planning, tab: Tab, entry: CronEntry): void {
+/** Returns why the line is refused, if it is. */
+function planLine({ plan, files, freeName, takesOver }: Planning, tab: Tab, entry: CronEntry): string | undefined {
   const source = `${tab.label}:${entry.line}`;
-  const refuse = (reason: string): void => void plan.refusals.push(`${source}: not imported: ${reason}`);
   if (takesOver && entry.when === '@reboot')
     return void plan.warnings.push(`${source}: @reboot stays with cron, as ticks do not see a boot`);
   const namesakes = madeFrom(entry, files);
   const earlier = namesakes.find(({ text }) => hasSettings(text, entry));
   if (earlier) plan.taken.push({ source, file: earlier.file });
   else if (namesakes[0]) {
-    return refuse(
-      `${namesakes[0].file} has this line with other settings; edit that file, or if this is another job, end the line with a comment of its own`,
-    );
+    return `${namesakes[0].file} has this line with other settings; edit that file, or if this is another job, end the line with a comment of its own`;
   } else if (entry.user !== undefined && !findAccount(entry.user))
-    return refuse(`there is no user "${entry.user}": ${entry.text}`);
+    return `there is no user "${entry.user}": ${entry.text}`;
   else {
     const own = nameOfCommand(entry.command);
     const inFile =
@@ -130,6 +129,7 @@ function planLine({ plan, files, freeName, takesOver }: Planning, tab: Tab, entr
     plan.warnings.push(...remarksOn(entry).map((remark) => `${source}: ${remark}`));
   }
   plan.replaced.push({ tab, entry });
+  return undefined;
 }
 
 /** Returns the lines that run the directory, which must not become jobs as well. */
@@ -148,7 +148,8 @@ function planDirectory(
     plan.refusals.push(`${directory.path}: not imported: ${objection}`);
     return [];
   }
-  const starter = starters[0]?.entry;
+  // After a take-over, the line that gave the earlier scripts their time is a comment.
+  const starter = (starters[0] ?? startersOf(directory, [], markOf(locations))[0])?.entry;
   const add = (source: string, wanted: string, make: (name: string) => ReturnType<typeof scriptPackage>): void => {
     const earlier = files.find(({ entry, text }) => text.startsWith(scriptOrigin(source)) && !isLeftover(entry));
     const name = earlier ? '' : freeName(wanted);
@@ -193,7 +194,10 @@ export function planImport(
         plan.refusals.push(
           `${tab.label}:${one.line}: not imported: the scripts of ${dir} have packages already; import that too`,
         );
-      else planLine(planning, tab, one);
+      else {
+        const refusal = planLine(planning, tab, one);
+        if (refusal) plan.refusals.push(`${tab.label}:${one.line}: not imported: ${refusal}`);
+      }
     }
   }
   return plan;

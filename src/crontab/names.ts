@@ -67,10 +67,12 @@ function candidateOf(written: string[], depth: number): Candidate | undefined {
   if (path === undefined || depth > 12) return undefined;
   const program = basename(path).replace(/\.(?:py|php|phar)$/, '');
   const script = rest[rest.findIndex((word) => /^-[a-z]*c$|^--command$/.test(word)) + 1 || rest.length];
-  if (script && /^(?:su|runuser|flock|\w{0,2}sh)$/.test(program) && program !== 'ssh') return bestOf(script, depth + 1);
+  if (script && /^(?:su|runuser|\w{0,2}sh)$/.test(program) && program !== 'ssh') return bestOf(script, depth + 1);
   const wrapper = Object.hasOwn(WRAPPERS, program) ? WRAPPERS[program] : undefined;
   if (wrapper) {
-    const inner = operandsOf(rest, wrapper[0]).slice(wrapper[1]);
+    const inner = operandsOf(rest, wrapper[0])
+      .slice(wrapper[1])
+      .filter((word, i) => i > 0 || word !== '-c');
     return inner.length === 1 ? bestOf(inner[0] ?? '', depth + 1) : candidateOf(inner, depth + 1);
   }
   if (CONTAINERS.has(program)) {

@@ -143,8 +143,10 @@ export function parseCrontab(content: string, isSystem: boolean): Parsed {
     if (text === '' || text.startsWith('#') || LINE_TAG.test(text)) return;
     const setting = parseSetting(text);
     const blank = setting && strangeBlank(text.slice(0, text.indexOf('=') + 2));
-    if (blank)
-      return void refusals.push({ line: i + 1, reason: `it holds ${blank}; type a plain blank there: ${text}` });
+    if (blank) {
+      refusals.push({ line: i + 1, reason: `it holds ${blank}; type a plain blank there: ${text}` });
+      return;
+    }
     if (setting) {
       variables.set(...setting);
       return;

@@ -40,8 +40,9 @@ export function doesMore(command: string): boolean {
   );
 }
 
-/** The lines that run a directory: among `tabs`, and in the crontab, the anacrontab and the cron.d beside it. */
-export function startersOf({ path }: ScriptDirectory, tabs: Tab[]): Starter[] {
+/** The lines that run a directory: among `tabs`, and in the crontab, the anacrontab and the cron.d beside it.
+ * Those behind `mark` count too. */
+export function startersOf({ path }: ScriptDirectory, tabs: Tab[], mark?: string): Starter[] {
   const beside = (name: string): string => join(dirname(path), name);
   const files = [
     beside('crontab'),
@@ -51,7 +52,7 @@ export function startersOf({ path }: ScriptDirectory, tabs: Tab[]): Starter[] {
   const others = files.filter(
     (file) => existsSync(file) && !tabs.some(({ origin }) => origin.kind === 'file' && origin.path === file),
   );
-  return [...tabs, ...others.map((file) => readFileTab(file, true))].flatMap((tab) =>
+  return [...tabs, ...others.map((file) => readFileTab(file, true, mark))].flatMap((tab) =>
     tab.entries.filter((entry) => startsDirectory(entry.command, path)).map((entry) => ({ tab, entry })),
   );
 }

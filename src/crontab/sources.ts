@@ -4,9 +4,11 @@ import type { Stats } from 'node:fs';
 import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { locate, quietly, RcError } from '../errors.ts';
+import type { Locations } from '../instance/locations.ts';
 import { cleanText } from '../instance/source.ts';
 import { currentAccount, findAccount, isRoot } from '../system/accounts.ts';
 import { findProgram } from '../system/programs.ts';
+import { checksum } from '../text/checksum.ts';
 import { isAnacrontab, parseAnacrontab } from './anacrontab.ts';
 import { readCrontab } from './crontab.ts';
 import type { Parsed } from './parse.ts';
@@ -63,10 +65,10 @@ function partsOf(dir: string, ignored: string[], objection: (stats: Stats) => st
     });
 }
 
-export function readFileTab(written: string, isSystem: boolean): Tab {
+export function readFileTab(written: string, isSystem: boolean, mark = ''): Tab {
   let text: string;
   try {
-    text = cleanText(readFileSync(written === '-' ? 0 : written));
+    text = cleanText(readFileSync(written === '-' ? 0 : written)).replaceAll(mark, '');
   } catch (error) {
     throw new RcError(locate(written, error));
   }
@@ -152,3 +154,6 @@ export async function findSources(
     directories: distinct(sources.directories, (directory) => directory.path),
   };
 }
+
+/** What a take-over puts before a line. It tells this instance's marks from another's. */
+export const markOf = ({ etc }: Locations): string => `#rc-import-${(checksum(Buffer.from(etc)) >>> 0).toString(16)}# `;

@@ -18,7 +18,6 @@ import { activeJobs } from '../schedule/jobs.ts';
 import { loadTimetable } from '../schedule/timetable.ts';
 import { currentAccount, isRoot } from '../system/accounts.ts';
 import { decode, encode } from '../text/bytes.ts';
-import { checksum } from '../text/checksum.ts';
 import { plural } from '../text/printable.ts';
 import { iso } from '../text/time.ts';
 import { readCrontab, writeCrontab } from './crontab.ts';
@@ -26,6 +25,7 @@ import type { ImportPlan } from './import.ts';
 import { installLine, noteInstallation, uninstallLine } from './install.ts';
 import type { CronEntry } from './parse.ts';
 import type { Origin } from './sources.ts';
+import { markOf } from './sources.ts';
 
 interface Journal {
   origins: Origin[];
@@ -42,9 +42,6 @@ const nameOf = (origin: Origin): string =>
     ? origin.path
     : `the crontab${origin.kind === 'crontab' && origin.user ? ` of ${origin.user}` : ''}`;
 const isSame = (a: Origin, b: Origin): boolean => nameOf(a) === nameOf(b);
-
-/** Tells this instance's marks from another's. */
-const markOf = ({ etc }: Locations): string => `#rc-import-${(checksum(Buffer.from(etc)) >>> 0).toString(16)}# `;
 
 async function read(origin: Origin): Promise<string> {
   return origin.kind === 'file'

@@ -33,7 +33,9 @@ function scanShell(script: Script, start: number): Scan {
   let doubted = false;
   const until = (isStrict: boolean) => (at: number, place: LinePlace) => {
     const line = lineAt(text, at);
-    if (place === 'command' || isPlainlyHeader(line)) return true;
+    if (place === 'command') return true;
+    if (!looksLikeHeader(line)) return false;
+    if (isPlainlyHeader(line)) return true;
     if (!quietly(() => parseHeader(line))) return false;
     doubted = true;
     return isStrict || place === 'words' || text[at - 2] === '\n';

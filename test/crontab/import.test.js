@@ -130,7 +130,7 @@ describe('--take-over', () => {
   });
 
   test('changes nothing if the tick cannot be installed', async () => {
-    const t = withCrontab(undefined, {}, { files: { tab: '@daily one\n', '../denied': '' } });
+    const t = withCrontab(undefined, {}, { files: { tab: '@daily one\n', denied: '' } });
     expect((await t.rc('import', '--take-over', 'tab')).status).toBe(1);
     expect([t.read('tab'), readdirSync(t.path('etc/rc.d'))]).toEqual(['@daily one\n', []]);
   });
