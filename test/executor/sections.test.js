@@ -228,8 +228,8 @@ describe('nested calls', () => {
   });
 
   test('other shtool commands go to an installed shtool, or say that one is needed', async () => {
-    const t = makeInstance({ foo: '%go -o\nPATH=${PATH%%:*}:$T/bin\nshtool platform -v\n' });
-    expect((await t.rc('foo', 'go')).stderr).toContain('"shtool platform" needs GNU shtool');
+    const t = makeInstance({ foo: '%go -o\nPATH=${PATH%%:*}:$T/bin\nshtool mkdir -v\n' });
+    expect((await t.rc('foo', 'go')).stderr).toContain('"shtool mkdir" needs GNU shtool');
     t.write('bin/shtool', '#!/bin/sh\necho "gnu $*"\n', 0o755);
     expect((await t.rc('foo', 'go')).stdout).toBe('gnu platform -v\n');
   });
