@@ -92,4 +92,5 @@ const results = await Promise.all([
 for (const name of [...Object.keys(PROGRAMS), ...LAZY]) storeBytecode(name);
 writeFileSync('dist/LICENSES.txt', licences(results).join('\n\n'));
 cpSync('src/executor/bin', 'dist/libexec', { recursive: true });
-for (const program of ['rc.cjs', 'libexec/rc', 'libexec/shtool']) chmodSync(`dist/${program}`, 0o755);
+for (const program of ['rc.cjs', 'libexec/rc', 'libexec/shtool', 'libexec/openpkg'])
+  chmodSync(`dist/${program}`, 0o755);

@@ -1,148 +1,32 @@
 // `rc check`: what can be found wrong without running a section.
 
-import { statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
+import { join } from 'node:path';
 import { assetPath } from '../assets.ts';
 import { causeOf } from '../errors.ts';
 import { exportable, exportedNames } from '../executor/environment.ts';
-import { accountFor, switchCommand, userOf } from '../executor/user.ts';
 import { loadSqlite } from '../history/sqlite.ts';
-import { assignedNames, configNames } from '../instance/assignments.ts';
+import { assignedNames } from '../instance/assignments.ts';
 import { NETWORK_VARIABLES } from '../instance/channels.ts';
-import { isCommandName, yieldsToPackage } from '../instance/command-names.ts';
-import { trimBlanks } from '../instance/here-documents.ts';
 import { defaultConfiguration, type Instance } from '../instance/instance.ts';
-import { readabilityFor } from '../instance/permissions.ts';
-import { fillScript, fillText } from '../instance/placeholders.ts';
-import { type Package, type Section, variablePrefix } from '../instance/rc-file.ts';
-import { searchPath } from '../instance/search-path.ts';
-import { atOwnLine, type Source } from '../instance/source.ts';
+import { confFiles } from '../instance/locations.ts';
+import { variablePrefix } from '../instance/rc-file.ts';
 import { isBuiltIn } from '../instance/variables.ts';
 import { unevenSteps } from '../schedule/pattern.ts';
 import type { Table } from '../schedule/table.ts';
-import { lookUp } from '../schedule/table.ts';
 import { holdingFaults, loadTimetable } from '../schedule/timetable.ts';
-import { findAccount, isRoot } from '../system/accounts.ts';
-import { bashCommand, findProgram } from '../system/programs.ts';
-import { startProgram } from '../system/run-program.ts';
-import { encode } from '../text/bytes.ts';
+import { isRoot } from '../system/accounts.ts';
 import { suggest } from '../text/suggest.ts';
+import type { Finding } from './finding.ts';
+import { error, warning } from './finding.ts';
+import { checkPackage, sharedFiles } from './packages.ts';
 
-export interface Finding {
-  severity: 'error' | 'warning';
-  /** Starts with the file, and the line where there is one. */
-  message: string;
-}
-
-const error = (message: string): Finding => ({ severity: 'error', message });
-const warning = (message: string): Finding => ({ severity: 'warning', message });
-const headerOf = ({ body }: Section): string => `${body.file}:${body.line - 1}`;
-
-function sharedFiles({ conf, func, schedule }: Instance): Source[] {
-  return [...conf, ...func, ...(schedule && !schedule.fault ? [schedule] : [])];
-}
-
-async function checkSyntax(instance: Instance, section: Section): Promise<Finding[]> {
-  const { body, references } = section;
-  const lines = body.text.split('\n').map((line, i) => (references.has(body.line + i) ? ':' : line));
-  const input = encode(atOwnLine({ ...body, text: fillScript(lines.join('\n'), instance.configuration.placeholders) }));
-  // A section may turn extglob on before it uses it, which a mere reading would not see.
-  const { stderr, failed } = await startProgram([...bashCommand(), '-O', 'extglob', '-n'], {
-    input,
-    env: { LC_ALL: 'C' },
-  });
-  const [, line, text] = /line (\d+): (?:warning: )?(.*)/.exec(stderr) ?? [];
-  if (text === undefined) return failed ? [error(`${headerOf(section)}: ${stderr}`)] : [];
-  const lastLine = body.line + body.text.trimEnd().split('\n').length - 1;
-  return [error(`${body.file}:${Math.min(Number(line), lastLine)}: ${text} (in %${section.name})`)];
-}
-
-/** A backslash with a blank after it continues no line, though the indent of the next one says that it should. */
-function checkContinuations({ file, line, text }: Source): Finding[] {
-  const lines = text.split('\n');
-  const indent = (i: number): number => lines[i]?.search(/\S/) ?? 0;
-  return lines.flatMap((content, i) =>
-    /[ \t]$/.test(content) && trimBlanks(content).endsWith(' \\') && indent(i + 1) > indent(i)
-      ? warning(`${file}:${line + i}: a blank follows the backslash, so the line is not continued`)
-      : [],
-  );
-}
-
-function checkHeader(instance: Instance, section: Section): Finding[] {
-  const findings: Finding[] = [];
-  const user = userOf(instance, section);
-  try {
-    if (user !== undefined) switchCommand(accountFor(user));
-  } catch (thrown) {
-    findings.push(error(`${headerOf(section)}: %${section.name} ${causeOf(thrown)}`));
-  }
-  if (section.name === 'status' && !section.passthrough)
-    findings.push(warning(`${headerOf(section)}: %status has no -o, so "rc PACKAGE status" shows nothing of it`));
-  const [program] = fillText(section.interpreter ?? '', instance.configuration.placeholders).split(' ');
-  const dirs = program?.startsWith('/') ? ['/'] : searchPath(instance.locations).split(':');
-  if (program && /^[\w./+-]+$/.test(program) && !findProgram(program, dirs)) {
-    findings.push(error(`${headerOf(section)}: the interpreter "${program}" is not installed`));
-  }
-  return findings;
-}
-
-function checkNames(instance: Instance, table: Table, pkg: Package): Finding[] {
-  const findings: Finding[] = [];
-  const enable = `${variablePrefix(pkg.name)}_enable`;
-  if (pkg.sections.size === 0 && !pkg.config)
-    findings.push(warning(`${pkg.file}: has no sections; a header starts in column 0`));
-  if (isCommandName(pkg.name))
-    findings.push(
-      warning(
-        `${pkg.file}: "${pkg.name}" is also a command; ${yieldsToPackage(pkg.name) ? `reach that with "rc --command ${pkg.name}"` : `run it with "rc -x ${pkg.name}"`}`,
-      ),
-    );
-  const twin = instance.packages.find(
-    (other) => other.name < pkg.name && variablePrefix(other.name) === variablePrefix(pkg.name),
-  );
-  if (twin) findings.push(warning(`${pkg.file}: shares its variables, such as ${enable}, with ${twin.name}`));
-  const original = instance.packages.find((other) => pkg.name.startsWith(`${other.name}.`));
-  const shared = original && configNames(pkg).find((name) => configNames(original).includes(name));
-  if (shared)
-    findings.push(warning(`${pkg.file}: sets ${shared}, as ${original.name} does; if it is a copy, move it away`));
-  for (const section of pkg.sections.values()) {
-    const isPeriodic = lookUp(table, { package: pkg.name, section: section.name });
-    const hint =
-      !isPeriodic && /ly$/.test(section.name)
-        ? suggest(section.name, table.rows.keys()) || '; add one to rc.schedule'
-        : '';
-    if (hint)
-      findings.push(warning(`${headerOf(section)}: %${section.name} has no schedule row, so no tick runs it${hint}`));
-  }
-  return findings;
-}
-
-/** A nested rc reads the instance's files anew, as the section's user. */
-function checkReadable(instance: Instance, pkg: Package, section: Section): Finding[] {
-  const user = userOf(instance, section);
-  const account = user === undefined ? undefined : findAccount(user);
-  const callsRc = /\brcService\s+\S+\s+(?:active|usable)|(?:^|[\s"';(])rc\s/m.test(section.body.text);
-  if (!account || account.uid === 0 || !callsRc) return [];
-  const mayRead = readabilityFor(account);
-  return [pkg, ...sharedFiles(instance)].flatMap(({ file }) => {
-    if (mayRead(file)) return [];
-    return warning(`${headerOf(section)}: %${section.name} calls rc as ${account.name}, who cannot read ${file}`);
-  });
-}
-
-async function checkPackage(instance: Instance, table: Table, pkg: Package): Promise<Finding[]> {
-  const sections = [...(pkg.common ? [pkg.common] : []), ...pkg.sections.values()];
-  const syntax = await Promise.all(
-    sections.map((section) => (section.interpreter ? [] : checkSyntax(instance, section))),
-  );
-  return [
-    ...syntax.flat(),
-    ...sections.flatMap((section) => [
-      ...checkContinuations(section.body),
-      ...checkHeader(instance, section),
-      ...checkReadable(instance, pkg, section),
-    ]),
-    ...checkNames(instance, table, pkg),
-  ];
+function checkStrayConfig({ locations }: Instance): Finding[] {
+  const file = join(locations.etc, 'rc.config');
+  const isRead = confFiles(locations).includes(file);
+  return existsSync(file) && !isRead
+    ? [warning(`${file}: is not read; rename it to rc.conf, or name it with --conf`)]
+    : [];
 }
 
 function checkRows(instance: Instance, table: Table): Finding[] {
@@ -238,6 +122,7 @@ export async function checkInstance(instance: Instance): Promise<Finding[]> {
     ...checkSteps(table),
     ...(await checkOverrides(instance)),
     ...checkModes(instance),
+    ...checkStrayConfig(instance),
     ...instance.ignored.map(({ file, reason }) => warning(`${file}: ignored: ${reason}`)),
   ];
 }

@@ -1,4 +1,5 @@
 // rc edit: an editor on a copy, which takes the file's place only once it is sound.
+
 import {
   accessSync,
   chmodSync,
@@ -24,8 +25,8 @@ import { findProgram } from '../system/programs.ts';
 import { startProgram } from '../system/run-program.ts';
 import { print, printError, printWarning, STDERR } from '../system/streams.ts';
 import { suggestPackage } from '../text/suggest.ts';
-import type { Finding } from './check.ts';
 import { checkInstance } from './check.ts';
+import type { Finding } from './finding.ts';
 
 interface Target {
   file: string;

@@ -25,6 +25,14 @@ export interface CommandModule {
 
 const append = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
+/** OSSP rc's other names for some of the flags. */
+const OSSP_SPELLINGS = {
+  file: ['-f'],
+  conf: ['-C', '--rcconf'],
+  func: ['-F', '-n', '--rcfunc'],
+  dirs: ['--dir', '--rcdir'],
+};
+
 /** A command's help shows only --prefix of these, to keep its own flags in sight. */
 export function addCommonFlags(command: Command, areShown: boolean): Command {
   const groups: Record<string, Option[]> = {
@@ -52,6 +60,13 @@ export function addCommonFlags(command: Command, areShown: boolean): Command {
   for (const [heading, options] of Object.entries(groups)) {
     for (const option of options)
       command.addOption(option.helpGroup(heading).hideHelp(!areShown && option.long !== '--prefix'));
+  }
+  for (const [name, spellings] of Object.entries(OSSP_SPELLINGS)) {
+    // "rc output -f" follows a run.
+    for (const flag of spellings.filter((one) => !command.options.some(({ short }) => short === one))) {
+      const option = new Option(`${flag} <value>`).hideHelp();
+      command.addOption(option).on(`option:${option.name()}`, (value: string) => command.setOptionValue(name, value));
+    }
   }
   return command;
 }

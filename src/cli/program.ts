@@ -2,13 +2,15 @@
 
 import type { Command, OptionValues } from 'commander';
 import { version } from '../assets.ts';
-import { Status } from '../errors.ts';
+import { quietly, Status, usageError } from '../errors.ts';
 import type { CommandName } from '../instance/command-names.ts';
 import { yieldsToPackage } from '../instance/command-names.ts';
 import { hasPackage } from '../instance/discovery.ts';
 import { resolveLocations } from '../instance/locations.ts';
 import { refuseDeepNesting } from '../instance/nesting.ts';
+import { readText } from '../instance/source.ts';
 import { print } from '../system/streams.ts';
+import { quote } from '../text/quote.ts';
 import { commandAt, loadCommand, MODE_NAMES, newCommand, sectionsCommand } from './commands.ts';
 import { addCommonFlags } from './flags.ts';
 import { withPresets } from './presets.ts';
@@ -16,6 +18,20 @@ import type { SectionFlags } from './sections.ts';
 
 function flagsOf(command: Command): OptionValues {
   return withPresets(command.opts(), sectionsCommand, [MODE_NAMES, ['verbose', 'silent']]);
+}
+
+/** In OSSP rc, --config names a configuration file. Here it lists variables, of a package or an rc file. */
+function refuseConfigFile(words: string[]): void {
+  const at = words.findIndex((word) => /^--config(?:=|$)/.test(word));
+  const file = words[at]?.includes('=') ? words[at].slice('--config='.length) : words[at + 1];
+  const text = at < 0 || !file ? undefined : quietly(() => readText(file));
+  const isPath =
+    words[at]?.includes('=') ||
+    (/\/|\.c(?:on)?f$/.test(file ?? '') && !/^%\w/m.test(text ?? '') && !file?.startsWith('-'));
+  if (at >= 0 && isPath)
+    throw usageError(
+      `--config lists variables; to read the configuration from ${file}, use --conf ${quote(file ?? '')}`,
+    );
 }
 
 function meansPackage(words: string[], at: number): boolean {
@@ -33,9 +49,12 @@ export async function dispatch(words: string[]): Promise<number> {
   const at = commandAt(words);
   if (at !== undefined && !meansPackage(words, at)) {
     const [command, module] = await loadCommand(words[at] as CommandName);
-    command.parse(words.toSpliced(at, 1), { from: 'user' });
+    command.parse(words.map((word, i) => (i < at && word === '-f' ? '--file' : word)).toSpliced(at, 1), {
+      from: 'user',
+    });
     return module.run(command.args, { ...flagsOf(command), rawWords: words } as never);
   }
+  refuseConfigFile(words);
   const command = sectionsCommand().parse(words, { from: 'user' });
   const flags: SectionFlags & { version?: boolean } = flagsOf(command);
   if (flags.version) {

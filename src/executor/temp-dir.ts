@@ -13,7 +13,9 @@ const HEADROOM = Buffer.alloc(64 * 1024);
 
 /** A new private directory that holds `files`. A full disk must not block a `stop`, so others are tried. */
 export function makeTempDir(options: TempOptions, files: Record<string, Buffer>): string {
-  const parents = options.tmpdir ? [options.tmpdir] : [tmpdir(), '/tmp', '/var/tmp', '/dev/shm'];
+  const parents = options.tmpdir
+    ? [options.tmpdir]
+    : [process.env.TMPDIR || process.env.TEMPDIR || tmpdir(), '/tmp', '/var/tmp', '/dev/shm'];
   const failures: string[] = [];
   for (const parent of new Set(parents)) {
     let dir: string | undefined;

@@ -59,7 +59,7 @@ rcTmp() {
         esac
     done
     case $action in
-    i) [[ -d ${__rc_tmp-} ]] || __rc_tmp=$(mktemp -d "${__rc_tmpdir:-${TMPDIR:-/tmp}}/rc-tmp.XXXXXXXX") ;;
+    i) [[ -d ${__rc_tmp-} ]] || __rc_tmp=$(mktemp -d "${__rc_tmpdir:-${TMPDIR:-${TEMPDIR:-/tmp}}}/rc-tmp.XXXXXXXX") ;;
     f)
         [[ ${__rc_tmp-}${__rc_outer_tmp-} ]] || { rcMsg -e 'rcTmp -f needs rcTmp -i first' && return 1; }
         printf '%s\n' "${__rc_tmp:-$__rc_outer_tmp}/$name"
@@ -125,7 +125,7 @@ __rc_stray() {
 # Gives the text $2 to the interpreter $1, as a file, so that its stdin stays empty.
 __rc_interpret() {
     local __rc_file __rc_code=0
-    __rc_file=$(mktemp "${__rc_tmpdir:-${TMPDIR:-/tmp}}/rc-script.XXXXXXXX") || return
+    __rc_file=$(mktemp "${__rc_tmpdir:-${TMPDIR:-${TEMPDIR:-/tmp}}}/rc-script.XXXXXXXX") || return
     printf %s "$2" >"$__rc_file" && eval "$1"' "$__rc_file"' || __rc_code=$?
     [[ ${__rc_keep-} ]] || rm -f -- "$__rc_file"
     return "$__rc_code"

@@ -3,7 +3,7 @@ import { assetPath } from '../assets.ts';
 import { callerPath, SYSTEM_PATH } from '../system/programs.ts';
 import type { Locations } from './locations.ts';
 
-/** Holds the programs `rc` and `shtool` that sections call. */
+/** Holds the programs `rc`, `shtool` and `openpkg` that sections call. */
 export const LIBEXEC = assetPath('dist/libexec');
 
 /** A section's PATH: the caller's, between rc's own directories. `spell` may mark the ones that rc adds. */

@@ -16,15 +16,21 @@ export interface VariableRow {
 export const isBuiltIn = (name: string): boolean =>
   Object.hasOwn(SETTING_DEFAULTS, name) || /^(?:openpkg_rc_def|l_[smrn](?:usr|grp))$/.test(name);
 
-/** The value of a variable, or a format with each `${name}` filled in. */
-export function query({ configuration: { variables } }: Instance, argument: string): string {
+/** The value of a variable, or a format with each `${name}` and `${name:-default}` filled in. */
+export function query(instance: Instance, argument: string): string {
+  const { variables } = instance.configuration;
   const lookUp = (name: string): string => {
     const variable = variables.get(name);
     if (!variable) throw usageError(`unknown variable "${name}"${suggest(name, variables.keys())}`);
     return variable.value;
   };
+  const fill = (_: string, name: string, colon?: string, otherwise?: string): string => {
+    const value = variables.get(name)?.value;
+    if (otherwise === undefined || (colon ? value : value !== undefined)) return lookUp(name);
+    return otherwise.includes('${') ? query(instance, otherwise) : otherwise;
+  };
   return argument.includes('${')
-    ? argument.replace(/\$\{(\w+)\}/g, (_, name: string) => lookUp(name))
+    ? argument.replace(/\$\{(\w+)(?:(:?)-((?:\$\{[^}]*\}|[^}])*))?\}/g, fill)
     : lookUp(argument);
 }
 
