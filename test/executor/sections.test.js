@@ -231,7 +231,7 @@ describe('nested calls', () => {
     const t = makeInstance({ foo: '%go -o\nPATH=${PATH%%:*}:$T/bin\nshtool mkdir -v\n' });
     expect((await t.rc('foo', 'go')).stderr).toContain('"shtool mkdir" needs GNU shtool');
     t.write('bin/shtool', '#!/bin/sh\necho "gnu $*"\n', 0o755);
-    expect((await t.rc('foo', 'go')).stdout).toBe('gnu platform -v\n');
+    expect((await t.rc('foo', 'go')).stdout).toBe('gnu mkdir -v\n');
   });
 });
 

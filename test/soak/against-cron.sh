@@ -8,6 +8,7 @@ node=$(command -v node)
 for dir in /run /var/spool /etc/cron.d /mnt; do mount -t tmpfs -o mode=755 none "$dir"; done
 touch /mnt/empty
 mount --bind /mnt/empty /etc/crontab
+mkdir -p /var/spool/cron/crontabs
 mkdir -m 777 /mnt/out /mnt/seen
 cat >/mnt/probe <<'END'
 #!/bin/sh
@@ -19,7 +20,7 @@ cat >/etc/cron.d/trial <<'END'
 GREETING = "  hi $USER"
 PATH=/usr/bin:/bin:~/bin
 */2 * * * * root test -x /mnt/probe && /mnt/probe even 100\% 'a b'%first line%second \% line
-1-59/2 * * * * nobody /mnt/probe odd
+1-59/2 * * * * bin /mnt/probe odd
 * * * * * root test -x /gone && /mnt/probe never
 SHELL=/bin/bash
 * * * * * daemon cd /tmp && /mnt/probe bash "$0"
