@@ -98,3 +98,17 @@ CREATE TABLE waiters (
   blocker TEXT,          -- the shell of the run in its way
   PRIMARY KEY (owner, job)
 ) STRICT, WITHOUT ROWID;
+
+-- The rest is for a host in a fleet, and stays empty on any other.
+ALTER TABLE runs ADD COLUMN fleet_key TEXT;     -- the name of its claim in the fleet
+ALTER TABLE runs ADD COLUMN renewed_at INTEGER; -- when its lease was last renewed, by this host's clock
+ALTER TABLE outbox ADD COLUMN shared TEXT;      -- set until the fleet has said that this host is to send it
+
+-- What this host last learnt from the fleet, as JSON.
+CREATE TABLE fleet (name TEXT PRIMARY KEY, value TEXT NOT NULL) STRICT, WITHOUT ROWID;
+
+-- Runs are forwarded in order, up to the mark 'forwarded'. These have ended since they were.
+CREATE TABLE forward_again (run INTEGER PRIMARY KEY REFERENCES runs ON DELETE CASCADE) STRICT;
+CREATE TRIGGER runs_forward_again AFTER UPDATE OF status ON runs
+  WHEN new.fleet_key IS NOT NULL OR new.id <= (SELECT at FROM marks WHERE name = 'forwarded')
+  BEGIN INSERT OR IGNORE INTO forward_again VALUES (new.id); END;

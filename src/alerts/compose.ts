@@ -11,6 +11,9 @@ import { outcomeCell } from '../views/outcome.ts';
 import { problemDetails, subjectOf } from '../views/report.ts';
 import type { Alert } from './alert.ts';
 
+/** A host that has stopped is told of by another. */
+const hostOf = ({ topic }: Subject): string => printable(/^host (.*)/s.exec(topic)?.[1] ?? hostname());
+
 function alertOn(subject: Subject, event: Alert['event'], text: string, run: Run | undefined): Alert {
   const { package: pkg, section } = subject;
   return {
@@ -18,7 +21,7 @@ function alertOn(subject: Subject, event: Alert['event'], text: string, run: Run
     kind: subject.kind as ProblemKind,
     package: pkg,
     section,
-    host: hostname(),
+    host: hostOf(subject),
     text,
     run: run ? runAsJson(run) : null,
   };
@@ -31,7 +34,7 @@ export function badNews(problem: Problem, event: 'failed' | 'reminder', run?: Ru
     : problem.kind === 'missed'
       ? `has ${still}missed its run`
       : `is ${still}${problem.kind}`;
-  const heading = `${printable(subjectOf(problem))} ${state} on ${hostname()}`;
+  const heading = `${printable(subjectOf(problem))} ${state} on ${hostOf(problem)}`;
   const note = isFlapping
     ? ['It fails and recovers by turns. Until it has been well for an hour, there is one reminder a day.', '']
     : [];
@@ -67,6 +70,8 @@ const MENDED: Record<string, (name: string) => string> = {
   setting: (name) => `${name} can be used again.`,
   history: () => 'The damaged history has been seen to.',
   channel: (name) => `Alerts by ${name} get through again.`,
+  fleet: () => "The fleet's database can be used again.",
+  host: () => 'It ticks again, or has been forgotten.',
   clock: () => 'The clock has caught up, and the jobs run again.',
 };
 
@@ -81,6 +86,6 @@ export function goodNews(subject: Subject, run?: Run): Alert {
   const ofJob = run
     ? `Run ${run.id} succeeded at ${localTime(run.finishedAt ?? run.startedAt)}.`
     : `It is no longer ${subject.kind}.`;
-  const text = `${printable(subjectOf(subject))} has recovered on ${hostname()}\n\n${printable(subject.section ? ofJob : mended)}\n`;
+  const text = `${printable(subjectOf(subject))} has recovered on ${hostOf(subject)}\n\n${printable(subject.section ? ofJob : mended)}\n`;
   return alertOn(subject, 'recovered', text, run);
 }

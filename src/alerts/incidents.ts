@@ -1,10 +1,12 @@
 // Decides which alerts are owed, by comparing the problems with what people were last told.
 
+import { fleetView, sharedJob } from '../history/fleet-view.ts';
 import { healthOf } from '../history/health.ts';
 import type { Incident, Subject } from '../history/incidents.ts';
 import { closeIncident, readIncidents, saveIncident, subjectKey } from '../history/incidents.ts';
 import { readJob } from '../history/jobs.ts';
 import { queueAlert } from '../history/outbox.ts';
+import { readPauses } from '../history/pauses.ts';
 import { findRun } from '../history/queries.ts';
 import type { Run } from '../history/run.ts';
 import { openRuns } from '../history/runs.ts';
@@ -42,20 +44,37 @@ export interface Review extends Sources {
   mayEnd(incident: Incident): boolean;
 }
 
-function post({ history, instance, now, batch }: Review, subject: Subject, alert: Alert): void {
+/** Whether the other hosts of a fleet would tell of it too. */
+function isShared({ timetable, history }: Review, { kind, topic, ...job }: Subject): boolean {
+  if (kind === 'paused') return readPauses(history).some((pause) => pause.isShared && pause.package === job.package);
+  return (
+    topic.startsWith('host ') ||
+    (['failing', 'missed', 'overdue'].includes(kind) &&
+      timetable.jobs.get(`${job.package}:${job.section}`)?.isFleetJob === true)
+  );
+}
+
+function post(review: Review, subject: Subject, alert: Alert): void {
+  const { history, instance, now, batch } = review;
+  const state = alert.event === 'recovered' ? 'recovered' : alert.flapping ? 'flapping' : 'failed';
+  const shared = isShared(review, subject)
+    ? JSON.stringify({ subject: subjectKey(subject), state, token: `${batch} ${now} ${state} ${subjectKey(subject)}` })
+    : null;
   // News of a channel that is down goes to the others.
   const channels = instance.settings.channels.filter(({ name }) => subject.topic !== `channel ${name}`);
   const group = subject.package === null ? null : `${batch} ${alert.event} ${alert.kind}`;
-  for (const { name } of channels) queueAlert(history, name, alert, now, group);
+  for (const { name } of channels) queueAlert(history, name, alert, now, group, shared);
 }
 
 /** A failure is ripe once enough slots have failed, and the last of them has no retry to come. */
 function isRipe({ history, instance }: Sources, job: Job): boolean {
+  const shared = job.isFleetJob ? sharedJob(fleetView(history), jobKey(job)) : undefined;
   const [failedSlots, needed] = [
-    healthOf(history, job)?.failedSlots ?? 0,
+    (shared ?? healthOf(history, job))?.failedSlots ?? 0,
     job.notifyAfter ?? instance.settings.notifyAfter,
   ];
   if (failedSlots !== needed) return failedSlots > needed;
+  if (shared) return !shared.pending && !fleetView(history)?.running.some((run) => run.job === shared.job);
   const isRetrying = openRuns(history, job).some((run) => run.trigger === 'retry');
   return !isRetrying && readJob(history, job)?.claim?.trigger !== 'retry';
 }
@@ -69,7 +88,7 @@ function tell(review: Review, symptom: Symptom, known: Incident | undefined): vo
   const onsets = (incident?.onsets ?? 0) + Number(isOnset);
   const event = isOnset && onsets <= FLAPPING_FROM ? 'failed' : owedEvent(incident?.toldAt, now);
   if (event) {
-    const run = symptom.run ? findRun(history, symptom.run) : undefined;
+    const run = symptom.run ? findRun(history, symptom.run) : symptom.fleetRun;
     post(review, symptom, badNews(explained(symptom, maskFor(review.instance)), event, run, onsets >= FLAPPING_FROM));
   }
   if (event || isOnset)
@@ -105,7 +124,7 @@ function conclude(review: Review, incident: Incident, troubled: Set<string>): vo
   // A job whose one problem has turned into another has not recovered.
   if (troubled.has(jobKey(name))) return;
   const health = healthOf(history, name);
-  const run = health?.failedRuns === 0 ? findRun(history, health.lastRun) : undefined;
+  const run = health?.failedRuns === 0 && !job?.isFleetJob ? findRun(history, health.lastRun) : undefined;
   const leftAt = job ? undefined : readJob(history, name)?.former?.leftAt;
   if (!job?.isSilent && (job?.enabled || (run && incident.kind === 'failing'))) recover(review, incident, run);
   else if (leftAt === undefined || review.now - leftAt > DAY) closeIncident(history, incident);

@@ -11,6 +11,7 @@ export function describe(): void {}
 export async function run(_: string[], flags: CommonFlags): Promise<number> {
   const instance = await openInstance(flags);
   const findings = await checkInstance(instance);
+  if (instance.settings.fleet) findings.push(...(await (await import('../check/fleet.ts')).checkFleet(instance)));
   for (const { severity, message } of findings) {
     print(`${paint(severity, severity === 'error' ? 'bad' : 'doubtful', usesColour(flags))}: ${printable(message)}\n`);
   }

@@ -23,6 +23,7 @@ export async function run(
   await runDaemon(resolveLocations(flags), {
     clock: clockFrom(flags.now),
     graceMs,
+    isClockGiven: flags.now !== undefined,
     executor: flags,
     logsOutput: flags.output ?? false,
   });

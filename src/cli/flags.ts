@@ -12,6 +12,7 @@ export interface CommonFlags extends LocationFlags, ExecutorOptions {
   raw?: boolean;
   verbose?: boolean;
   silent?: boolean;
+  fleet?: boolean;
   /** The whole command line, for a command to which "--" matters. */
   rawWords?: string[];
 }
@@ -93,3 +94,5 @@ export function nowFlag(): Option {
     (text) => parseTime(text) ?? refuse('an ISO 8601 time such as 2027-08-01T00:00Z'),
   );
 }
+
+export const fleetFlag = (): Option => new Option('--fleet', 'over all hosts of the fleet');

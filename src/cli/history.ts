@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { Status, usageError } from '../errors.ts';
 import { findRuns, type RunQuery } from '../history/queries.ts';
+import type { Run } from '../history/run.ts';
 import { RUN_FIELDS, runAsJson } from '../history/run.ts';
 import { sectionName } from '../instance/header.ts';
 import { rcCommand, resolveLocations } from '../instance/locations.ts';
@@ -9,7 +10,7 @@ import { print, printJson } from '../system/streams.ts';
 import { parseDuration } from '../text/time.ts';
 import { historyTable } from '../views/history.ts';
 import { parseCondition, parseField, requireKnownJob } from './conditions.ts';
-import { type CommonFlags, nowFlag, usesColour, wholeNumber } from './flags.ts';
+import { type CommonFlags, fleetFlag, nowFlag, usesColour, wholeNumber } from './flags.ts';
 import { readingHistory } from './open.ts';
 
 interface Flags extends CommonFlags {
@@ -32,6 +33,7 @@ export function describe(command: Command): void {
     .option('--fields <a,b>', `show these of: ${RUN_FIELDS.join(', ')}`)
     .option('--sort-key <field>', 'sort by a field, smallest first; -FIELD reverses that')
     .option('--json', 'print JSON')
+    .addOption(fleetFlag())
     .addOption(nowFlag());
 }
 
@@ -41,6 +43,11 @@ function parseSince(text: string, now: number): number {
   if (since === undefined)
     throw usageError(`--since takes a duration such as 2d or a date such as 2027-08-01, not "${text}"`);
   return since;
+}
+
+async function runsOfFleet(flags: Flags, query: RunQuery): Promise<Run[]> {
+  const [{ inFleet }, { findFleetRuns }] = [await import('./over-fleet.ts'), await import('../fleet/queries.ts')];
+  return inFleet(flags, (connection) => findFleetRuns(connection, query));
 }
 
 export async function run(words: string[], flags: Flags): Promise<number> {
@@ -64,14 +71,17 @@ export async function run(words: string[], flags: Flags): Promise<number> {
     limit: flags.limit,
   };
   const locations = resolveLocations(flags);
-  const runs = await readingHistory(locations, (history) => {
-    if (pkg !== 'all') requireKnownJob(history, locations, pkg, section);
-    return findRuns(history, query);
-  });
-  const isFiltered = conditions.length > 0 || flags.failed || flags.since;
+  const runs = flags.fleet
+    ? await runsOfFleet(flags, query)
+    : await readingHistory(locations, (history) => {
+        if (pkg !== 'all') requireKnownJob(history, locations, pkg, section);
+        return findRuns(history, query);
+      });
+  const isFiltered = conditions.length > 0 || flags.failed || flags.since || (flags.fleet && pkg !== 'all');
   if (flags.json) printJson(runs.map((found) => runAsJson(found, fields)));
-  else if (runs.length > 0) print(historyTable(runs, fields, usesColour(flags)));
-  else if (isFiltered) print(`No runs match. "${rcCommand(locations)} history" lists the latest ones.\n`);
+  else if (runs.length > 0) print(historyTable(runs, fields, usesColour(flags), flags.fleet));
+  else if (isFiltered)
+    print(`No runs match. "${rcCommand(locations)} history${flags.fleet ? ' --fleet' : ''}" lists the latest ones.\n`);
   else print(`No runs yet. "${rcCommand(locations)} schedule" shows what is coming.\n`);
   return runs.length === 0 && conditions.length > 0 ? Status.problem : Status.ok;
 }

@@ -1,24 +1,30 @@
 import type { Command } from 'commander';
 import { RcError, Status } from '../errors.ts';
+import { killRun } from '../history/kill.ts';
 import { liveRuns } from '../history/liveness.ts';
 import type { OpenRun } from '../history/runs.ts';
 import { sectionName } from '../instance/header.ts';
 import { resolveLocations } from '../instance/locations.ts';
-import { killRun } from '../on-demand/kill.ts';
 import { jobTitle } from '../schedule/job-name.ts';
 import { covers } from '../schedule/pauses.ts';
 import { actingUser } from '../system/accounts.ts';
 import { print } from '../system/streams.ts';
 import { requireKnownJob } from './conditions.ts';
 import type { CommonFlags } from './flags.ts';
+import { fleetFlag } from './flags.ts';
 import { readingHistory, writingHistory } from './open.ts';
 
 export function describe(command: Command): void {
-  command.usage('[options] ID | PACKAGE [SECTION]').argument('<run>').argument('[section]');
+  command.usage('[options] ID | PACKAGE [SECTION]').argument('<run>').argument('[section]').addOption(fleetFlag());
 }
 
 /** It reads no rc file unless it must, so that it works while the instance is broken. */
-export async function run([target = '', written]: string[], flags: CommonFlags): Promise<number> {
+export async function run(words: string[], flags: CommonFlags): Promise<number> {
+  if (flags.fleet) {
+    const { inFleet, killInFleet } = await import('./over-fleet.ts');
+    return inFleet(flags, (connection) => killInFleet(connection, words));
+  }
+  const [target = '', written] = words;
   const locations = resolveLocations(flags);
   const section = written === undefined ? undefined : sectionName(written);
   const isId = /^\d+$/.test(target) && section === undefined;

@@ -13,6 +13,7 @@ import { sleep } from '../system/clock.ts';
 import { isClosed, print, printNote, STDERR, STDOUT } from '../system/streams.ts';
 import { requireKnownJob } from './conditions.ts';
 import type { CommonFlags } from './flags.ts';
+import { fleetFlag } from './flags.ts';
 import { readingHistory } from './open.ts';
 
 const FOLLOW_POLL_MS = 200;
@@ -23,7 +24,8 @@ export function describe(command: Command): void {
     .usage('[options] ID | PACKAGE [SECTION]')
     .argument('<run>')
     .argument('[section]')
-    .option('-f, --follow', 'go on printing until the run ends');
+    .option('-f, --follow', 'go on printing until the run ends')
+    .addOption(fleetFlag());
 }
 
 function pickRun(history: History, locations: Locations, target: string, written: string | undefined): Run {
@@ -39,7 +41,12 @@ function pickRun(history: History, locations: Locations, target: string, written
   return run;
 }
 
-export function run([target = '', section]: string[], flags: CommonFlags & { follow?: boolean }): Promise<number> {
+export async function run(words: string[], flags: CommonFlags & { follow?: boolean }): Promise<number> {
+  if (flags.fleet) {
+    const { inFleet, showFleetOutput } = await import('./over-fleet.ts');
+    return inFleet(flags, (connection) => showFleetOutput(connection, words, flags.follow));
+  }
+  const [target = '', section] = words;
   const locations = resolveLocations(flags);
   return readingHistory(locations, async (history) => {
     const picked = pickRun(history, locations, target, section);

@@ -10,7 +10,7 @@ import { loadTimetable } from '../schedule/timetable.ts';
 import { print, printError } from '../system/streams.ts';
 import { prometheusReport } from '../views/prometheus.ts';
 import { jsonReport, textReport } from '../views/report.ts';
-import { type CommonFlags, nowFlag, usesColour } from './flags.ts';
+import { type CommonFlags, fleetFlag, nowFlag, usesColour } from './flags.ts';
 import { openInstance, readingHistory } from './open.ts';
 
 const FORMATS = ['text', 'json', 'html', 'prometheus'] as const;
@@ -24,11 +24,12 @@ export function describe(command: Command): void {
   command
     .addOption(new Option('--format <format>', 'what to print').choices(FORMATS).default('text'))
     .addOption(new Option('--json', 'the same as --format json').implies({ format: 'json' }))
+    .addOption(fleetFlag())
     .addOption(nowFlag());
 }
 
-async function show(found: Survey, flags: Flags, trends: () => Trend[] = () => []): Promise<number> {
-  if (flags.format === 'html') print((await import('../views/html.ts')).htmlReport(found, trends()));
+async function show(found: Survey, flags: Flags, trends: () => Trend[] | Promise<Trend[]> = () => []): Promise<number> {
+  if (flags.format === 'html') print((await import('../views/html.ts')).htmlReport(found, await trends()));
   else if (flags.format === 'prometheus') print(prometheusReport(found));
   else print(flags.format === 'json' ? jsonReport(found) : textReport(found, usesColour(flags)));
   return found.status;
@@ -38,6 +39,11 @@ export async function run(_: string[], flags: Flags): Promise<number> {
   const now = flags.now ?? Date.now();
   try {
     const instance = await openInstance(flags);
+    if (flags.fleet) {
+      const { fleetSurvey, fleetTrends, lookAtFleet } = await import('../problems/across-fleet.ts');
+      const found = fleetSurvey(instance, await lookAtFleet(instance, flags.now));
+      return await show(found, flags, () => fleetTrends(instance, found));
+    }
     const timetable = loadTimetable(instance);
     return await readingHistory(instance.locations, (history) => {
       const found = history.read(() => survey({ history, instance, timetable, now }));

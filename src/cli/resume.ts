@@ -1,22 +1,42 @@
 import type { Command } from 'commander';
 import { Status } from '../errors.ts';
+import { readPauses } from '../history/pauses.ts';
 import { resumeJobs, scopeOf } from '../on-demand/pause.ts';
-import { scopeWords } from '../schedule/pauses.ts';
+import { pausesOf, scopeWords } from '../schedule/pauses.ts';
 import { print } from '../system/streams.ts';
 import type { CommonFlags } from './flags.ts';
-import { nowFlag } from './flags.ts';
+import { fleetFlag, nowFlag } from './flags.ts';
 import { openInstance, writingHistory } from './open.ts';
 
 export function describe(command: Command): void {
-  command.usage('[options] PACKAGE|all [SECTION]').argument('<package>').argument('[section]').addOption(nowFlag());
+  command
+    .usage('[options] PACKAGE|all [SECTION]')
+    .argument('<package>')
+    .argument('[section]')
+    .addOption(fleetFlag())
+    .addOption(nowFlag());
 }
 
 export async function run([target = '', section]: string[], flags: CommonFlags & { now?: number }): Promise<number> {
+  if (flags.fleet) {
+    const [{ inFleet }, { resumeInFleet }] = [
+      await import('./over-fleet.ts'),
+      await import('../on-demand/fleet-pause.ts'),
+    ];
+    const words = `${target}${section ? ` ${section}` : ''}`;
+    const wasPaused = await inFleet(flags, (connection) => resumeInFleet(connection, target, section));
+    print(wasPaused ? `Resumed ${words} in the fleet.\n` : `Nothing of ${words} was paused with --fleet.\n`);
+    return Status.ok;
+  }
   const instance = await openInstance(flags);
   const [scope, jobs] = scopeOf(instance, target, section);
-  const wasPaused = await writingHistory(instance.locations, (history) =>
-    resumeJobs(history, scope, jobs, flags.now ?? Date.now()),
-  );
-  print(wasPaused ? `Resumed ${scopeWords(scope)}.\n` : `Nothing of ${scopeWords(scope)} was paused.\n`);
-  return Status.ok;
+  const now = flags.now ?? Date.now();
+  return writingHistory(instance.locations, (history) => {
+    const wasPaused = resumeJobs(history, scope, jobs, now);
+    const isStillPaused = jobs.some((job) => pausesOf(readPauses(history), job, now).length > 0);
+    if (wasPaused || !isStillPaused)
+      print(wasPaused ? `Resumed ${scopeWords(scope)}.\n` : `Nothing of ${scopeWords(scope)} was paused.\n`);
+    if (isStillPaused) print(`The fleet's pause holds until "rc resume --fleet ${scopeWords(scope)}".\n`);
+    return Status.ok;
+  });
 }

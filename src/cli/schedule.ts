@@ -6,7 +6,7 @@ import { outlooks } from '../problems/outlook.ts';
 import { loadTimetable } from '../schedule/timetable.ts';
 import { print, printJson } from '../system/streams.ts';
 import { scheduleAsJson, scheduleAsTable, scheduleAsText } from '../views/schedule.ts';
-import { type CommonFlags, nowFlag, usesColour, wholeNumber } from './flags.ts';
+import { type CommonFlags, fleetFlag, nowFlag, usesColour, wholeNumber } from './flags.ts';
 import { openInstance, readingHistory, tellScheduleFaults } from './open.ts';
 
 const MAX_COUNT = 10_000;
@@ -16,6 +16,7 @@ export function describe(command: Command): void {
     .argument('[package]')
     .option('--count <n>', 'show each job in full, with this many next times (3)', wholeNumber(1))
     .option('--json', 'print JSON')
+    .addOption(fleetFlag())
     .addOption(nowFlag());
 }
 
@@ -26,6 +27,23 @@ export async function run(
   const { count = 3 } = flags;
   if (count > MAX_COUNT) throw usageError(`--count may be at most ${MAX_COUNT}`);
   const instance = await openInstance(flags);
+  if (flags.fleet) {
+    const { fleetOutlooks, lookAtFleet } = await import('../problems/across-fleet.ts');
+    const entries = fleetOutlooks(await lookAtFleet(instance, flags.now), count).filter(
+      ({ job }) => target === 'all' || job.package === target,
+    );
+    if (entries.length === 0 && target !== 'all') throw usageError(`no host of the fleet has a job of "${target}"`);
+    if (flags.json) printJson(scheduleAsJson(entries));
+    else if (entries.length === 0) print('No host has told the fleet of a job yet.\n');
+    else
+      print(
+        (target !== 'all' || flags.count || flags.verbose ? scheduleAsText : scheduleAsTable)(
+          entries,
+          usesColour(flags),
+        ),
+      );
+    return Status.ok;
+  }
   const pkg = target === 'all' ? undefined : requirePackage(instance, target);
   const timetable = loadTimetable(instance);
   const jobs = [...timetable.jobs.values()]

@@ -1,6 +1,7 @@
 import { isatty } from 'node:tty';
 import type { Command } from 'commander';
 import { RcError, Status } from '../errors.ts';
+import { fleetView } from '../history/fleet-view.ts';
 import { logFile, resolveLocations } from '../instance/locations.ts';
 import { unsetClock } from '../problems/of-scheduler.ts';
 import { loadTimetable } from '../schedule/timetable.ts';
@@ -28,8 +29,9 @@ async function listDue(flags: Flags): Promise<number> {
   const [timetable, now] = [loadTimetable(instance), flags.now ?? Date.now()];
   const unset = unsetClock(now);
   if (unset) throw new RcError(unset);
-  const plans = await readingHistory(instance.locations, (history) =>
-    previewJobs({ history, instance, timetable, now }),
+  const [plans, view] = await readingHistory(
+    instance.locations,
+    (history) => [previewJobs({ history, instance, timetable, now }), fleetView(history)] as const,
   );
   const lines = plans.flatMap(({ job, decision, pause }) => {
     if (decision.kind === 'idle' || decision.kind === 'replay') return [];
@@ -37,6 +39,11 @@ async function listDue(flags: Flags): Promise<number> {
     const action = decision.kind === 'run' ? (pause ? 'skipped (paused)' : trigger) : `skipped (${decision.reason})`;
     return `${job.package} ${job.section}: ${action}, for ${localTime(slot)}${missed ? `, ${missed} missed` : ''}\n`;
   });
+  for (const shared of view?.jobs ?? []) {
+    const job = timetable.jobs.get(shared.job);
+    if (job?.isFleetJob && job.enabled && (shared.pending?.due ?? (shared.nextDue ?? now + 1) + job.delayMs) <= now)
+      lines.push(`${job.package} ${job.section}: if no other host has taken it\n`);
+  }
   if (lines.length === 0) printNote('nothing is due; "rc schedule" shows what comes next');
   print(lines.join(''));
   return tellScheduleFaults(instance, timetable, true) ? Status.ok : Status.problem;
@@ -47,6 +54,7 @@ export function run(_: string[], flags: Flags): Promise<number> {
   const locations = resolveLocations(flags);
   const options = {
     clock: clockFrom(flags.now),
+    isClockGiven: flags.now !== undefined,
     log: fileLog(logFile(locations)),
     isVerbose: flags.verbose ?? false,
     audience: flags.verbose || isatty(STDERR) ? 'terminal' : 'mail',

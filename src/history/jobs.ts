@@ -68,7 +68,7 @@ export function cancelRetry(history: History, job: JobName): void {
 /** How many scheduled jobs are settled until a time in (from, to], and the latest such time. */
 export function settledBetween(history: History, from: number, to: number): { count: number; latest: number } {
   const sql = `SELECT count(*) AS count, coalesce(max(settled_until), 0) AS latest FROM jobs
-    WHERE timing IS NOT NULL AND settled_until > ? AND settled_until <= ?`;
+    WHERE timing NOT LIKE 'fleet %' AND settled_until > ? AND settled_until <= ?`;
   return history.get(sql, from, to) ?? { count: 0, latest: 0 };
 }
 

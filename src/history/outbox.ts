@@ -25,15 +25,16 @@ export function queueAlert(
   alert: { package: string | null; section: string | null },
   now: number,
   batch: string | null = null,
+  shared: string | null = null,
 ): void {
-  const sql = 'INSERT INTO outbox (channel, alert, topic, batch, created_at) VALUES (?, ?, ?, ?, ?)';
-  history.run(sql, channel, JSON.stringify(alert), `${alert.package ?? ''}:${alert.section ?? ''}`, batch, now);
+  const sql = 'INSERT INTO outbox (channel, alert, topic, batch, created_at, shared) VALUES (?, ?, ?, ?, ?, ?)';
+  history.run(sql, channel, JSON.stringify(alert), `${alert.package ?? ''}:${alert.section ?? ''}`, batch, now, shared);
 }
 
 /** Oldest first, without those that the channel, as it is set now, has refused for good. */
 export function readOutbox(history: History, channel: ChannelName, fingerprint: number): QueuedAlert[] {
   const sql =
-    'SELECT id, topic, batch, sender, attempts FROM outbox WHERE channel = ? AND refused_by IS NOT ? ORDER BY id';
+    'SELECT id, topic, batch, sender, attempts FROM outbox WHERE channel = ? AND refused_by IS NOT ? AND shared IS NULL ORDER BY id';
   return history.all(sql, channel, fingerprint);
 }
 
@@ -93,4 +94,18 @@ export function saveBackoff(history: History, channel: ChannelName, backoff: Bac
       ...backoff,
     });
   else history.run('DELETE FROM backoffs WHERE channel = ?', channel);
+}
+
+/** The alerts that every host would send, each as the JSON by which the fleet picks one of them. */
+export function sharedAlerts(history: History): string[] {
+  return history
+    .all<{ shared: string }>('SELECT shared FROM outbox WHERE shared IS NOT NULL GROUP BY shared ORDER BY min(id)')
+    .map(({ shared }) => shared);
+}
+
+export function settleSharedAlert(history: History, shared: string, isOurs: boolean): void {
+  history.run(
+    isOurs ? 'UPDATE outbox SET shared = NULL WHERE shared = ?' : 'DELETE FROM outbox WHERE shared = ?',
+    shared,
+  );
 }

@@ -1,12 +1,14 @@
 import type { Pause, Scope } from '../schedule/pauses.ts';
-import { pausesOf } from '../schedule/pauses.ts';
-import { DAY } from '../text/time.ts';
+import { obsoletePauses } from '../schedule/pauses.ts';
 import type { History } from './database.ts';
+import { readFleetValue } from './fleet-view.ts';
 
-/** A job that is held for longer than this may make up for a slot of an old pause. */
-const KEPT_MS = 7 * DAY;
-
+/** This host's, and the fleet's as last seen. */
 export function readPauses(history: History): Pause[] {
+  return [...ownPauses(history), ...(readFleetValue<Pause[]>(history, 'pauses') ?? [])];
+}
+
+export function ownPauses(history: History): Pause[] {
   const rows = history.all<Pause>(
     'SELECT id, is_resume AS isResume, package, section, at, until, user, reason FROM pauses ORDER BY id',
   );
@@ -20,16 +22,8 @@ export function addPause(history: History, event: Omit<Pause, 'id'>): void {
   );
 }
 
-/** Call once the slots up to now have been settled. */
 export function forgetOldPauses(history: History, now: number): void {
-  const events = readPauses(history);
-  const old = events.filter(({ at }) => at < now - KEPT_MS);
-  const pauses = events.filter(
-    (event) => !event.isResume && (!old.includes(event) || pausesOf(old, event, now - KEPT_MS).includes(event)),
-  );
-  const isNeeded = (event: Pause): boolean =>
-    event.isResume ? pauses.some(({ id }) => id < event.id) : pauses.includes(event);
-  for (const { id } of events.filter((event) => !isNeeded(event))) history.run('DELETE FROM pauses WHERE id = ?', id);
+  for (const { id } of obsoletePauses(ownPauses(history), now)) history.run('DELETE FROM pauses WHERE id = ?', id);
 }
 
 export function endPausesOf(history: History, scope: Scope, now: number): void {

@@ -1,5 +1,7 @@
 // rc's own variables in rc.conf.
 
+import { hostname } from 'node:os';
+import { quietly } from '../errors.ts';
 import { parseSize } from '../text/size.ts';
 import type { Channel, Network, SettingReader } from './channels.ts';
 import { NETWORK_VARIABLES, readChannels, readUrl, secretsOfChannel } from './channels.ts';
@@ -19,6 +21,9 @@ export const SETTING_DEFAULTS = {
   rc_heartbeat_url: '',
   rc_secrets: '',
   rc_max_jobs: '',
+  rc_fleet_url: '',
+  rc_fleet_host: '',
+  rc_fleet_name: 'default',
 };
 
 export interface Settings {
@@ -30,10 +35,32 @@ export interface Settings {
   channels: Channel[];
   heartbeatUrl: string;
   network: Network;
+  fleet: FleetSettings | null;
   /** Those of the values above that give access to something. */
   secrets: string[];
   /** Unusable values. They are reported, but a slip in one must not stop the jobs. */
   faults: string[];
+}
+
+export interface FleetSettings {
+  url: string;
+  host: string;
+  name: string;
+}
+
+function readFleet({ text, refuse }: SettingReader): FleetSettings | null {
+  const url = text('rc_fleet_url');
+  const isUsable = /^postgres(?:ql)?:\/\/\S*$/.test(url);
+  // The value is left out, since it may hold a password.
+  if (url && !isUsable) refuse('rc_fleet_url', 'must be a postgres:// URL');
+  return isUsable ? { url, host: text('rc_fleet_host') || hostname(), name: text('rc_fleet_name') || 'default' } : null;
+}
+
+function passwordsIn(url: string): string[] {
+  const written = [/^\w+:\/\/[^:/@]*:(.*)@/.exec(url)?.[1], /[?&]password=([^&]*)/.exec(url)?.[1]].flatMap(
+    (one) => one || [],
+  );
+  return written.flatMap((one) => [one, quietly(() => decodeURIComponent(one)) ?? one]);
 }
 
 export function readSettings(variables: Map<string, Variable>, placeOf: (name: string) => string): Settings {
@@ -61,7 +88,8 @@ export function readSettings(variables: Map<string, Variable>, placeOf: (name: s
     channels,
     heartbeatUrl,
     network,
-    secrets: [heartbeatUrl, ...channels.flatMap(secretsOfChannel)],
+    fleet: readFleet(reader),
+    secrets: [heartbeatUrl, ...passwordsIn(text('rc_fleet_url')), ...channels.flatMap(secretsOfChannel)],
     faults,
   };
 }

@@ -81,3 +81,9 @@ export function obstacleTo(history: History, table: Table, wish: Wish, owner: Ow
     : 'that run waits for the section that made this call';
   return { words, shell: blocker.shell, hopeless: isDeadlock ? `${cause}, so it cannot wait` : undefined };
 }
+
+export interface RunRequest extends Wish {
+  user: string;
+  isFleetJob: boolean;
+  timeoutMs: number | null;
+}

@@ -2,7 +2,7 @@
 
 import { usageError } from '../errors.ts';
 import type { History } from '../history/database.ts';
-import { addPause, endPausesOf, readPauses } from '../history/pauses.ts';
+import { addPause, endPausesOf, ownPauses } from '../history/pauses.ts';
 import { sectionName } from '../instance/header.ts';
 import type { Instance } from '../instance/instance.ts';
 import { requirePackage } from '../instance/instance.ts';
@@ -30,6 +30,29 @@ export function scopeOf(instance: Instance, target: string, written: string | un
   );
 }
 
+export function pauseEvent(
+  scope: Scope,
+  now: number,
+  forMs: number | undefined,
+  reason: string | undefined,
+): Omit<Pause, 'id'> {
+  return {
+    ...scope,
+    isResume: false,
+    at: now,
+    until: forMs === undefined ? null : now + forMs,
+    user: actingUser(),
+    reason: reason || null,
+  };
+}
+
+/** Nothing if none of the scope is paused. */
+export function resumeEvent(events: Pause[], scope: Scope, jobs: Scope[], now: number): Omit<Pause, 'id'> | undefined {
+  const within = events.filter((event) => covers(scope, event));
+  if (![scope, ...within, ...jobs].some((one) => pausesOf(events, one, now).length > 0)) return undefined;
+  return { ...pauseEvent(scope, now, undefined, undefined), isResume: true };
+}
+
 /** A new pause replaces an earlier one of the same scope, so that it can give that an end. */
 export function pauseJobs(
   history: History,
@@ -38,14 +61,7 @@ export function pauseJobs(
   forMs: number | undefined,
   reason: string | undefined,
 ): Omit<Pause, 'id'> {
-  const event = {
-    ...scope,
-    isResume: false,
-    at: now,
-    until: forMs === undefined ? null : now + forMs,
-    user: actingUser(),
-    reason: reason || null,
-  };
+  const event = pauseEvent(scope, now, forMs, reason);
   history.write(() => {
     endPausesOf(history, scope, now);
     addPause(history, event);
@@ -56,10 +72,8 @@ export function pauseJobs(
 /** Tells whether anything was paused. */
 export function resumeJobs(history: History, scope: Scope, jobs: Job[], now: number): boolean {
   return history.write(() => {
-    const events = readPauses(history);
-    const within = events.filter((event) => covers(scope, event));
-    if (![scope, ...within, ...jobs].some((one) => pausesOf(events, one, now).length > 0)) return false;
-    addPause(history, { ...scope, isResume: true, at: now, until: null, user: actingUser(), reason: null });
-    return true;
+    const event = resumeEvent(ownPauses(history), scope, jobs, now);
+    if (event) addPause(history, event);
+    return event !== undefined;
   });
 }

@@ -7,8 +7,9 @@ import { codeOf } from '../errors.ts';
 import type { Supervision } from '../executor/shell.ts';
 import { noteDamage } from '../history/damage.ts';
 import { type History, historyFailure, openHistory, openHistoryToRead } from '../history/database.ts';
+import { noteFleetKey } from '../history/forwarding.ts';
 import type { Incident } from '../history/incidents.ts';
-import { reapRuns } from '../history/liveness.ts';
+import { liveRuns, reapRuns } from '../history/liveness.ts';
 import { createRecorder } from '../history/recorder.ts';
 import type { RunEnd } from '../history/runs.ts';
 import { beginRun } from '../history/runs.ts';
@@ -17,13 +18,15 @@ import type { Instance } from '../instance/instance.ts';
 import type { Locations } from '../instance/locations.ts';
 import { callingSections, isNested } from '../instance/nesting.ts';
 import { jobKey } from '../schedule/job-name.ts';
+import { fleetLocksOf } from '../schedule/options.ts';
 import type { Table } from '../schedule/table.ts';
 import { loadTimetable } from '../schedule/timetable.ts';
 import { currentAccount } from '../system/accounts.ts';
 import type { Output } from '../system/capture.ts';
 import type { Owner } from '../system/owners.ts';
 import { printWarning } from '../system/streams.ts';
-import type { Obstacle, Wish } from './obstacles.ts';
+import type { FleetLeave } from './fleet.ts';
+import type { Obstacle, RunRequest, Wish } from './obstacles.ts';
 import { obstacleTo } from './obstacles.ts';
 
 export interface RecordedRun {
@@ -34,14 +37,13 @@ export interface RecordedRun {
   finish(result: RunEnd & { output: Output }): number | undefined;
 }
 
-export interface RunRequest extends Wish {
-  user: string;
-  timeoutMs: number | null;
-}
+type Beginning = RecordedRun | { obstacle: Obstacle } | { refusal: string };
 
 export interface Recording {
   /** Begins a run, unless something is in its way. */
-  begin(wanted: RunRequest): RecordedRun | { obstacle: Obstacle } | { refusal: string };
+  begin(wanted: RunRequest): Promise<Beginning>;
+  /** Call after each run. */
+  share(): Promise<void>;
   /** Sends the recovery notices that the runs have earned, and closes the history. */
   close(): Promise<void>;
 }
@@ -80,7 +82,8 @@ export function createRecording(instance: Instance, table: Table, owner: Owner):
     }
   };
 
-  const begin = (open: History, wanted: RunRequest): ReturnType<Recording['begin']> => {
+  /** An empty `fleetKey` only asks whether the way is free on this host. */
+  const begin = (open: History, wanted: RunRequest, fleetKey?: string): Beginning => {
     const { user, isPeriodic, timeoutMs } = wanted;
     const job = { package: wanted.package, section: wanted.section };
     reapRuns(open, Date.now(), job);
@@ -96,6 +99,7 @@ export function createRecording(instance: Instance, table: Table, owner: Owner):
       });
     } else if (wanted.waits) removeWaiter(open, owner, jobKey(job));
     if (obstacle) return { obstacle };
+    if (fleetKey === '') return UNRECORDED;
     const start = {
       ...job,
       trigger: 'manual',
@@ -105,7 +109,9 @@ export function createRecording(instance: Instance, table: Table, owner: Owner):
       attempt: 1,
       user,
     } as const;
-    const recorder = createRecorder(open, beginRun(open, start, owner, timeoutMs, wanted.locks));
+    const run = beginRun(open, start, owner, timeoutMs, wanted.locks);
+    if (fleetKey) noteFleetKey(open, run, fleetKey, run.startedAt);
+    const recorder = createRecorder(open, run);
     return {
       onStart: (shell, output) => attempt(() => recorder.onStart(shell, output)),
       unlessKilled: recorder.unlessKilled,
@@ -129,8 +135,46 @@ export function createRecording(instance: Instance, table: Table, owner: Owner):
     }
   };
 
+  let fleet: FleetLeave | undefined;
+  /** Without the history or the fleet, nothing could keep another host from running the job too. */
+  const beginInFleet = async (wanted: RunRequest): Promise<Beginning> => {
+    const settings = instance.settings.fleet;
+    const free = settings ? attempt((open) => open.write(() => begin(open, wanted, ''))) : undefined;
+    if (!settings || !free || !history)
+      return {
+        refusal: `it needs the fleet, and ${settings ? 'the history cannot be used' : 'rc_fleet_url is not set'}`,
+      };
+    if (free !== UNRECORDED) return free;
+    fleet ??= (await import('./fleet.ts')).fleetLeave(instance, settings, history);
+    const inherited = liveRuns(history)
+      .filter((run) => callingSections().includes(run.shell ?? ''))
+      .flatMap((run) => run.locks);
+    const verdict = await fleet.ask(wanted, inherited);
+    if (verdict.kind === 'taken' || verdict.kind === 'unreachable')
+      return {
+        refusal: `${'words' in verdict ? verdict.words : 'the fleet refused'}, so it could overlap a run on another host`,
+      };
+    // A nested call cannot see whether the other host waits for its caller in turn.
+    const hopeless = isNested() ? 'this is a nested call, which does not wait for other hosts' : undefined;
+    if (verdict.kind !== 'granted')
+      return {
+        obstacle: {
+          words: verdict.kind === 'locked' ? `it needs ${verdict.words}` : verdict.words,
+          shell: null,
+          hopeless,
+        },
+      };
+    return (
+      attempt((open) => open.write(() => begin(open, { ...wanted, isPeriodic: true }, verdict.key))) ?? {
+        refusal: 'the history cannot be used',
+      }
+    );
+  };
+
   return {
-    begin(wanted) {
+    share: async () => fleet?.share(),
+    async begin(wanted) {
+      if (wanted.isFleetJob || fleetLocksOf(wanted).length > 0) return beginInFleet(wanted);
       const begun = hasFailed ? undefined : attempt((open) => open.write(() => begin(open, wanted)));
       if (isShutOut && wanted.isPeriodic) {
         const advice = `run it as the owner of ${locations.state}, or from a section without -u`;
@@ -142,6 +186,7 @@ export function createRecording(instance: Instance, table: Table, owner: Owner):
       return begun ?? (obstacle ? { obstacle } : UNRECORDED);
     },
     async close() {
+      await fleet?.close();
       if (mended.size > 0 && instance.settings.channels.length > 0 && !hasFailed && !isNested()) {
         const failures = await attempt((open) => {
           const delivery = createDelivery(open, instance, owner, Date.now);

@@ -21,6 +21,7 @@ import { priorityOf } from '../instance/order.ts';
 import { maskFor } from '../instance/secrets.ts';
 import { judged } from '../schedule/admission.ts';
 import { jobTitle } from '../schedule/job-name.ts';
+import { needsFleet } from '../schedule/options.ts';
 import type { Table } from '../schedule/table.ts';
 import { lookUp } from '../schedule/table.ts';
 import { sleep } from '../system/clock.ts';
@@ -29,7 +30,8 @@ import { announcePresence } from '../system/presence.ts';
 import { print, printError, printNote, printWarning, STDERR, STDOUT } from '../system/streams.ts';
 import { failureBox, keptOutput } from '../views/box.ts';
 import { verdictOf } from '../views/outcome.ts';
-import type { RecordedRun, Recording, RunRequest } from './recording.ts';
+import type { RunRequest } from './obstacles.ts';
+import type { RecordedRun, Recording } from './recording.ts';
 import { createRecording, UNRECORDED } from './recording.ts';
 import type { Selection } from './selection.ts';
 
@@ -63,7 +65,7 @@ async function beginInTurn(
   wanted: RunRequest,
 ): Promise<RecordedRun | undefined> {
   for (let hasWaited = false; !interrupt.aborted; hasWaited = true) {
-    const entry = recording.begin(wanted);
+    const entry = await recording.begin(wanted);
     if ('finish' in entry) return entry;
     if ('refusal' in entry) {
       printError(`${jobTitle(wanted)}: ${entry.refusal}`);
@@ -94,6 +96,7 @@ async function runTask(session: Session, task: Task, next: Task | undefined): Pr
     isPeriodic: row !== undefined,
     timeoutMs,
     locks: row?.locks ?? [],
+    isFleetJob: row?.isFleetJob ?? false,
     waits: Boolean(session.wait) || isNested(),
   };
   const entry = isStatus || session.isUnrecorded ? UNRECORDED : await beginInTurn(session, wanted);
@@ -120,6 +123,7 @@ async function runTask(session: Session, task: Task, next: Task | undefined): Pr
   const verdict = `${isOneLine && interrupt.reason === 'SIGINT' ? ' ' : ''}${verdictOf(result)}`;
   if (!isQuiet) print(`${isOneLine ? '' : `rc: ${jobTitle(job)} ... `}${verdict}\n`, STDERR);
   const id = entry.finish(result);
+  if (row && needsFleet(row)) await session.recording.share();
   const outputCommand = id === undefined ? undefined : `${rcCommand(instance.locations)} output ${id}`;
   if (!isOk)
     print(failureBox({ ...job, ...result }, keptOutput(result.output), outputCommand, maskFor(instance)), STDERR);

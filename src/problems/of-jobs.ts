@@ -1,6 +1,7 @@
 // The ways in which an enabled job fails to do its work.
 
 import type { History } from '../history/database.ts';
+import { fleetView, sharedJob, timeFor } from '../history/fleet-view.ts';
 import type { GivenUp } from '../history/given-up.ts';
 import { readGivenUp } from '../history/given-up.ts';
 import { failingJobs, healthOf } from '../history/health.ts';
@@ -13,7 +14,7 @@ import { commandLine } from '../instance/instance.ts';
 import { rcCommand } from '../instance/locations.ts';
 import { maskFor } from '../instance/secrets.ts';
 import type { JobName } from '../schedule/job-name.ts';
-import { jobKey, rerunCommand } from '../schedule/job-name.ts';
+import { jobKey, jobNameOf, rerunCommand } from '../schedule/job-name.ts';
 import type { ActiveJob } from '../schedule/jobs.ts';
 import { activeJobs, isActive } from '../schedule/jobs.ts';
 import { nextStarts, overdueSince } from '../schedule/planner.ts';
@@ -40,7 +41,7 @@ export function failing(sources: Sources): Symptom[] {
   const { history, instance, now } = sources;
   return failingJobs(history).flatMap((health) => {
     const job = activeJob(sources, health);
-    if (!job) return [];
+    if (!job || job.isFleetJob) return [];
     const explain = (): Explanation => {
       const [run, output] = [findRun(history, health.lastRun), tailOf(history, instance, health.lastRun)];
       const outcome = `${run ? outcomeInWords(run) : 'failed'}${output.length === 0 ? ', and printed nothing' : ''}`;
@@ -78,11 +79,20 @@ function missedSince(job: ActiveJob, givenUp: GivenUp, lastSuccess: number | nul
 }
 
 export function missed(sources: Sources): Symptom[] {
-  const { history, instance, now } = sources;
-  return readGivenUp(history).flatMap((givenUp) => {
-    const [job, lastSuccess] = [activeJob(sources, givenUp), healthOf(history, givenUp)?.lastSuccessAt ?? null];
-    const since = job && missedSince(job, givenUp, lastSuccess, now);
-    if (!job || since === undefined) return [];
+  const { history, instance } = sources;
+  const view = fleetView(history);
+  const shared = (view?.jobs ?? []).flatMap(({ job, givenUp }) =>
+    givenUp ? { ...givenUp, ...jobNameOf(job), isReplay: false } : [],
+  );
+  const own = readGivenUp(history).filter((one) => !activeJob(sources, one)?.isFleetJob);
+  return [...own, ...shared.filter((one) => activeJob(sources, one)?.isFleetJob)].flatMap((givenUp) => {
+    const job = activeJob(sources, givenUp);
+    if (!job) return [];
+    const lastSuccess =
+      (job.isFleetJob ? sharedJob(view, jobKey(job))?.successAt : healthOf(history, job)?.lastSuccessAt) ?? null;
+    const now = timeFor(history, job, sources.now);
+    const since = missedSince(job, givenUp, lastSuccess, now);
+    if (since === undefined) return [];
     const explain = (): Explanation => ({
       message: [
         `the slot of ${localTime(givenUp.slot)} was given up: ${givenUp.reason}`,
@@ -91,19 +101,24 @@ export function missed(sources: Sources): Symptom[] {
       ].join('; '),
       next: [rerunCommand(instance.locations, job)],
     });
-    const run = givenUp.isReplay ? undefined : newestRun(history, job.package, job.section)?.id;
-    return { ...ofJob('missed', job, since, explain), ...(run && { run }) };
+    const run = givenUp.isReplay || job.isFleetJob ? undefined : newestRun(history, job.package, job.section)?.id;
+    return { ...ofJob('missed', job, since, explain), ...(run && { run }), isShared: job.isFleetJob };
   });
 }
 
 /** Whatever a claim waits for, and however rightly, a day is too long to say nothing. */
 export function longWaits(sources: Sources): Symptom[] {
-  const { history, instance, now } = sources;
-  return claimedJobs(history).flatMap(({ claim, ...job }) => {
-    if (now - claim.since < DAY || !activeJob(sources, job)) return [];
+  const { history, instance } = sources;
+  return claimedJobs(history).flatMap(({ claim, ...name }) => {
+    const job = activeJob(sources, name);
+    const now = job ? timeFor(history, job, sources.now) : 0;
+    if (!job || now - claim.since < DAY) return [];
     const cause = claim.waitsFor ?? 'the jobs before it';
     const message = `has waited since ${localTime(claim.since)}, ${formatDuration(now - claim.since)} ago, for ${cause}`;
-    return ofJob('overdue', job, claim.since, () => ({ message, next: [`${rcCommand(instance.locations)} schedule`] }));
+    return {
+      ...ofJob('overdue', job, claim.since, () => ({ message, next: [`${rcCommand(instance.locations)} schedule`] })),
+      isShared: job.isFleetJob,
+    };
   });
 }
 
@@ -112,7 +127,7 @@ export function untaken({ history, instance, timetable, now }: Sources, { isHeld
   const stored = readJobs(history);
   return activeJobs(timetable).flatMap((job) => {
     const state = stored.get(jobKey(job));
-    const since = overdueSince(job, state, now, isHeld(job, state?.claim));
+    const since = overdueSince(job, state, timeFor(history, job, now), isHeld(job, state?.claim));
     if (since === null) return [];
     const message = `was due at ${localTime(since)}, ${formatDuration(now - since)} ago, and has not run`;
     return ofJob('overdue', job, since, () => ({ message, next: [`${rcCommand(instance.locations)} tick`] }));

@@ -8,7 +8,7 @@ import { newestRun } from '../history/queries.ts';
 import type { Run } from '../history/run.ts';
 import { variablePrefix } from '../instance/rc-file.ts';
 import { jobKey } from '../schedule/job-name.ts';
-import type { Job } from '../schedule/jobs.ts';
+import type { Job, ShownJob } from '../schedule/jobs.ts';
 import { isActive } from '../schedule/jobs.ts';
 import type { Pause } from '../schedule/pauses.ts';
 import { pauseInWords, pausesOf } from '../schedule/pauses.ts';
@@ -19,7 +19,7 @@ import { localTime } from '../system/local-time.ts';
 export type JobActivity = 'idle' | 'running' | 'waiting' | 'paused' | 'disabled';
 
 export interface Outlook {
-  job: Job;
+  job: ShownJob;
   state: JobActivity;
   /** What it waits for, who paused it and why, or why it is disabled. */
   reason: string | null;

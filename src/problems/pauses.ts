@@ -21,7 +21,18 @@ export function forgottenPauses(sources: Sources): Symptom[] {
   const old = pausesInForce(sources).filter(({ at, until }) => until === null && now - at >= FORGOTTEN_AFTER_MS);
   return old.map((pause) => {
     const message = `${pauseInWords(pause)}; that was ${formatDuration(now - pause.at)} ago, and the pause has no end`;
-    const symptom = general('paused', '', pause.at, message, `${commandLine(instance, 'resume')} ${scopeWords(pause)}`);
-    return { ...symptom, package: pause.package, section: pause.package && pause.section };
+    const symptom = general(
+      'paused',
+      '',
+      pause.at,
+      message,
+      `${commandLine(instance, 'resume')} ${pause.isShared ? '--fleet ' : ''}${scopeWords(pause)}`,
+    );
+    return {
+      ...symptom,
+      package: pause.package,
+      section: pause.package && pause.section,
+      isShared: pause.isShared ?? false,
+    };
   });
 }

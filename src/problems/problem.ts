@@ -2,6 +2,7 @@ import { statSync } from 'node:fs';
 import { quietly } from '../errors.ts';
 import type { History } from '../history/database.ts';
 import type { Subject } from '../history/incidents.ts';
+import type { Run } from '../history/run.ts';
 import type { Instance } from '../instance/instance.ts';
 import type { JobName } from '../schedule/job-name.ts';
 import type { Timetable } from '../schedule/jobs.ts';
@@ -24,6 +25,12 @@ export interface Explanation {
 export interface Symptom extends Subject<ProblemKind> {
   since: number;
   run?: number;
+  /** Every host of the fleet can see it, and one of them is to tell of it. */
+  isShared?: boolean;
+  /** The host that it is about. */
+  host?: string;
+  /** In place of `run`, for a fleet job. */
+  fleetRun?: Run;
   explain(): Explanation;
 }
 

@@ -11,9 +11,10 @@ import type { Run } from '../history/run.ts';
 import type { Locations } from '../instance/locations.ts';
 import { maskFor } from '../instance/secrets.ts';
 import { jobKey } from '../schedule/job-name.ts';
-import type { ActiveJob } from '../schedule/jobs.ts';
+import type { ActiveJob, ShownJob } from '../schedule/jobs.ts';
 import { activeJobs } from '../schedule/jobs.ts';
 import type { Pause } from '../schedule/pauses.ts';
+import { fleetProblems } from './of-fleet.ts';
 import { failing, longWaits, missed, stuckRuns, untaken } from './of-jobs.ts';
 import {
   brokenFiles,
@@ -31,7 +32,7 @@ import type { Activity } from './stuck.ts';
 import { activityOf } from './stuck.ts';
 
 export interface JobSummary {
-  job: ActiveJob;
+  job: ShownJob & Pick<ActiveJob, 'pattern'>;
   health: Health | undefined;
   lastRun: Run | undefined;
 }
@@ -43,6 +44,8 @@ export interface Survey {
   jobs: JobSummary[];
   pauses: Pause[];
   status: number;
+  /** Of a survey of the fleet, whose jobs have no `health`. */
+  fleet?: { name: string; hosts: number };
 }
 
 const activityIn = ({ history, timetable, now }: Sources): Activity =>
@@ -55,6 +58,7 @@ export function findSymptoms(sources: Sources, activity = activityIn(sources)): 
     ...brokenFiles(sources),
     ...damagedHistories(sources),
     ...undelivered(sources),
+    ...fleetProblems(sources),
     ...stuckRuns(sources, activity),
     ...failing(sources),
     ...missed(sources),

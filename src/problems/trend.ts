@@ -23,7 +23,7 @@ const FAILURE_LINES = 40;
 export const TREND_DAYS = 30;
 
 /** The local midnights that bound the last 30 days: one more than there are days. */
-function dayBounds(now: number): number[] {
+export function dayBounds(now: number): number[] {
   const today = Math.floor((now + zoneOf(null)(now)) / DAY);
   return Array.from({ length: TREND_DAYS + 1 }, (_, i) => instantOf((today - TREND_DAYS + 1 + i) * DAY));
 }

@@ -58,6 +58,8 @@ export function linkDependencies(instance: Instance, timetable: Timetable): void
       const keys = job.after.map((word) =>
         isBroken(word) ? word : resolve(word, job, timetable, (name) => byPackage.get(name) ?? []),
       );
+      const local = keys.find((key) => job.isFleetJob && jobs.get(key)?.isFleetJob === false);
+      if (local) throw new Error(`a job with scope=fleet cannot come after ${local}, which runs on each host`);
       // "daily - after=db" is about the others.
       job.after = rowOf(job)?.key === job.section ? keys.filter((key) => key !== jobKey(job)) : keys;
     } catch (error) {

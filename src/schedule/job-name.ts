@@ -21,3 +21,8 @@ export function jobTitle(job: JobName): string {
 export function rerunCommand(locations: Locations, job: JobName): string {
   return `${rcCommand(locations)} ${isCommandName(job.package) && !yieldsToPackage(job.package) ? '-x ' : ''}${job.package} ${job.section}`;
 }
+
+export function jobNameOf(key: string): JobName {
+  const [pkg = '', section = ''] = key.split(':');
+  return { package: pkg, section };
+}

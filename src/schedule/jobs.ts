@@ -16,6 +16,11 @@ export interface Job extends JobName, Entry {
   delayMs: number;
 }
 
+/** A job as it is shown, which may be another host's. `host` is null for one that belongs to the whole fleet. */
+export type ShownJob = Omit<Job, 'task' | 'rank'> & { host?: string | null };
+
+export const onHost = ({ host }: { host?: string | null }): string => (host ? ` on ${host}` : '');
+
 export interface ActiveJob extends Job {
   pattern: Pattern;
 }

@@ -28,6 +28,8 @@ export interface JobOptions {
   /** Times of day, in the job's zone. */
   window: [from: number, to: number] | null;
   atMs: number;
+  /** `scope=fleet` */
+  isFleetJob: boolean;
 }
 
 /** A slot that starts this late is a catch-up. */
@@ -53,6 +55,7 @@ export const DEFAULT_OPTIONS: JobOptions = {
   skipStatuses: [],
   window: null,
   atMs: 0,
+  isFleetJob: false,
 };
 
 /** Node's timers reach no further. */
@@ -142,6 +145,10 @@ const PARSERS: Record<string, (value: string) => Partial<JobOptions>> = {
     if (atMs === undefined) throw new Error(`at= takes a time of day such as 03:30, not "${value}"`);
     return { atMs };
   },
+  scope(value) {
+    if (value !== 'host' && value !== 'fleet') throw new Error(`scope= takes "host" or "fleet", not "${value}"`);
+    return { isFleetJob: value === 'fleet' };
+  },
   jitter: (value) => ({ jitterMs: duration('jitter', value) }),
 };
 
@@ -156,3 +163,9 @@ export function parseOption(word: string): Partial<JobOptions> {
   if (!parse) throw new Error(`unknown option "${written}"${suggestOrList(name, Object.keys(PARSERS))}`);
   return parse(KEEP_CASE.includes(name) ? value : value.toLowerCase());
 }
+
+export const fleetLocksOf = ({ locks }: Pick<JobOptions, 'locks'>): string[] =>
+  locks.filter((lock) => lock.startsWith('fleet/'));
+
+/** Whether a job may start only with the fleet's leave. */
+export const needsFleet = (options: JobOptions): boolean => options.isFleetJob || fleetLocksOf(options).length > 0;

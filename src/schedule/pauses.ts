@@ -1,5 +1,7 @@
 // Which pause holds for a job. A resume undoes the earlier pauses, but only for the jobs that it names. Pure.
+
 import { localTime } from '../system/local-time.ts';
+import { DAY } from '../text/time.ts';
 
 /** Nulls stand for all. */
 export interface Scope {
@@ -10,6 +12,8 @@ export interface Scope {
 export interface Pause extends Scope {
   id: number;
   isResume: boolean;
+  /** Made with --fleet. Such events and a host's own do not undo each other. */
+  isShared?: boolean;
   at: number;
   until: number | null;
   user: string;
@@ -22,10 +26,12 @@ export function covers(wide: Scope, narrow: Scope): boolean {
 
 /** The pauses that are in force for a job now. One does not end because the clock was set back. */
 export function pausesOf(events: Pause[], job: Scope, now: number): Pause[] {
-  const own = events.filter((event) => covers(event, job));
-  return own
-    .slice(own.findLastIndex((event) => event.isResume) + 1)
-    .filter(({ until }) => until === null || now < until);
+  return [false, true].flatMap((isShared) => {
+    const own = events.filter((event) => Boolean(event.isShared) === isShared && covers(event, job));
+    return own
+      .slice(own.findLastIndex((event) => event.isResume) + 1)
+      .filter(({ until }) => until === null || now < until);
+  });
 }
 
 /** The pause that keeps a slot from running: the present one, or the one that it fell in. */
@@ -40,10 +46,22 @@ export function pauseOver(events: Pause[], job: Scope, due: number, now: number)
   );
 }
 
-export function pauseInWords({ user, until, reason }: Pause): string {
-  return `paused by ${user}${until === null ? '' : ` until ${localTime(until)}`}${reason ? `: ${reason}` : ''}`;
+export function pauseInWords({ user, until, reason, isShared }: Pause): string {
+  return `paused by ${user}${isShared ? ' in the fleet' : ''}${until === null ? '' : ` until ${localTime(until)}`}${reason ? `: ${reason}` : ''}`;
 }
 
 /** The scope as `rc resume` takes it. */
 export const scopeWords = (scope: Scope): string =>
   `${scope.package ?? 'all'}${scope.section ? ` ${scope.section}` : ''}`;
+
+/** A job that is held for longer than this may make up for a slot of an old pause. */
+const KEPT_MS = 7 * DAY;
+
+/** The events that no longer matter, once the slots up to now have been settled. */
+export function obsoletePauses(events: Pause[], now: number): Pause[] {
+  const old = events.filter(({ at }) => at < now - KEPT_MS);
+  const pauses = events.filter(
+    (event) => !event.isResume && (!old.includes(event) || pausesOf(old, event, now - KEPT_MS).includes(event)),
+  );
+  return events.filter((event) => (event.isResume ? !pauses.some(({ id }) => id < event.id) : !pauses.includes(event)));
+}

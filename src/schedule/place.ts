@@ -42,8 +42,8 @@ export const MAX_SETBACK_MS = 3 * HOUR;
 const BY_NODE_RULES = -1;
 
 /** The host's zone is left out: a tick from a shell with another TZ must not make every job new. */
-export function timingKey({ pattern, tz }: Timing): string {
-  const text = pattern.every?.atMs ? `${pattern.text} +${pattern.every.atMs / MINUTE}` : pattern.text;
+export function timingKey({ pattern, tz, isFleetJob }: Timing & { isFleetJob?: boolean }): string {
+  const text = `${isFleetJob ? 'fleet ' : ''}${pattern.text}${pattern.every?.atMs ? ` +${pattern.every.atMs / MINUTE}` : ''}`;
   return tz === null ? text : `${text} ${tz}`;
 }
 

@@ -5,11 +5,23 @@ import { tasksInOrder } from '../instance/order.ts';
 import type { Package } from '../instance/rc-file.ts';
 import { variablePrefix } from '../instance/rc-file.ts';
 import { linkDependencies } from './dependencies.ts';
+import type { JobName } from './job-name.ts';
 import { jobKey } from './job-name.ts';
 import type { Job, Timetable } from './jobs.ts';
 import { jitterDelay } from './jobs.ts';
+import { DEFAULT_OPTIONS, needsFleet } from './options.ts';
 import type { Table } from './table.ts';
 import { loadTable, lookUp, scheduledSections } from './table.ts';
+
+/** Makes a fault of the row that asks for a fleet where there is none, and returns its place. */
+function noteAlone({ schedule }: Instance, table: Table, job: JobName): string {
+  const rows = [table.rows.get(jobKey(job)), table.rows.get(job.section)];
+  const { key = '', place = '' } = rows.find((row) => row && needsFleet({ ...DEFAULT_OPTIONS, ...row.options })) ?? {};
+  const message = `${place}: scope=fleet and lock=fleet/ need rc_fleet_url in rc.conf`;
+  if (!table.faults.some(({ topic }) => topic === key))
+    table.faults.push({ file: schedule?.file ?? '', topic: key, message });
+  return place;
+}
 
 export function loadTimetable(instance: Instance): Timetable {
   const table = loadTable(instance.schedule);
@@ -24,14 +36,18 @@ export function loadTimetable(instance: Instance): Timetable {
     if (!entry) continue;
     if (entry.pattern && undecided.has(name.package))
       entry.heldBy = `${variablePrefix(name.package)}_enable is neither yes nor no`;
-    const enabled = entry.pattern !== null && isEnabled(instance.configuration, name.package);
+    if (entry.isFleetJob) entry.tz ??= 'UTC';
+    // To run it here all the same would run it on every host.
+    const isAlone = entry.pattern !== null && needsFleet(entry) && !instance.settings.fleet;
+    if (isAlone) entry.heldBy = `the row at ${noteAlone(instance, table, name)} needs rc_fleet_url`;
+    const enabled = !isAlone && entry.pattern !== null && isEnabled(instance.configuration, name.package);
     jobs.set(
       jobKey(name),
       Object.assign(entry, name, {
         task,
         enabled,
         rank: jobs.size,
-        delayMs: entry.jitterMs && jitterDelay(host, name, entry.jitterMs),
+        delayMs: entry.jitterMs && jitterDelay(entry.isFleetJob ? '' : host, name, entry.jitterMs),
       }),
     );
   }

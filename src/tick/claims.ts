@@ -1,6 +1,7 @@
 // Applies the planner to the history. One transaction settles every job, so of racing ticks one gets each slot.
 
 import type { History } from '../history/database.ts';
+import { forgetFleet } from '../history/fleet-view.ts';
 import { clearGivenUp, noteGivenUp } from '../history/given-up.ts';
 import type { StoredJob } from '../history/jobs.ts';
 import { readJob, readJobs, saveJob, waitingJobs } from '../history/jobs.ts';
@@ -71,24 +72,26 @@ function planJobs(sources: Sources, stored: Map<string, StoredJob>, live: OpenRu
   const [activity, lost] = [activityOf(history, timetable, live, now), lostTick(history)];
   const pauses = readPauses(history);
   const behind = new Map(lost?.behind.map((job) => [jobKey(job), { ...job }]));
-  return activeJobs(timetable).map((job) => {
-    const blocker = running.get(jobKey(job));
-    const state = lost
-      ? (behind.get(jobKey(job)) ?? afterLostTicks(job, stored.get(jobKey(job)), lost.at))
-      : stored.get(jobKey(job));
-    const former = state?.claim?.owner;
-    const situation: Situation = {
-      now,
-      owner,
-      isRunning: blocker !== undefined,
-      isClaimHeld: activity.isHeld(job, state?.claim),
-      wasDown: Boolean(former && whereStarted(former) !== 'here' && !isAtWork(history, former)),
-      recordedSlot: (until) => recordedSlot(history, job, until),
-    };
-    const planned = plan(job, state, situation);
-    const pause = 'claim' in planned.decision ? pauseOver(pauses, job, planned.decision.claim.due, now) : undefined;
-    return { job, blocker, pause, ...planned };
-  });
+  return activeJobs(timetable)
+    .filter((job) => !job.isFleetJob)
+    .map((job) => {
+      const blocker = running.get(jobKey(job));
+      const state = lost
+        ? (behind.get(jobKey(job)) ?? afterLostTicks(job, stored.get(jobKey(job)), lost.at))
+        : stored.get(jobKey(job));
+      const former = state?.claim?.owner;
+      const situation: Situation = {
+        now,
+        owner,
+        isRunning: blocker !== undefined,
+        isClaimHeld: activity.isHeld(job, state?.claim),
+        wasDown: Boolean(former && whereStarted(former) !== 'here' && !isAtWork(history, former)),
+        recordedSlot: (until) => recordedSlot(history, job, until),
+      };
+      const planned = plan(job, state, situation);
+      const pause = 'claim' in planned.decision ? pauseOver(pauses, job, planned.decision.claim.due, now) : undefined;
+      return { job, blocker, pause, ...planned };
+    });
 }
 
 /** What a tick would decide, for --dry-run. Writes nothing. */
@@ -108,13 +111,15 @@ function retire(
     const job = timetable.jobs.get(jobKey(stored));
     // A tick with --dirs or --file sees only some of the packages.
     const isUnseen = instance.locations.dirs !== null && !present.has(stored.package);
-    if (broken.has(stored.package) || job?.heldBy || timetable.table.isUnreadable || isUnseen) return [];
+    // The fleet keeps the place of its own jobs.
+    if (job?.enabled || broken.has(stored.package) || job?.heldBy || timetable.table.isUnreadable || isUnseen)
+      return [];
     const mayBeDeploy = !job || (job.pattern !== null && (hasLostConf || stored.timing === null));
     const state = mayBeDeploy ? whileAbsent(stored, now) : whileOff(stored);
     if (state === stored) return [];
     saveJob(history, stored, state);
     if (!mayBeDeploy) clearGivenUp(history, stored);
-    if (state.claim || stored.claim?.attempt !== 1) return [];
+    if (state.claim || stored.claim?.attempt !== 1 || stored.timing?.startsWith('fleet ')) return [];
     return skipExcused(history, newRun(instance, stored, stored.claim, now), 'the job is no longer scheduled');
   });
 }
@@ -159,12 +164,16 @@ export function settleJobs(sources: Sources, owner: Owner): Settlement {
         isOverlap ? skipOverlap(history, start, blocker) : giveUp(history, start, tooLate(decision.claim, now)),
       );
     }
+    if (!instance.settings.fleet && instance.settings.faults.length === 0 && instance.conf.length > 0)
+      forgetFleet(history);
     // Jobs that only rc.conf enables vanish with it.
     const [hasConf, hadConf] = [instance.conf.some(({ text }) => text.trim()), lastTime(history, 'has-conf') === 1];
     if (hasConf !== hadConf) setLastTime(history, 'has-conf', Number(hasConf));
     result.skips.push(...retire(sources, stored.values(), hadConf && !hasConf));
     note.behind = [...stored.values()].flatMap((job) =>
-      job.timing || (job.former && now - job.former.leftAt <= DAY) ? (readJob(history, job) ?? []) : [],
+      job.timing?.startsWith('fleet ') === false || (job.former && now - job.former.leftAt <= DAY)
+        ? (readJob(history, job) ?? [])
+        : [],
     );
     note.behind.push(...waitingJobs(history));
     note.serial = (lostTick(history)?.serial ?? lastTime(history, 'serial') ?? 0) + 1;

@@ -6,6 +6,8 @@ export interface TickOptions extends ReporterOptions {
   stop: AbortSignal;
   interrupt: AbortSignal;
   executor: ExecutorOptions;
+  /** The clock is that of --now, which then holds for the fleet too. */
+  isClockGiven: boolean;
   /** Log each line that a job prints. */
   logsOutput?: boolean;
 }

@@ -15,13 +15,11 @@ export interface DaemonOptions {
   graceMs: number;
   executor: ExecutorOptions;
   logsOutput: boolean;
+  isClockGiven: boolean;
 }
 
 /** Ticks at once and then every minute, as cron would, until a signal comes. A second signal ends the grace time. */
-export async function runDaemon(
-  locations: Locations,
-  { clock, graceMs, executor, logsOutput }: DaemonOptions,
-): Promise<void> {
+export async function runDaemon(locations: Locations, { clock, graceMs, ...rest }: DaemonOptions): Promise<void> {
   // A daemon that cannot work should fail where its supervisor sees it. Later faults are only logged.
   await loadInstance(locations);
   const log = stdoutLog();
@@ -34,8 +32,7 @@ export async function runDaemon(
     audience: 'none',
     stop: stop.signal,
     interrupt: interrupt.signal,
-    executor,
-    logsOutput,
+    ...rest,
   } as const;
   const ticks = new Set<Promise<unknown>>();
   let lastMinute: number | undefined;

@@ -12,12 +12,15 @@ import { loadInstance } from '../instance/instance.ts';
 import type { Section } from '../instance/rc-file.ts';
 import type { Sources } from '../problems/problem.ts';
 import type { JobName } from '../schedule/job-name.ts';
+import { jobKey } from '../schedule/job-name.ts';
 import type { Timetable } from '../schedule/jobs.ts';
+import { DEFAULT_OPTIONS, needsFleet } from '../schedule/options.ts';
 import { loadTimetable } from '../schedule/timetable.ts';
 import { announcePresence } from '../system/presence.ts';
 import { floorMinute } from '../text/time.ts';
 import type { Due } from './claims.ts';
 import type { Tick } from './context.ts';
+import type { Arbiter } from './fleet.ts';
 import { expire, runJob } from './run-job.ts';
 import type { Start } from './start.ts';
 import { startClaim, startWaiting } from './start.ts';
@@ -25,6 +28,7 @@ import { startClaim, startWaiting } from './start.ts';
 export interface QueueContext extends Tick, Omit<Sources, 'now'> {
   /** Called whenever a job's health may have changed. */
   onResult(job: JobName, isOk: boolean): void;
+  arbiter: Arbiter | undefined;
 }
 
 /** The files as they stood at one time, with an executor for them. */
@@ -40,11 +44,12 @@ function jobsRunBy({ job }: Due, due: Map<Section | undefined, Due>): Due[] {
   return [...reached].flatMap((one) => due.get(one) ?? []);
 }
 
-/** A queue for each section. A job whose previous slot was held up is not made to wait for the same jobs again. */
+/** A queue for each section. A job whose previous slot was held up is not made to wait for the same jobs again,
+ * and one that needs the fleet holds up none that does not. */
 function queuesOf(due: Due[]): Due[][] {
   const queues = new Map<string, Due[]>();
   for (const entry of due) {
-    const key = `${entry.job.section} ${entry.wasHeldUp}`;
+    const key = `${entry.job.section} ${entry.wasHeldUp} ${needsFleet(entry.job)}`;
     queues.get(key)?.push(entry) ?? queues.set(key, [entry]);
   }
   return [...queues.values()];
@@ -76,11 +81,21 @@ export async function runQueues(context: QueueContext, due: Due[], expired: Open
     pending.add(done);
     return done.finally(() => pending.delete(done));
   };
-  const follow = async (start: Start, { executor }: Snapshot): Promise<void> => {
+  const follow = async (start: Start, snapshot: Snapshot): Promise<void> => {
+    if (start.kind === 'not now') return;
+    if (start.kind === 'ask') {
+      const leave = (await context.arbiter?.ask(start.job, start.claim, start.isSkip)) ?? {
+        verdict: { kind: 'unreachable', words: '' },
+        isSkip: false,
+      };
+      return follow(startClaim({ ...snapshot, history, now: clock() }, start, leave), snapshot);
+    }
     if (start.kind === 'skipped') reporter.skipped(start.skip);
-    if (start.kind === 'started') context.onResult(start.job, await runJob(runContext, executor, start));
-    else if (start.kind === 'skipped') context.onResult(start.skip.run, false);
-    if (start.kind !== 'not now') await seeToWaiting();
+    const isOk = start.kind === 'started' && (await runJob(runContext, snapshot.executor, start));
+    const job = start.kind === 'started' ? start.job : start.skip.run;
+    if (needsFleet(snapshot.timetable.jobs.get(jobKey(job)) ?? DEFAULT_OPTIONS)) await context.arbiter?.share();
+    context.onResult(job, isOk);
+    await seeToWaiting();
   };
   /** Claims of later ticks are judged and run by the files as they are now. */
   const seeToWaiting = async (): Promise<void> => {

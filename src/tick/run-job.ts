@@ -3,6 +3,7 @@
 import type { Pinger } from '../alerts/ping.ts';
 import type { Executor } from '../executor/executor.ts';
 import type { History } from '../history/database.ts';
+import { timeFor } from '../history/fleet-view.ts';
 import { appendNote } from '../history/output.ts';
 import { createRecorder } from '../history/recorder.ts';
 import type { Run } from '../history/run.ts';
@@ -39,7 +40,7 @@ export async function runJob(
   pingEnd(end);
   reporter.ended({ ...run, ...end }, () => keptOutput(output), log);
   const hasFailed = end.status === 'failed' || end.status === 'timeout';
-  recorder.finish(result, clock(), hasFailed ? retryAfter(job, claim, clock()) : null);
+  recorder.finish(result, clock(), hasFailed ? retryAfter(job, claim, timeFor(history, job, clock())) : null);
   return end.status === 'ok';
 }
 

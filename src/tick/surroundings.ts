@@ -1,5 +1,7 @@
 // Reads from the history what admission goes by.
 
+import type { FleetView } from '../history/fleet-view.ts';
+import { fleetView, sharedJob } from '../history/fleet-view.ts';
 import { healthOf } from '../history/health.ts';
 import { readJob, waitingJobs } from '../history/jobs.ts';
 import { isAtWork, liveRuns } from '../history/liveness.ts';
@@ -17,14 +19,30 @@ import type { JobName } from '../schedule/job-name.ts';
 import { jobKey } from '../schedule/job-name.ts';
 import type { ActiveJob, Job } from '../schedule/jobs.ts';
 import { isActive } from '../schedule/jobs.ts';
+import { DEFAULT_OPTIONS, needsFleet } from '../schedule/options.ts';
 import type { Claim } from '../schedule/place.ts';
 import { latestSlot } from '../schedule/slots.ts';
+import { MINUTE } from '../text/time.ts';
+
+function prerequisiteInFleet(view: FleetView | undefined, key: string, wanted: number): Prerequisite {
+  const shared = sharedJob(view, key);
+  if (shared && (shared.successSlot ?? 0) >= wanted) return { kind: 'met' };
+  if (!shared || shared.mark < wanted || shared.pending || view?.running.some((run) => run.job === key))
+    return { kind: 'pending' };
+  if (shared.failure)
+    return { kind: 'failed', reason: `whose run ${shared.failure.id} of the fleet ${outcomeInWords(shared.failure)}` };
+  // A mark that is no slot was set when the job got its time, so its latest result has to do.
+  return shared.successSlot && shared.mark % MINUTE !== 0
+    ? { kind: 'met' }
+    : { kind: 'failed', reason: 'which has not succeeded for that slot' };
+}
 
 function prerequisiteOf({ history, timetable }: Sources, live: JobName[], key: string, slot: number): Prerequisite {
   const job = timetable.jobs.get(key);
   // A job that is broken or held catches up once it is mended.
   if (!job || job.heldBy) return { kind: 'pending' };
   if (!isActive(job)) return { kind: 'failed', reason: 'which is turned off' };
+  if (job.isFleetJob) return prerequisiteInFleet(fleetView(history), key, latestSlot(job, slot) ?? slot);
   const [wanted, state, success] = [latestSlot(job, slot) ?? slot, readJob(history, job), latestSuccess(history, job)];
   if (success && (success.scheduledFor ?? success.startedAt) >= wanted) return { kind: 'met' };
   const isToCome = !state || state.settledUntil < wanted || state.claim !== null;
@@ -63,7 +81,7 @@ export function surroundingsOf(sources: Sources, waiting: ReturnType<typeof wait
   const running = live.map((run) => {
     const job = timetable.jobs.get(jobKey(run));
     const hasSeat = run.trigger !== 'manual' && !passedLimit(history, job, run, now);
-    return runningOf(job, run, hasSeat, hasSeat && isAtWork(history, run.owner));
+    return runningOf(job, run, hasSeat, hasSeat && !needsFleet(job ?? DEFAULT_OPTIONS) && isAtWork(history, run.owner));
   });
   // One that is called from a section may wait for a job behind it, so it is given no precedence.
   const onDemand = liveWaiters(history).filter(({ callers }) => callers.length === 0);

@@ -51,6 +51,8 @@ function tellSettlement({ reporter }: Tick, { instance, timetable }: Sources, se
 export interface News {
   /** Call whenever a job's health may have changed. */
   onResult(job: JobName, isOk: boolean): void;
+  /** Call when problems may have come or gone for another reason. */
+  review(): void;
   /** Waits for the deliveries, and prints what no alert has carried. */
   finish(): Promise<void>;
 }
@@ -59,8 +61,11 @@ const PAUSE_MS = 5 * SECOND;
 const LONGEST_HOLD_MS = MINUTE;
 
 /** Failures have their boxes, and faults of files their own lines. */
-const needsWords = ({ kind, section }: Symptom): boolean =>
-  (section !== null && kind !== 'failing') || kind === 'paused';
+const needsWords = ({ kind, section, host, fleetRun }: Symptom): boolean =>
+  (section !== null && kind !== 'failing') ||
+  kind === 'paused' ||
+  host !== undefined ||
+  fleetRun?.reason?.includes('lease') === true;
 const isOfChannel = ({ topic }: Subject): boolean => topic.startsWith('channel ');
 
 export function startTelling(tick: Tick, sources: Sources, settlement: Settlement): News {
@@ -130,6 +135,7 @@ export function startTelling(tick: Tick, sources: Sources, settlement: Settlemen
     (error: unknown) => reporter.historyFailed(error, 'no heartbeat was sent'),
   );
   return {
+    review: reviewJobs,
     onResult(job, isOk) {
       awaited.delete(jobKey(job));
       if (isOk && !hasIncident(history, job)) return;

@@ -1,12 +1,14 @@
 import { causeOf, RcError, Status } from '../errors.ts';
 import { hasWaiting } from '../history/jobs.ts';
 import { prune } from '../history/prune.ts';
+import type { OpenRun } from '../history/runs.ts';
 import { loadInstance } from '../instance/instance.ts';
 import type { Locations } from '../instance/locations.ts';
 import { maskFor } from '../instance/secrets.ts';
 import { unsetClock } from '../problems/of-scheduler.ts';
 import { loadTimetable } from '../schedule/timetable.ts';
 import { asOwner } from '../system/owners.ts';
+import type { Due } from './claims.ts';
 import { settleJobs } from './claims.ts';
 import type { Tick, TickOptions } from './context.ts';
 import { openSoundHistory } from './open-history.ts';
@@ -31,17 +33,22 @@ async function runTick(locations: Locations, tick: Tick): Promise<number> {
       settleJobs({ history: opened, instance, timetable, now }, owner),
     );
     reporter.history = history;
-    const news = startTelling(tick, { history, instance, timetable, now }, settlement);
+    const sources = { history, instance, timetable, now };
+    const news = startTelling(tick, sources, settlement);
+
+    // The jobs with scope=fleet are planned once the fleet has answered, which the others do not wait for.
+    const { fleet } = instance.settings;
+    const arbiter = fleet ? (await import('./fleet.ts')).joinFleet(tick, sources, fleet, news.review) : undefined;
 
     // Run and record.
-    if (settlement.due.length > 0 || settlement.expired.length > 0 || hasWaiting(history)) {
+    const run = async (due: Due[], expired: OpenRun[] = []): Promise<void> => {
+      if (due.length === 0 && expired.length === 0 && !hasWaiting(history)) return;
       const { runQueues } = await import('./queues.ts');
-      await runQueues(
-        { ...tick, instance, timetable, history, onResult: news.onResult },
-        settlement.due,
-        settlement.expired,
-      );
-    }
+      await runQueues({ ...tick, ...sources, arbiter, onResult: news.onResult }, due, expired);
+    };
+    await Promise.all([run(settlement.due, settlement.expired), arbiter?.due.then(run)]).finally(() =>
+      arbiter?.leave(),
+    );
 
     // Tell, and tidy up.
     await news.finish();

@@ -1,4 +1,5 @@
 import { type Run, type RunField, TIME_FIELDS } from '../history/run.ts';
+import { onHost } from '../schedule/jobs.ts';
 import { localTime } from '../system/local-time.ts';
 import { type Cell, table } from '../text/table.ts';
 import { formatDuration } from '../text/time.ts';
@@ -19,7 +20,7 @@ function triggerInWords({ trigger, missed, attempt }: Run): string {
 }
 
 /** The usual columns, or exactly the chosen `fields`. */
-export function historyTable(runs: Run[], fields: RunField[] | undefined, colour: boolean): string {
+export function historyTable(runs: Run[], fields: RunField[] | undefined, colour: boolean, showsHost = false): string {
   if (fields) {
     const header = fields.map((field) => field.replace(/Ms$/, '').replace(/[A-Z]/g, '_$&').toUpperCase());
     const elastic = fields.flatMap((field, i) => (NAME_FIELDS.includes(field) ? i : []));
@@ -32,7 +33,7 @@ export function historyTable(runs: Run[], fields: RunField[] | undefined, colour
   const rows = runs.map((run) => [
     String(run.id),
     localTime(run.startedAt),
-    `${run.package} ${run.section}`,
+    `${run.package} ${run.section}${showsHost ? onHost(run) : ''}`,
     outcomeCell(run),
     cellOf(run, 'durationMs'),
     triggerInWords(run),

@@ -1,10 +1,10 @@
-import { hostname } from 'node:os';
 import { readAsset } from '../assets.ts';
 import { outcomeInWords } from '../history/outcome.ts';
 import type { Problem } from '../problems/problem.ts';
 import type { Survey } from '../problems/survey.ts';
 import type { Trend } from '../problems/trend.ts';
 import { jobTitle } from '../schedule/job-name.ts';
+import { onHost } from '../schedule/jobs.ts';
 import { localTime } from '../system/local-time.ts';
 import { hostZoneName } from '../system/zone.ts';
 import { printable } from '../text/printable.ts';
@@ -12,7 +12,7 @@ import { formatDuration } from '../text/time.ts';
 import { durationPlot, legendMark, resultStrip } from './charts.ts';
 import { html, type Markup } from './markup.ts';
 import { patternInWords } from './pattern-words.ts';
-import { pauseLine, subjectOf, summaryOf } from './report.ts';
+import { pauseLine, placeOf, summaryOf, titleOf } from './report.ts';
 
 const block = (lines: string[]): Markup | undefined =>
   lines.length > 0 ? html`<pre>${lines.join('\n')}</pre>` : undefined;
@@ -22,7 +22,7 @@ function problemCard(problem: Problem): Markup {
     (command, i) => html`${i === 0 ? '' : ', then '}<code>${printable(command)}</code>`,
   );
   return html`<article class="problem">
-<h3><span class="failed">${problem.kind}</span>: ${printable(subjectOf(problem))}</h3>
+<h3><span class="failed">${problem.kind}</span>: ${titleOf(problem)}</h3>
 <p>Since ${localTime(problem.since)}: ${printable(problem.message)}</p>${block(problem.output)}
 <p class="faint">Next: ${commands}</p>
 </article>
@@ -45,7 +45,7 @@ function jobCard(trend: Trend, now: number): Markup {
     ? html`<b class="${lastRun.status === 'ok' ? 'ok' : 'failed'}">${lastRun.status}</b> at ${localTime(lastRun.startedAt)}${took}`
     : 'Has not run yet.';
   return html`<article class="job">
-<h3>${jobTitle(job)}</h3>
+<h3>${jobTitle(job)}${onHost(job)}</h3>
 <p class="faint">${patternInWords(job.pattern)}${job.tz ? ` (${job.tz})` : ''}</p>
 <p>${result}</p>
 ${resultStrip(points, bounds)}
@@ -75,11 +75,11 @@ export function htmlReport(survey: Survey, trends: Trend[]): string {
 <meta charset="utf-8">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<title>rc on ${hostname()}: ${problems.length > 0 ? 'needs attention' : 'all is well'}</title>
+<title>rc on ${placeOf(survey)}: ${problems.length > 0 ? 'needs attention' : 'all is well'}</title>
 <style>${{ markup: readAsset('src/views/report.css') }}</style>
 </head>
 <body>
-<h1>rc on ${hostname()}</h1>
+<h1>rc on ${placeOf(survey)}</h1>
 <p>${summaryOf(survey)}</p>
 ${survey.pauses.map((pause) => html`<p>${pauseLine(pause)}</p>`)}
 <p class="faint">As of ${localTime(now)}. Times are in ${hostZoneName()}.</p>

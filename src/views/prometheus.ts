@@ -17,12 +17,15 @@ function metric(name: string, help: string, samples: Sample[]): string {
   return `# HELP ${name} ${help}\n# TYPE ${name} ${name.endsWith('_total') ? 'counter' : 'gauge'}\n${lines.join('')}`;
 }
 
-export function prometheusReport({ jobs, problems, lastTick }: Survey): string {
+export function prometheusReport({ jobs, problems, lastTick, fleet }: Survey): string {
   const perJob = (name: string, help: string, pick: (summary: JobSummary) => Value): string =>
     metric(
       `rc_job_${name}`,
       help,
-      jobs.map((summary) => [{ package: summary.job.package, section: summary.job.section }, pick(summary)]),
+      jobs.map((summary) => [
+        { package: summary.job.package, section: summary.job.section, ...(fleet && { host: summary.job.host ?? '' }) },
+        pick(summary),
+      ]),
     );
   return [
     metric('rc_last_tick_timestamp_seconds', 'When the scheduler last looked for due jobs; 0 if never.', [
@@ -34,7 +37,7 @@ export function prometheusReport({ jobs, problems, lastTick }: Survey): string {
       PROBLEM_KINDS.map((kind) => [{ kind }, problems.filter((problem) => problem.kind === kind).length]),
     ),
     perJob('last_success_timestamp_seconds', 'When the job last succeeded; 0 if never.', ({ health }) =>
-      seconds(health?.lastSuccessAt ?? 0),
+      fleet ? null : seconds(health?.lastSuccessAt ?? 0),
     ),
     perJob('last_run_timestamp_seconds', 'When its latest result came.', ({ lastRun }) => seconds(lastRun?.finishedAt)),
     perJob(
@@ -43,15 +46,11 @@ export function prometheusReport({ jobs, problems, lastTick }: Survey): string {
       ({ lastRun }) => lastRun && Number(lastRun.status === 'ok'),
     ),
     perJob('last_run_duration_seconds', 'How long its latest run took.', ({ lastRun }) => seconds(lastRun?.durationMs)),
-    perJob(
-      'consecutive_failures',
-      'Results other than ok since its last success.',
-      ({ health }) => health?.failedRuns ?? 0,
+    perJob('consecutive_failures', 'Results other than ok since its last success.', ({ health }) =>
+      fleet ? null : (health?.failedRuns ?? 0),
     ),
-    perJob(
-      'failures_total',
-      'Results other than ok since the history began.',
-      ({ health }) => health?.failuresTotal ?? 0,
+    perJob('failures_total', 'Results other than ok since the history began.', ({ health }) =>
+      fleet ? null : (health?.failuresTotal ?? 0),
     ),
   ].join('');
 }

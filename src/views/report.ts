@@ -1,6 +1,8 @@
+import { hostname } from 'node:os';
 import type { Subject } from '../history/incidents.ts';
 import type { Problem } from '../problems/problem.ts';
 import type { Survey } from '../problems/survey.ts';
+import { onHost } from '../schedule/jobs.ts';
 import type { Pause } from '../schedule/pauses.ts';
 import { pauseInWords, scopeWords } from '../schedule/pauses.ts';
 import { localTime } from '../system/local-time.ts';
@@ -16,6 +18,10 @@ export function subjectOf({ package: pkg, section }: Pick<Subject, 'package' | '
   return pkg === null ? 'the scheduler' : section === null ? pkg : `${pkg} %${section}`;
 }
 
+export function titleOf(problem: Problem): string {
+  return printable(`${subjectOf(problem)}${onHost(problem)}`);
+}
+
 /** The lines under a problem's heading. */
 export function problemDetails({ message, output, next }: Problem): string[] {
   return [
@@ -25,11 +31,13 @@ export function problemDetails({ message, output, next }: Problem): string[] {
   ];
 }
 
-export function summaryOf({ problems, jobs, lastTick }: Survey): string {
+export function summaryOf({ problems, jobs, lastTick, fleet }: Survey): string {
   const verdict = problems.length === 0 ? 'All is well:' : `${plural(problems.length, 'problem')}.`;
   const ticks = lastTick === null ? 'no tick on record' : `last tick ${localTime(lastTick)}`;
-  return `${verdict} ${plural(jobs.length, 'job')} scheduled, ${ticks}.`;
+  return `${verdict} ${plural(jobs.length, 'job')} scheduled${fleet ? ` on ${plural(fleet.hosts, 'host')}` : ''}, ${ticks}.`;
 }
+
+export const placeOf = ({ fleet }: Survey): string => (fleet ? `the fleet ${fleet.name}` : hostname());
 
 export function pauseLine(pause: Pause): string {
   return printable(`Since ${localTime(pause.at)}, ${scopeWords(pause)} is ${pauseInWords(pause)}`);
@@ -38,21 +46,26 @@ export function pauseLine(pause: Pause): string {
 export function textReport(survey: Survey, colour: boolean): string {
   const blocks = survey.problems.map((problem) => {
     const kind = paint(problem.kind, problem.kind === 'overdue' ? 'doubtful' : 'bad', colour);
-    const heading = `${kind}: ${printable(subjectOf(problem))}, since ${localTime(problem.since)}`;
+    const heading = `${kind}: ${titleOf(problem)}, since ${localTime(problem.since)}`;
     return `${[heading, ...problemDetails(problem).map((line) => INDENT + line)].join('\n')}\n\n`;
   });
   const pauses = survey.pauses.flatMap((pause) => wrap(pauseLine(pause), 80).map((line) => `${line}\n`));
   return `${blocks.join('')}${pauses.join('')}${summaryOf(survey)}\n`;
 }
 
-export function jsonReport({ problems, pauses }: Survey): string {
-  const entries = problems.map(({ kind, package: pkg, section, since, message, output }) => ({
+export function problemAsJson({ kind, package: pkg, section, since, message, output, host }: Problem): object {
+  return {
     kind,
     package: pkg,
     section,
+    ...(host && { host }),
     since: iso(since),
     message: [message, ...output].join('\n'),
-  }));
+  };
+}
+
+export function jsonReport({ problems, pauses }: Survey): string {
+  const entries = problems.map(problemAsJson);
   const paused = pauses.map(({ package: pkg, section, at, until, user, reason }) => ({
     package: pkg,
     section,

@@ -1,7 +1,8 @@
 import type { Outlook } from '../problems/outlook.ts';
 import { windowInWords } from '../schedule/admission.ts';
 import { jobTitle } from '../schedule/job-name.ts';
-import type { Job } from '../schedule/jobs.ts';
+import type { ShownJob } from '../schedule/jobs.ts';
+import { onHost } from '../schedule/jobs.ts';
 import { NO_CATCHUP } from '../schedule/options.ts';
 import { localTime } from '../system/local-time.ts';
 import { hostZoneName } from '../system/zone.ts';
@@ -19,6 +20,7 @@ export function scheduleAsJson(entries: Outlook[]): unknown {
   return entries.map(({ job, next, state, reason }) => ({
     package: job.package,
     section: job.section,
+    ...(job.host !== undefined && { host: job.host }),
     cron: job.pattern?.text ?? null,
     timezone: job.tz ?? hostZone,
     enabled: job.enabled,
@@ -28,9 +30,10 @@ export function scheduleAsJson(entries: Outlook[]): unknown {
   }));
 }
 
-export function optionsInWords(job: Job): string[] {
+export function optionsInWords(job: ShownJob): string[] {
   const catchup = job.catchupMs === NO_CATCHUP ? 'no catch-up' : `catch-up within ${formatDuration(job.catchupMs)}`;
   return [
+    job.isFleetJob ? 'once in the fleet' : '',
     job.timeoutMs ? `timeout ${formatDuration(job.timeoutMs)}` : '',
     job.retries ? `retries ${job.retries}, the first after ${formatDuration(job.retryDelayMs)}` : '',
     Number.isFinite(job.catchupMs) ? catchup : '',
@@ -46,7 +49,9 @@ export function optionsInWords(job: Job): string[] {
     job.window ? `catch-up and retries ${windowInWords(job.window)}` : '',
     job.isSilent ? 'no alerts' : job.notifyAfter ? `alert after ${plural(job.notifyAfter, 'failure')}` : '',
     job.pingUrl ? `pings ${new URL(job.pingUrl).host}` : '',
-    job.jitterMs ? `jitter adds ${job.delayMs ? formatDuration(job.delayMs) : 'nothing'} on this host` : '',
+    job.jitterMs
+      ? `jitter adds ${job.delayMs ? formatDuration(job.delayMs) : 'nothing'}${job.isFleetJob ? '' : ' on this host'}`
+      : '',
   ].filter(Boolean);
 }
 
@@ -77,7 +82,7 @@ function describe(outlook: Outlook, colour: boolean): string {
   // No-break spaces keep each time in one piece.
   const next = nextInWords(outlook).map((entry) => entry.replace(/(?<=^[\d-]+) /, '\u00a0'));
   return [
-    paint(jobTitle(job), 'bold', colour),
+    paint(printable(jobTitle(job) + onHost(job)), 'bold', colour),
     ...field('when', wrapped(when)),
     ...field('with', wrapped(optionsInWords(job).join('; '))),
     ...field('state', wrapped(printable(stateInWords(outlook)))),
@@ -107,7 +112,7 @@ export function scheduleAsTable(entries: Outlook[], colour: boolean): string {
   const soonest = ({ next }: Outlook): number => next[0] ?? Number.MAX_SAFE_INTEGER;
   const sorted = entries.toSorted((a, b) => soonest(a) - soonest(b));
   const rows = sorted.map(({ job, state, last, next: [next] }): Cell[] => [
-    `${job.package} ${job.section}`,
+    `${job.package} ${job.section}${onHost(job)}`,
     state === 'idle' ? state : { text: state, tone: state === 'running' ? 'bold' : 'doubtful' },
     last ? outcomeCell(last) : '-',
     last ? localTime(last.startedAt).slice(5) : '-',

@@ -3,9 +3,11 @@ import { spawnSync } from 'node:child_process';
 import { test } from 'vitest';
 import { isRoot } from '../../src/system/accounts.ts';
 import { findProgram } from '../../src/system/programs.ts';
+import { hasPostgres } from './postgres.js';
 
 const PROBES = {
   root: isRoot,
+  postgres: hasPostgres,
   mounts: () => isRoot() && spawnSync('unshare', ['--mount', 'true']).status === 0,
 };
 

@@ -1,12 +1,12 @@
 import { RcError } from '../errors.ts';
-import type { History } from '../history/database.ts';
-import { isAtWork } from '../history/liveness.ts';
-import { KILLED_BY } from '../history/outcome.ts';
-import type { OpenRun } from '../history/runs.ts';
-import { endRun, noteKill, openRuns } from '../history/runs.ts';
 import { monotonic, sleep } from '../system/clock.ts';
 import { endSession, isAlive, KILL_AFTER_MS, pidOf, whereStarted } from '../system/processes.ts';
 import { SECOND } from '../text/time.ts';
+import type { History } from './database.ts';
+import { isAtWork } from './liveness.ts';
+import { KILLED_BY } from './outcome.ts';
+import type { OpenRun } from './runs.ts';
+import { endRun, noteKill, openRuns } from './runs.ts';
 
 /** How long the rc that runs a section gets to name its shell, and later to record its end. */
 const OWNER_LIMIT_MS = 5000;

@@ -1,0 +1,346 @@
+-- The tables that a fleet shares. Later migrations only add, so that hosts can be upgraded one by one; that is why
+-- the functions have numbers. Times are milliseconds since 1970 UTC. A job is named 'package:section'.
+
+-- Whoever changes a fleet's jobs or locks first locks its row here, for the length of one statement.
+CREATE TABLE rc_fleets (fleet text PRIMARY KEY);
+
+CREATE TABLE rc_hosts (
+  fleet     text NOT NULL,
+  host      text NOT NULL,
+  last_tick bigint NOT NULL,
+  version   text NOT NULL,
+  problems  jsonb NOT NULL,
+  waiting   jsonb NOT NULL, -- what its jobs wait for
+  jobs_sum  text,           -- a checksum of its rows in rc_host_jobs
+  PRIMARY KEY (fleet, host)
+);
+
+-- The jobs that each host has.
+CREATE TABLE rc_host_jobs (
+  fleet       text NOT NULL,
+  host        text NOT NULL,
+  job         text NOT NULL,
+  fleet_row   text,  -- the row in a normal form, for an enabled job with scope=fleet
+  description jsonb NOT NULL,
+  PRIMARY KEY (fleet, host, job),
+  FOREIGN KEY (fleet, host) REFERENCES rc_hosts ON DELETE CASCADE
+);
+CREATE INDEX rc_host_jobs_by_job ON rc_host_jobs (fleet, job, fleet_row);
+
+-- The jobs with scope=fleet.
+CREATE TABLE rc_jobs (
+  fleet        text NOT NULL,
+  job          text NOT NULL,
+  fleet_row    text NOT NULL,
+  timing       text NOT NULL,
+  mark         bigint NOT NULL, -- every slot up to this time has been claimed
+  next_due     bigint,          -- of the first slot after the mark
+  pending      jsonb,           -- a retry, or a slot that was due when the row changed
+  orphaned_at  bigint,          -- since when no host has it
+  last_run     bigint,
+  failed_runs  integer NOT NULL DEFAULT 0,
+  failed_slots integer NOT NULL DEFAULT 0,
+  failing_since bigint,
+  success_at   bigint,
+  success_slot bigint,
+  given_up     jsonb,
+  PRIMARY KEY (fleet, job)
+);
+
+CREATE TABLE rc_runs (
+  id            bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+  fleet         text NOT NULL,
+  key           text NOT NULL, -- made by the host, so that sending a run twice stores it once
+  host          text NOT NULL,
+  package       text NOT NULL,
+  section       text NOT NULL,
+  trigger       text NOT NULL,
+  status        text NOT NULL,
+  exit_code     integer,
+  signal        text,
+  scheduled_for bigint,
+  started_at    bigint NOT NULL,
+  finished_at   bigint,
+  duration_ms   bigint,
+  missed        integer NOT NULL,
+  attempt       integer NOT NULL,
+  "user"        text NOT NULL,
+  reason        text,
+  is_fleet_job  boolean NOT NULL DEFAULT false,
+  is_lost       boolean NOT NULL DEFAULT false, -- its lease ran out
+  lease_until   bigint,
+  locks         text[] NOT NULL DEFAULT '{}',
+  killed_by     text,
+  tail          jsonb,
+  stdout        bytea,
+  stderr        bytea,
+  UNIQUE (fleet, key)
+);
+CREATE INDEX rc_runs_by_job ON rc_runs (fleet, package, section, started_at);
+CREATE INDEX rc_runs_by_age ON rc_runs (fleet, started_at);
+CREATE INDEX rc_runs_by_host ON rc_runs (fleet, host, started_at);
+CREATE INDEX rc_runs_running ON rc_runs (fleet, package, section) WHERE status = 'running';
+
+CREATE TABLE rc_pauses (
+  id    bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+  fleet text NOT NULL,
+  event jsonb NOT NULL
+);
+
+-- What people were last told of each problem that every host can see.
+CREATE TABLE rc_told (
+  fleet   text NOT NULL,
+  subject text NOT NULL,
+  state   text NOT NULL, -- failed, flapping or recovered
+  at      bigint NOT NULL,
+  token   text NOT NULL, -- of the alert that told it
+  PRIMARY KEY (fleet, subject)
+);
+
+-- The database's clock, unless --now overrides it.
+CREATE FUNCTION rc_now_1(request jsonb) RETURNS bigint LANGUAGE sql AS $$
+  SELECT coalesce((request ->> 'now')::bigint, (extract(epoch FROM clock_timestamp()) * 1000)::bigint)
+$$;
+
+CREATE FUNCTION rc_lock_1(name text) RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+  INSERT INTO rc_fleets VALUES (name) ON CONFLICT DO NOTHING;
+  PERFORM FROM rc_fleets WHERE fleet = name FOR UPDATE;
+END $$;
+
+-- Counts the end of a run towards its fleet job. A late result counts only if no run has ended since.
+CREATE FUNCTION rc_count_1(run rc_runs, verdict text, retry jsonb, is_correction boolean) RETURNS void LANGUAGE sql AS $$
+  UPDATE rc_jobs SET
+    given_up = jsonb_build_object(
+      'slot', run.scheduled_for, 'at', run.started_at, 'reason', run.reason,
+      'firstAt', coalesce((given_up ->> 'firstAt')::bigint, run.started_at),
+      'times', coalesce((given_up ->> 'times')::int, 0) + 1)
+  WHERE fleet = run.fleet AND job = run.package || ':' || run.section AND verdict = 'given up';
+  UPDATE rc_jobs SET
+    last_run = run.id,
+    failed_runs = CASE WHEN verdict = 'ok' THEN 0 ELSE failed_runs + (NOT is_correction)::int END,
+    failed_slots = CASE WHEN verdict = 'ok' THEN 0
+      ELSE greatest(1, failed_slots + (run.attempt = 1 AND NOT is_correction)::int) END,
+    failing_since = CASE WHEN verdict = 'failed' THEN coalesce(failing_since, run.started_at) END,
+    success_at = CASE WHEN verdict = 'ok' THEN run.finished_at ELSE success_at END,
+    success_slot = CASE WHEN verdict = 'ok' THEN coalesce(run.scheduled_for, run.started_at) ELSE success_slot END,
+    given_up = CASE WHEN verdict = 'failed' AND run.trigger = 'manual' THEN given_up END,
+    pending = CASE WHEN verdict = 'ok' AND pending ->> 'trigger' = 'retry' THEN NULL
+      WHEN mark = run.scheduled_for AND retry <> 'null' AND NOT is_correction THEN retry ELSE pending END
+  WHERE fleet = run.fleet AND job = run.package || ':' || run.section AND verdict IN ('ok', 'failed')
+    AND (NOT is_correction OR last_run = run.id)
+$$;
+
+CREATE FUNCTION rc_store_1(name text, sender text, sent jsonb, shift bigint) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+  before rc_runs;
+  run rc_runs;
+BEGIN
+  SELECT * INTO before FROM rc_runs WHERE fleet = name AND key = sent ->> 'key';
+  IF before.id IS NOT NULL AND sent ->> 'status' IN ('running', before.status) THEN RETURN; END IF;
+  INSERT INTO rc_runs (fleet, key, host, package, section, trigger, status, scheduled_for, started_at, missed, attempt, "user")
+  SELECT name, sent ->> 'key', sender, sent ->> 'package', sent ->> 'section', sent ->> 'trigger', 'running',
+    (sent ->> 'scheduledFor')::bigint, (sent ->> 'startedAt')::bigint + shift, (sent ->> 'missed')::int,
+    (sent ->> 'attempt')::int, sent ->> 'user'
+  WHERE before.id IS NULL;
+  IF sent ->> 'status' = 'running' THEN RETURN; END IF;
+  UPDATE rc_runs SET
+    status = sent ->> 'status', exit_code = (sent ->> 'exitCode')::int, signal = sent ->> 'signal',
+    finished_at = (sent ->> 'finishedAt')::bigint + shift, duration_ms = (sent ->> 'durationMs')::bigint,
+    reason = sent ->> 'reason', tail = sent -> 'tail', lease_until = NULL, locks = '{}', is_lost = false,
+    stdout = decode(sent ->> 'stdout', 'base64'), stderr = decode(sent ->> 'stderr', 'base64')
+  WHERE fleet = name AND key = sent ->> 'key' RETURNING * INTO run;
+  IF run.is_fleet_job THEN PERFORM rc_count_1(run, sent ->> 'verdict', sent -> 'retry', before.status <> 'running'); END IF;
+END $$;
+
+-- A job's row stays in force while any ticking host has it. Then the row of the next host to tick takes over. A new
+-- time owes nothing for the past, but a slot that was due under the old one is still run.
+CREATE FUNCTION rc_adopt_1(name text, me text, clock bigint) RETURNS void LANGUAGE sql AS $$
+  INSERT INTO rc_jobs AS job (fleet, job, fleet_row, timing, mark, next_due)
+  SELECT name, mine.job, mine.fleet_row, description ->> 'timing',
+    greatest(clock / 60000 * 60000 - 1, least((description ->> 'settledUntil')::bigint, clock)), NULL
+  FROM rc_host_jobs AS mine LEFT JOIN rc_jobs AS known ON known.fleet = name AND known.job = mine.job
+  WHERE mine.fleet = name AND mine.host = me AND mine.fleet_row IS NOT NULL
+    AND (known.orphaned_at IS NOT NULL OR known.fleet_row IS DISTINCT FROM mine.fleet_row) AND (
+      known.fleet_row = mine.fleet_row OR NOT EXISTS (
+        SELECT FROM rc_host_jobs AS other JOIN rc_hosts USING (fleet, host)
+        WHERE fleet = name AND other.job = mine.job AND other.fleet_row = known.fleet_row AND last_tick > clock - 600000))
+  ON CONFLICT (fleet, job) DO UPDATE SET
+    fleet_row = excluded.fleet_row, timing = excluded.timing, orphaned_at = NULL,
+    next_due = CASE WHEN job.timing = excluded.timing THEN job.next_due END,
+    mark = CASE WHEN job.timing = excluded.timing AND coalesce(job.orphaned_at, clock) >= clock - 86400000 THEN job.mark
+      ELSE greatest(job.mark, excluded.mark) END,
+    pending = CASE WHEN job.orphaned_at < clock - 86400000 THEN NULL
+      WHEN job.timing <> excluded.timing AND job.next_due <= clock THEN jsonb_build_object(
+        'slot', job.next_due, 'due', job.next_due, 'trigger', 'catchup', 'attempt', 1, 'missed', 0)
+      ELSE job.pending END
+$$;
+
+-- All that a tick has to tell and to learn, in one round trip.
+CREATE FUNCTION rc_sync_1(request jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$
+DECLARE
+  name text := request ->> 'fleet';
+  me text := request ->> 'host';
+  clock bigint := rc_now_1(request);
+  known_sum text;
+  sent jsonb;
+  run rc_runs;
+BEGIN
+  -- The fleet's row is always locked before any other.
+  IF request ? 'jobs' OR request ? 'adopt' OR request -> 'runs' <> '[]' OR request -> 'leases' <> '[]' OR EXISTS (
+    SELECT FROM rc_runs WHERE fleet = name AND status = 'running' AND lease_until < clock
+  ) THEN
+    PERFORM rc_lock_1(name);
+    FOR sent IN SELECT jsonb_array_elements(request -> 'runs') LOOP
+      PERFORM rc_store_1(name, me, sent, clock - (request ->> 'hostNow')::bigint);
+    END LOOP;
+    UPDATE rc_runs SET lease_until = greatest(lease_until, clock + (request ->> 'leaseMs')::bigint)
+    WHERE fleet = name AND status = 'running' AND key IN (SELECT jsonb_array_elements_text(request -> 'leases'));
+    FOR run IN
+      UPDATE rc_runs SET status = 'interrupted', finished_at = clock, is_lost = true, lease_until = NULL, locks = '{}',
+        reason = 'its host ' || host || ' stopped renewing its lease, so the result is not known'
+      WHERE fleet = name AND status = 'running' AND lease_until < clock RETURNING *
+    LOOP
+      IF run.is_fleet_job THEN PERFORM rc_count_1(run, 'failed', 'null', false); END IF;
+    END LOOP;
+  END IF;
+
+  -- Only a tick shows that a host is ticking. A long run goes on syncing after cron has stopped.
+  IF request ? 'tick' THEN
+    INSERT INTO rc_hosts VALUES (name, me, clock, request ->> 'version', request -> 'problems', request -> 'waiting')
+    ON CONFLICT (fleet, host) DO UPDATE SET last_tick = clock, version = excluded.version,
+      problems = excluded.problems, waiting = excluded.waiting
+    RETURNING jobs_sum INTO known_sum;
+  ELSIF request ? 'problems' THEN
+    UPDATE rc_hosts SET problems = request -> 'problems', waiting = request -> 'waiting'
+    WHERE fleet = name AND host = me RETURNING jobs_sum INTO known_sum;
+  END IF;
+  IF request ? 'jobs' THEN
+    known_sum := request ->> 'jobsSum';
+    UPDATE rc_hosts SET jobs_sum = known_sum WHERE fleet = name AND host = me;
+    DELETE FROM rc_host_jobs WHERE fleet = name AND host = me;
+    INSERT INTO rc_host_jobs SELECT name, me, one ->> 'job', one ->> 'row', one FROM jsonb_array_elements(request -> 'jobs') AS one;
+    UPDATE rc_jobs SET orphaned_at = clock WHERE fleet = name AND orphaned_at IS NULL AND NOT EXISTS (
+      SELECT FROM rc_host_jobs AS held WHERE held.fleet = name AND held.job = rc_jobs.job AND held.fleet_row IS NOT NULL);
+  END IF;
+  IF request ? 'jobs' OR request ? 'adopt' THEN
+    PERFORM rc_adopt_1(name, me, clock);
+    -- A mark that lies far ahead was set by a wrong clock.
+    UPDATE rc_jobs SET mark = clock / 60000 * 60000 - 1, pending = NULL, next_due = NULL WHERE fleet = name AND mark > clock + 10800000;
+    UPDATE rc_jobs SET next_due = (due.value ->> 1)::bigint FROM jsonb_each(request -> 'adopt') AS due
+    WHERE fleet = name AND job = due.key AND mark = (due.value ->> 0)::bigint AND fleet_row = due.value ->> 2;
+  END IF;
+
+  RETURN jsonb_build_object(
+    'now', clock,
+    'jobsSum', known_sum,
+    'jobs', (
+      SELECT coalesce(jsonb_agg(jsonb_strip_nulls(jsonb_build_object(
+        'job', job, 'row', fleet_row, 'mark', mark, 'nextDue', next_due, 'pending', pending, 'givenUp', given_up,
+        'isOrphaned', orphaned_at IS NOT NULL OR NULL, 'failedRuns', failed_runs, 'failedSlots', failed_slots,
+        'failingSince', failing_since, 'successAt', success_at, 'successSlot', success_slot,
+        'failure', CASE WHEN failed_runs > 0 THEN (SELECT to_jsonb(last) - '{stdout,stderr}'::text[] FROM rc_runs AS last WHERE id = last_run) END
+      ))), '[]') FROM rc_jobs WHERE fleet = name),
+    'running', (
+      SELECT coalesce(jsonb_agg(jsonb_build_object(
+        'job', package || ':' || section, 'key', key, 'id', id, 'host', host, 'isFleetJob', is_fleet_job, 'killedBy', killed_by)), '[]')
+      FROM rc_runs WHERE fleet = name AND status = 'running' AND (is_fleet_job OR host = me)),
+    'silent', (
+      SELECT coalesce(jsonb_agg(jsonb_build_object('host', host, 'lastTick', last_tick)), '[]')
+      FROM rc_hosts WHERE fleet = name AND host <> me AND last_tick < clock - 600000),
+    'pauses', (SELECT coalesce(jsonb_agg(event || jsonb_build_object('id', id) ORDER BY id), '[]') FROM rc_pauses WHERE fleet = name));
+END $$;
+
+-- Claims slots, retries and runs on demand. A slot is claimed by moving its job's mark forward, so pruning cannot
+-- bring it back. To ask again with the same key gives the same answer, for when the first one was lost.
+CREATE FUNCTION rc_claim_1(request jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$
+DECLARE
+  name text := request ->> 'fleet';
+  clock bigint;
+  claim record;
+  other rc_runs;
+  answers jsonb[] := '{}';
+BEGIN
+  PERFORM rc_lock_1(name);
+  clock := rc_now_1(request);
+  -- A claim that gets no answer has been taken by another host.
+  FOR claim IN
+    SELECT wish.*, (SELECT status FROM rc_runs WHERE fleet = name AND rc_runs.key = wish.key) AS earlier,
+      wish.row IS NOT NULL AND wish.slot IS NOT NULL AS moves_mark
+    FROM jsonb_to_recordset(request -> 'claims') AS wish (
+      key text, package text, section text, "row" text, slot bigint, "nextDue" bigint, trigger text, attempt int,
+      missed int, "user" text, locks text[], "isSkip" boolean)
+    LEFT JOIN rc_jobs AS job ON job.fleet = name AND job.job = wish.package || ':' || wish.section
+    WHERE wish.row IS NULL OR wish.slot IS NULL
+      OR EXISTS (SELECT FROM rc_runs WHERE fleet = name AND rc_runs.key = wish.key AND status = 'running')
+      OR job.fleet_row = wish.row AND (
+        (job.pending ->> 'slot')::bigint = wish.slot AND (job.pending ->> 'attempt')::int = wish.attempt
+        OR wish.attempt = 1 AND wish.slot > job.mark AND NOT EXISTS (
+          SELECT FROM rc_runs WHERE fleet = name AND package = wish.package AND section = wish.section
+            AND started_at >= wish.slot AND scheduled_for = wish.slot AND is_fleet_job))
+  LOOP
+    IF claim.earlier IS NULL THEN
+      SELECT * INTO other FROM rc_runs WHERE fleet = name AND status = 'running' AND is_fleet_job
+        AND package = claim.package AND section = claim.section AND claim.row IS NOT NULL AND NOT claim."isSkip";
+      IF other.id IS NULL AND claim.locks <> '{}' THEN
+        SELECT * INTO other FROM rc_runs WHERE fleet = name AND status = 'running' AND locks && claim.locks;
+      END IF;
+      IF other.id IS NOT NULL THEN
+        answers := answers || jsonb_build_object('key', claim.key, 'blocker', jsonb_build_object(
+          'id', other.id, 'host', other.host, 'package', other.package, 'section', other.section, 'locks', other.locks, 'isFleetJob', other.is_fleet_job));
+        CONTINUE;
+      END IF;
+      UPDATE rc_jobs SET mark = greatest(mark, claim.slot), pending = NULL, next_due = claim."nextDue"
+      WHERE claim.moves_mark AND fleet = name AND job = claim.package || ':' || claim.section;
+      INSERT INTO rc_runs (fleet, key, host, package, section, trigger, status, scheduled_for, started_at, missed, attempt,
+        "user", is_fleet_job, lease_until, locks)
+      VALUES (name, claim.key, request ->> 'host', claim.package, claim.section, claim.trigger, 'running', claim.slot, clock,
+        claim.missed, claim.attempt, claim."user", claim.row IS NOT NULL, clock + (request ->> 'leaseMs')::bigint, claim.locks);
+    ELSIF claim.earlier = 'running' THEN
+      UPDATE rc_runs SET lease_until = greatest(lease_until, clock + (request ->> 'leaseMs')::bigint) WHERE fleet = name AND key = claim.key;
+    ELSE
+      CONTINUE;
+    END IF;
+    answers := answers || jsonb_build_object('key', claim.key);
+  END LOOP;
+  RETURN to_jsonb(answers);
+END $$;
+
+-- Of the alerts that every host would send, returns the tokens of those that this one is the first to ask for.
+CREATE FUNCTION rc_tell_1(request jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$
+DECLARE
+  name text := request ->> 'fleet';
+  clock bigint := rc_now_1(request);
+  alert record;
+  told rc_told;
+  won jsonb := '[]';
+BEGIN
+  PERFORM rc_lock_1(name);
+  FOR alert IN SELECT * FROM jsonb_to_recordset(request -> 'alerts') AS one (token text, subject text, state text) LOOP
+    SELECT * INTO told FROM rc_told WHERE fleet = name AND subject = alert.subject;
+    CONTINUE WHEN told.token IS DISTINCT FROM alert.token AND CASE alert.state
+      WHEN 'recovered' THEN coalesce(told.state, 'recovered') = 'recovered'
+      ELSE coalesce(told.state IN (alert.state, 'flapping') AND abs(clock - told.at) < 86400000 - 120000, false) END;
+    INSERT INTO rc_told VALUES (name, alert.subject, alert.state, clock, alert.token)
+    ON CONFLICT (fleet, subject) DO UPDATE SET state = excluded.state, at = excluded.at, token = excluded.token;
+    won := won || to_jsonb(alert.token);
+  END LOOP;
+  RETURN won;
+END $$;
+
+-- Each host keeps its own runs within its own limits, and those of forgotten hosts within its age limit.
+CREATE FUNCTION rc_prune_1(request jsonb) RETURNS jsonb LANGUAGE sql AS $$
+  DELETE FROM rc_runs WHERE id IN (
+    SELECT id FROM rc_runs AS old WHERE fleet = request ->> 'fleet' AND status <> 'running'
+      AND started_at < least((request ->> 'trustedNow')::bigint, rc_now_1(request)) - (request ->> 'keepMs')::bigint
+      AND (host = request ->> 'host' OR NOT EXISTS (SELECT FROM rc_hosts WHERE fleet = old.fleet AND host = old.host))
+      AND NOT EXISTS (SELECT FROM rc_jobs WHERE fleet = old.fleet AND job = old.package || ':' || old.section AND last_run = old.id)
+    LIMIT 50000 FOR UPDATE SKIP LOCKED);
+  UPDATE rc_runs SET stdout = NULL, stderr = NULL WHERE id IN (
+    SELECT id FROM (
+      SELECT id, sum(length(stdout) + length(stderr)) OVER (ORDER BY started_at DESC, id DESC) AS total,
+        row_number() OVER (PARTITION BY package, section, status = 'ok' ORDER BY started_at DESC, id DESC) AS place
+      FROM rc_runs WHERE fleet = request ->> 'fleet' AND host = request ->> 'host' AND stdout IS NOT NULL
+    ) AS sized WHERE total > (request ->> 'maxBytes')::bigint AND place > 1);
+  SELECT 'null'::jsonb
+$$;

@@ -1,0 +1,44 @@
+import type { Command } from 'commander';
+import { Status, usageError } from '../errors.ts';
+import { forgetHost, readFleetState } from '../fleet/queries.ts';
+import { visitFleet } from '../fleet/visit.ts';
+import { hostSummaries } from '../problems/across-fleet.ts';
+import type { Problem } from '../problems/problem.ts';
+import { print, printJson } from '../system/streams.ts';
+import { printable } from '../text/printable.ts';
+import { suggestOrList } from '../text/suggest.ts';
+import { hostsAsJson, hostsTable } from '../views/hosts.ts';
+import type { CommonFlags } from './flags.ts';
+import { nowFlag, usesColour } from './flags.ts';
+import { openInstance } from './open.ts';
+
+export function describe(command: Command): void {
+  command
+    .usage('[options] [forget HOST]')
+    .argument('[action]')
+    .argument('[host]')
+    .option('--json', 'print JSON')
+    .addOption(nowFlag());
+}
+
+export async function run(
+  [action, host]: string[],
+  flags: CommonFlags & { json?: boolean; now?: number },
+): Promise<number> {
+  if (action !== undefined && (action !== 'forget' || host === undefined))
+    throw usageError('"rc fleet" takes no words but "forget HOST"');
+  const instance = await openInstance(flags);
+  const hosts = hostSummaries(instance, await visitFleet(instance, readFleetState<Problem>, flags.now));
+  if (host !== undefined) {
+    if (!(await visitFleet(instance, (connection) => forgetHost(connection, host))))
+      throw usageError(
+        `the fleet has no host "${host}"${suggestOrList(
+          host,
+          hosts.map((one) => one.host),
+        )}`,
+      );
+    print(`Forgot ${printable(host)}. Its runs stay in the history, and it joins again if it ticks.\n`);
+  } else if (flags.json) printJson(hostsAsJson(hosts));
+  else print(hosts.length > 0 ? hostsTable(hosts, usesColour(flags)) : 'No host has ticked in this fleet yet.\n');
+  return Status.ok;
+}

@@ -1,0 +1,161 @@
+// What the commands ask of the fleet under --fleet. The SQL is fixed but for column names, which come from a list.
+
+import type { SharedJob } from '../history/fleet-view.ts';
+import type { StoredOutput } from '../history/output.ts';
+import type { RunQuery } from '../history/queries.ts';
+import type { Run } from '../history/run.ts';
+import { columnOf } from '../history/run.ts';
+import type { Pause } from '../schedule/pauses.ts';
+import type { Connection } from './connection.ts';
+import { runFromRow } from './runs.ts';
+
+export interface FleetHost {
+  host: string;
+  lastTick: number;
+  version: string;
+  waiting: Record<string, string>;
+}
+
+/** A host's job, as other hosts need it to show its next times. */
+export interface JobDescription {
+  job: string;
+  /** Null unless it is an enabled job with scope=fleet. */
+  row: string | null;
+  isFleetJob: boolean;
+  timing: string | null;
+  settledUntil: number | null;
+  cron: string | null;
+  atMs: number;
+  timezone: string;
+  delayMs: number;
+  enabled: boolean;
+}
+
+export interface FleetState<Problem> {
+  now: number;
+  hosts: (FleetHost & { problems: Problem[] })[];
+  /** A job with scope=fleet is there once, with no host. */
+  jobs: (JobDescription & {
+    host: string | null;
+    last: Run | null;
+    running: Run | null;
+    shared: Pick<SharedJob, 'failedRuns' | 'failingSince' | 'successAt'> & { failure: SharedJob['failure'] | null };
+  })[];
+  pauses: Pause[];
+}
+
+const REQUEST = `(SELECT $request AS request) AS given`;
+const RUN = `to_jsonb(run) - '{stdout,stderr}'::text[]`;
+const IN_FLEET = `fleet = request ->> 'fleet'`;
+
+export async function findFleetRuns(
+  connection: Connection,
+  { conditions, failed, since, sort, limit }: RunQuery,
+  before?: number,
+): Promise<Run[]> {
+  const tests = conditions.map(({ field, value }, i) => {
+    const given = `(request -> 'values' ->> ${i})${typeof value === 'number' ? '::bigint' : ''}`;
+    return `AND run."${columnOf(field)}" ${value === null ? 'IS NULL' : `= ${given}`}`;
+  });
+  if (failed) tests.push(`AND status IN ('failed', 'timeout', 'interrupted')`);
+  if (since !== undefined) tests.push(`AND started_at >= (request ->> 'since')::bigint`);
+  if (before !== undefined)
+    tests.push(`AND (started_at, id) < (SELECT started_at, id FROM rc_runs WHERE id = (request ->> 'before')::bigint)`);
+  const order = sort ? `run."${columnOf(sort.field)}" ${sort.descending ? 'DESC' : 'ASC'} NULLS LAST, ` : '';
+  const rows = await connection.query<{ run: Record<string, unknown> }>(
+    `SELECT ${RUN} AS run FROM ${REQUEST}, rc_runs AS run WHERE ${IN_FLEET} ${tests.join(' ')}
+     ORDER BY ${order}started_at DESC, id DESC LIMIT ${limit > 0 ? Math.floor(limit) : 'ALL'}`,
+    { values: conditions.map(({ value }) => value), since, before },
+  );
+  return rows.map(({ run }) => runFromRow(run));
+}
+
+/** Nothing while the run lasts, or once its output has been dropped. */
+export async function readFleetOutput(connection: Connection, id: number): Promise<StoredOutput | undefined> {
+  const [row] = await connection.query<StoredOutput>(
+    `SELECT stdout, stderr FROM ${REQUEST}, rc_runs WHERE ${IN_FLEET} AND id = (request ->> 'id')::bigint AND stdout IS NOT NULL`,
+    { id },
+  );
+  return row;
+}
+
+export async function readFleetState<Problem>(connection: Connection): Promise<FleetState<Problem>> {
+  const latest = (test: string): string => `(SELECT ${RUN} FROM rc_runs AS run WHERE run.fleet = own.fleet
+    AND package = split_part(own.job, ':', 1) AND section = split_part(own.job, ':', 2)
+    AND (own.place IS NULL OR run.host = own.place) AND ${test} ORDER BY started_at DESC, id DESC LIMIT 1)`;
+  type Raw = Omit<FleetState<Problem>, 'jobs'> & {
+    jobs: (FleetState<Problem>['jobs'][number] &
+      Record<'lastRow' | 'runningRow' | 'failureRow', Record<string, unknown> | null>)[];
+  };
+  const [row] = await connection.query<{ state: Raw }>(`SELECT jsonb_build_object(
+    'now', rc_now_1(request),
+    'hosts', (SELECT coalesce(jsonb_agg(jsonb_build_object(
+        'host', host, 'lastTick', last_tick, 'version', version, 'problems', problems, 'waiting', waiting) ORDER BY host), '[]')
+      FROM rc_hosts WHERE ${IN_FLEET}),
+    'pauses', (SELECT coalesce(jsonb_agg(event || jsonb_build_object('id', id, 'isShared', true) ORDER BY id), '[]') FROM rc_pauses WHERE ${IN_FLEET}),
+    'jobs', (SELECT coalesce(jsonb_agg(description || jsonb_build_object(
+        'host', place, 'lastRow', ${latest(`status <> 'running'`)}, 'runningRow', ${latest(`status = 'running'`)},
+        'failureRow', (SELECT ${RUN} FROM rc_runs AS run WHERE id = last_run AND failed_runs > 0 AND place IS NULL),
+        'shared', jsonb_build_object('failedRuns', coalesce(failed_runs, 0), 'failingSince', failing_since, 'successAt', success_at))), '[]')
+      FROM (
+        SELECT DISTINCT ON (job, place) * FROM (
+          SELECT held.*, last_run, failed_runs, failing_since, success_at, held.fleet_row = shared.fleet_row AS is_in_force,
+            CASE WHEN NOT (description ->> 'isFleetJob')::boolean THEN host END AS place
+          FROM rc_host_jobs AS held LEFT JOIN rc_jobs AS shared USING (fleet, job) WHERE ${IN_FLEET}
+        ) AS all_rows ORDER BY job, place, is_in_force DESC NULLS LAST
+      ) AS own)
+    ) AS state FROM ${REQUEST}`);
+  const { jobs, ...state } = (row as { state: Raw }).state;
+  return {
+    ...state,
+    jobs: jobs.map(({ lastRow, runningRow, failureRow, ...job }) => ({
+      ...job,
+      last: lastRow && runFromRow(lastRow),
+      running: runningRow && runFromRow(runningRow),
+      shared: {
+        ...job.shared,
+        failure: failureRow && { ...runFromRow(failureRow), tail: (failureRow.tail ?? []) as string[] },
+      },
+    })),
+  };
+}
+
+/** What the other hosts have for the jobs that are the fleet's on any host. */
+export function otherRows(connection: Connection): Promise<{ host: string; job: string; row: string | null }[]> {
+  return connection.query(`SELECT host, job, fleet_row AS row FROM ${REQUEST}, rc_host_jobs
+    WHERE ${IN_FLEET} AND host <> request ->> 'host' AND (description ->> 'enabled')::boolean ORDER BY host`);
+}
+
+/** Its runs that were still open will never be heard of again. Tells whether there was such a host. */
+export async function forgetHost(connection: Connection, target: string): Promise<boolean> {
+  const rows = await connection.query(
+    `WITH ended AS (
+       UPDATE rc_runs SET lease_until = coalesce(lease_until, 0) FROM ${REQUEST} WHERE ${IN_FLEET} AND host = request ->> 'target' AND status = 'running')
+     DELETE FROM rc_hosts USING ${REQUEST} WHERE ${IN_FLEET} AND host = request ->> 'target' RETURNING host`,
+    { target },
+  );
+  return rows.length > 0;
+}
+
+/** As on one host, a pause replaces an earlier one of its scope. `obsolete` events go. */
+export async function addFleetPause(
+  connection: Connection,
+  event: Omit<Pause, 'id'>,
+  obsolete: Pause[],
+): Promise<void> {
+  await connection.query(
+    `WITH removed AS (DELETE FROM rc_pauses USING ${REQUEST} WHERE ${IN_FLEET} AND request -> 'obsolete' @> to_jsonb(id)),
+       ended AS (UPDATE rc_pauses SET event = event || jsonb_build_object('until', least((event ->> 'until')::bigint, (request -> 'event' ->> 'at')::bigint))
+         FROM ${REQUEST} WHERE ${IN_FLEET} AND NOT request -> 'obsolete' @> to_jsonb(id) AND request -> 'event' -> 'isResume' = 'false'
+           AND event -> 'package' = request -> 'event' -> 'package' AND event -> 'section' = request -> 'event' -> 'section')
+     INSERT INTO rc_pauses (fleet, event) SELECT request ->> 'fleet', request -> 'event' FROM ${REQUEST}`,
+    { event, obsolete: obsolete.map(({ id }) => id) },
+  );
+}
+
+export async function requestKill(connection: Connection, run: Run, user: string): Promise<void> {
+  await connection.query(
+    `UPDATE rc_runs SET killed_by = request ->> 'user' FROM ${REQUEST} WHERE ${IN_FLEET} AND id = (request ->> 'id')::bigint`,
+    { id: run.id, user },
+  );
+}

@@ -1,0 +1,74 @@
+// A run on its way to the fleet, and back.
+
+import type { History } from '../history/database.ts';
+import { readFleetValue, saveFleetValue } from '../history/fleet-view.ts';
+import type { KeyedRun } from '../history/forwarding.ts';
+import { unforwardedRuns } from '../history/forwarding.ts';
+import { readGivenUp } from '../history/given-up.ts';
+import { readJob } from '../history/jobs.ts';
+import { outputTail, readOutput } from '../history/output.ts';
+import type { Run } from '../history/run.ts';
+import { columnOf, RUN_FIELDS } from '../history/run.ts';
+import type { JobName } from '../schedule/job-name.ts';
+import { jobKey } from '../schedule/job-name.ts';
+import type { Claim } from '../schedule/place.ts';
+import { STREAMS } from '../system/capture.ts';
+import { decode, encode } from '../text/bytes.ts';
+import type { Mask } from '../text/secrets.ts';
+
+/** A run as `to_jsonb` gives its row. */
+export function runFromRow(row: Record<string, unknown>): Run {
+  return Object.fromEntries(RUN_FIELDS.map((field) => [field, row[columnOf(field)] ?? null])) as unknown as Run;
+}
+
+/** Names this instance's history, since two hosts may have one name by mistake. */
+export function identityIn(history: History): string {
+  const known = (): string | undefined => readFleetValue<string>(history, 'identity');
+  if (!known()) history.write(() => known() ?? saveFleetValue(history, 'identity', globalThis.crypto.randomUUID()));
+  return known() ?? '';
+}
+
+/** The same at every try, so that a claim whose answer was lost can be made again. */
+export const claimKey = (identity: string, job: JobName, { slot, attempt }: Claim): string =>
+  `${identity} ${jobKey(job)} ${slot} ${attempt}`;
+
+export const keyOfRun = (identity: string, run: KeyedRun): string =>
+  run.fleetKey ?? `${identity} ${run.id} ${run.startedAt}`;
+
+/** What a run's end means for its job. A skip that the host has noted as given up is one for the fleet too. */
+function verdictFor(history: History, run: Run): 'ok' | 'failed' | 'given up' | 'none' {
+  if (run.status !== 'skipped') return run.status === 'ok' ? 'ok' : 'failed';
+  if (run.reason?.endsWith('is still running')) return 'failed';
+  return readGivenUp(history).some((one) => jobKey(one) === jobKey(run) && one.slot === run.scheduledFor)
+    ? 'given up'
+    : 'none';
+}
+
+const MAX_BATCH_BYTES = 4 * 1024 * 1024;
+
+/** The next runs to forward, with their secrets masked. */
+export function nextBatch(history: History, mask: Mask): { runs: KeyedRun[]; sent: object[] } {
+  const [runs, sent, identity] = [[] as KeyedRun[], [] as object[], identityIn(history)];
+  let bytes = 0;
+  for (const run of unforwardedRuns(history, 500)) {
+    const output = readOutput(history, run.id);
+    const [stdout = '', stderr = ''] = STREAMS.map((stream) => encode(mask(decode(output[stream]))).toString('base64'));
+    const claim = run.fleetKey ? readJob(history, run)?.claim : undefined;
+    const retry = claim?.slot === run.scheduledFor && claim.attempt === run.attempt + 1 ? claim : null;
+    const ofFleetJob = run.fleetKey && {
+      verdict: verdictFor(history, run),
+      retry,
+      tail: run.status === 'ok' ? [] : outputTail(output, 10, mask),
+    };
+    runs.push(run);
+    sent.push({
+      ...run,
+      key: keyOfRun(identity, run),
+      reason: run.reason && mask(run.reason),
+      ...(run.status !== 'running' && { stdout, stderr, ...ofFleetJob }),
+    });
+    bytes += stdout.length + stderr.length;
+    if (bytes > MAX_BATCH_BYTES) break;
+  }
+  return { runs, sent };
+}

@@ -1,0 +1,97 @@
+// One exchange with the fleet: runs go out, leases are renewed, and the fleet's state comes back.
+
+import type { History } from '../history/database.ts';
+import type { FleetView, SharedJob } from '../history/fleet-view.ts';
+import { fleetView, saveFleetValue } from '../history/fleet-view.ts';
+import type { Lease } from '../history/forwarding.ts';
+import { noteForwarded, noteRenewal, readLeases, unforwardedRuns } from '../history/forwarding.ts';
+import { claimedJobs } from '../history/jobs.ts';
+import { killRun } from '../history/kill.ts';
+import { setLastTime } from '../history/last-times.ts';
+import { liveRuns } from '../history/liveness.ts';
+import type { OpenRun } from '../history/runs.ts';
+import type { Pause } from '../schedule/pauses.ts';
+import type { Clock } from '../system/clock.ts';
+import type { Mask } from '../text/secrets.ts';
+import { SECOND } from '../text/time.ts';
+import { LEASE_MS } from './claims.ts';
+import type { Connection } from './connection.ts';
+import { claimKey, identityIn, keyOfRun, nextBatch, runFromRow } from './runs.ts';
+
+/** A host ends a run whose lease it has not renewed for this long. The margin is for the next tick, and the kill. */
+const GIVE_UP_MS = LEASE_MS - 90 * SECOND;
+export const RENEW_EVERY_MS = 20 * SECOND;
+
+interface Answer extends Omit<FleetView, 'jobs'> {
+  now: number;
+  jobsSum: string | null;
+  jobs: (Omit<SharedJob, 'failure'> & { failure?: Record<string, unknown> })[];
+  pauses: Pause[];
+}
+
+export interface Member {
+  connection: Connection;
+  history: History;
+  mask: Mask;
+  /** This host's. */
+  clock: Clock;
+}
+
+/** Ends the runs that someone has asked to end, and those whose lease is lost or about to be. */
+async function endRuns({ history, clock }: Member, view: FleetView | undefined, asked: Lease[]): Promise<void> {
+  const [identity, leases] = [identityIn(history), readLeases(history)];
+  const reasonFor = (run: OpenRun): string | undefined => {
+    const lease = leases.find(({ id }) => id === run.id);
+    const shared = view?.running.find(
+      ({ key }) => key === keyOfRun(identity, { ...run, fleetKey: lease?.key ?? null }),
+    );
+    const isLost =
+      lease &&
+      (view ? !shared && asked.some(({ id }) => id === run.id) : Math.abs(clock() - lease.renewedAt) > GIVE_UP_MS);
+    return shared?.killedBy ?? (isLost ? 'rc, as its lease in the fleet could not be renewed' : undefined);
+  };
+  await Promise.allSettled(
+    liveRuns(history).map((run) => reasonFor(run) && killRun(history, run, reasonFor(run) ?? '')),
+  );
+}
+
+/** `more` is what only a tick tells. Returns the checksum of the jobs that the fleet knows this host to have. */
+export async function exchange(
+  member: Member,
+  more: object = {},
+): Promise<{ jobsSum: string | null; hasMore: boolean }> {
+  const { connection, history, mask, clock } = member;
+  const { runs, sent } = nextBatch(history, mask);
+  const [identity, asked, hostNow] = [identityIn(history), readLeases(history), clock()];
+  // A claim that was granted may still be waiting here, after an answer was lost or for a local lock.
+  const claimed = claimedJobs(history).map(({ claim, ...job }) => claimKey(identity, job, claim));
+  const mine = new Set(fleetView(history)?.running.map(({ key }) => key));
+  const leases = [...asked.map(({ key }) => key), ...claimed.filter((key) => mine.has(key))];
+  const answer = await connection
+    .call<Answer>('rc_sync_1', { ...more, runs: sent, leases, leaseMs: LEASE_MS, hostNow })
+    .catch(async (error: unknown) => {
+      await endRuns(member, undefined, asked);
+      throw error;
+    });
+  const jobs = answer.jobs.map(({ failure, ...job }) => ({
+    ...job,
+    ...(failure && { failure: { ...runFromRow(failure), tail: (failure.tail ?? []) as string[] } }),
+  }));
+  const view: FleetView = { jobs, running: answer.running, silent: answer.silent };
+  history.write(() => {
+    if (runs.length > 0) noteForwarded(history, runs);
+    for (const lease of asked) noteRenewal(history, lease, hostNow);
+    saveFleetValue(history, 'view', view);
+    saveFleetValue(
+      history,
+      'pauses',
+      answer.pauses.map((pause) => ({ ...pause, isShared: true })),
+    );
+    saveFleetValue(history, 'outage', undefined);
+    // The answer took some time, so this errs towards the past. Less than a second is no difference.
+    const skew = answer.now - clock();
+    setLastTime(history, 'fleet-skew', skew > -SECOND && skew <= 0 ? 0 : skew);
+  });
+  await endRuns(member, view, asked);
+  return { jobsSum: answer.jobsSum, hasMore: runs.length > 0 && unforwardedRuns(history, 1).length > 0 };
+}

@@ -1,0 +1,24 @@
+import { usageError } from '../errors.ts';
+import type { Instance } from '../instance/instance.ts';
+import { maskFor } from '../instance/secrets.ts';
+import type { Connection } from './connection.ts';
+import { connectFleet } from './connection.ts';
+
+/** Runs `work` with a connection of its own, for a command. */
+export async function visitFleet<T>(
+  instance: Instance,
+  work: (connection: Connection) => Promise<T>,
+  now?: number,
+): Promise<T> {
+  const { fleet, faults } = instance.settings;
+  if (!fleet)
+    throw usageError(
+      faults.find((fault) => fault.includes('rc_fleet_url')) ?? 'this host is in no fleet; set rc_fleet_url in rc.conf',
+    );
+  const connection = connectFleet(fleet, maskFor(instance), now === undefined ? undefined : () => now);
+  try {
+    return await work(connection);
+  } finally {
+    await connection.close();
+  }
+}

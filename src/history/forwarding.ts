@@ -1,0 +1,66 @@
+// Which runs the fleet has yet to get, and the leases of those that it has claims for.
+
+import type { JobName } from '../schedule/job-name.ts';
+import type { History } from './database.ts';
+import { lastTime, setLastTime } from './last-times.ts';
+import type { Run } from './run.ts';
+import { RUN_COLUMNS } from './run.ts';
+
+export interface KeyedRun extends Run {
+  fleetKey: string | null;
+}
+
+export interface Lease extends JobName {
+  id: number;
+  key: string;
+  renewedAt: number;
+}
+
+const SELECT = `SELECT ${RUN_COLUMNS}, fleet_key AS fleetKey FROM runs`;
+
+/** Those that have ended since they were sent come first: others may be waiting for their locks. */
+export function unforwardedRuns(history: History, limit: number): KeyedRun[] {
+  const again = history.all<KeyedRun>(
+    `${SELECT} WHERE id IN (SELECT run FROM forward_again) ORDER BY id LIMIT ?`,
+    limit,
+  );
+  const fresh = history.all<KeyedRun>(
+    `${SELECT} WHERE id > ? ORDER BY id LIMIT ?`,
+    lastTime(history, 'forwarded') ?? 0,
+    limit,
+  );
+  return [...again, ...fresh.filter(({ id }) => !again.some((run) => run.id === id))].slice(0, limit);
+}
+
+export function noteForwarded(history: History, sent: KeyedRun[]): void {
+  const ids = new Set(sent.map(({ id }) => id));
+  let mark = lastTime(history, 'forwarded') ?? 0;
+  for (const { id } of history.all<{ id: number }>(
+    'SELECT id FROM runs WHERE id > ? ORDER BY id LIMIT ?',
+    mark,
+    sent.length,
+  )) {
+    if (!ids.has(id)) break;
+    mark = id;
+  }
+  setLastTime(history, 'forwarded', mark);
+  for (const { id, status } of sent) {
+    history.run('DELETE FROM forward_again WHERE run = ?', id);
+    // It may have ended while it was on its way.
+    history.run('INSERT INTO forward_again SELECT id FROM runs WHERE id = ? AND status != ?', id, status);
+  }
+}
+
+export function noteFleetKey(history: History, run: Run, key: string, now: number): void {
+  history.run('UPDATE runs SET fleet_key = ?, renewed_at = ? WHERE id = ?', key, now, run.id);
+  if (run.status !== 'running') history.run('INSERT OR IGNORE INTO forward_again VALUES (?)', run.id);
+}
+
+export function readLeases(history: History): Lease[] {
+  return history.all(`SELECT id, package, section, fleet_key AS key, renewed_at AS renewedAt FROM runs INDEXED BY runs_running
+    WHERE status = 'running' AND fleet_key IS NOT NULL`);
+}
+
+export function noteRenewal(history: History, { id }: Lease, now: number): void {
+  history.run('UPDATE runs SET renewed_at = max(renewed_at, ?) WHERE id = ?', now, id);
+}

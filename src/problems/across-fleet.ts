@@ -1,0 +1,142 @@
+// The problems and the jobs of all hosts, for --fleet. Silent hosts and failing fleet jobs come straight from the
+// database, and the rest from what each host told at its last tick.
+
+import { quietly, Status } from '../errors.ts';
+import type { FleetHost, FleetState } from '../fleet/queries.ts';
+import { findFleetRuns, readFleetState } from '../fleet/queries.ts';
+import { visitFleet } from '../fleet/visit.ts';
+import { subjectKey } from '../history/incidents.ts';
+import type { Run } from '../history/run.ts';
+import type { Instance } from '../instance/instance.ts';
+import { rcCommand } from '../instance/locations.ts';
+import { jobKey } from '../schedule/job-name.ts';
+import type { ShownJob } from '../schedule/jobs.ts';
+import { DEFAULT_OPTIONS } from '../schedule/options.ts';
+import { everyPattern, parsePattern } from '../schedule/pattern.ts';
+import { pauseInWords, pausesOf } from '../schedule/pauses.ts';
+import { nextSlot } from '../schedule/slots.ts';
+import { MINUTE, parseDuration } from '../text/time.ts';
+import { failingInFleet, silentHost } from './of-fleet.ts';
+import type { Outlook } from './outlook.ts';
+import type { Problem } from './problem.ts';
+import { explained, general } from './problem.ts';
+import type { Survey } from './survey.ts';
+import type { Trend } from './trend.ts';
+import { dayBounds } from './trend.ts';
+
+export type Fleet = FleetState<Problem>;
+type FleetJob = Fleet['jobs'][number];
+
+export interface HostSummary extends FleetHost {
+  problems: Problem[];
+}
+
+const SILENT_MS = 10 * MINUTE;
+
+export function hostSummaries({ locations }: Instance, { hosts, now }: Fleet): HostSummary[] {
+  return hosts.map((one) => ({
+    ...one,
+    problems: [
+      ...(now - one.lastTick > SILENT_MS ? [explained(silentHost(rcCommand(locations), one, now))] : []),
+      ...one.problems.filter(({ isShared }) => !isShared).map((problem) => ({ ...problem, host: one.host })),
+    ],
+  }));
+}
+
+function shownJob({ job, host, cron, atMs, timezone, enabled, delayMs, isFleetJob }: FleetJob): ShownJob {
+  const [pkg = '', section = ''] = job.split(':');
+  const every = parseDuration(/^@every (\S+)/.exec(cron ?? '')?.[1] ?? '');
+  // A host with a later release may have a pattern that this one cannot read.
+  const pattern =
+    cron === null ? null : (quietly(() => (every ? everyPattern(cron, every, atMs) : parsePattern(cron))) ?? null);
+  return {
+    ...DEFAULT_OPTIONS,
+    package: pkg,
+    section,
+    host,
+    heldBy: null,
+    pattern,
+    atMs,
+    tz: timezone,
+    enabled,
+    delayMs,
+    isFleetJob,
+  };
+}
+
+export function fleetOutlooks({ jobs, hosts, pauses, now }: Fleet, count: number): Outlook[] {
+  return jobs.map((one) => {
+    const job = shownJob(one);
+    const pause = pausesOf(pauses, job, now).at(-1);
+    const waitsFor = hosts.find(({ host, waiting }) => (one.host ?? host) === host && waiting[one.job])?.waiting[
+      one.job
+    ];
+    const next: number[] = [];
+    const from = Math.max(now, pause ? (pause.until ?? Number.POSITIVE_INFINITY) - 1 : now) - job.delayMs;
+    for (let slot = from; job.enabled && job.pattern && Number.isFinite(slot) && next.length < count; ) {
+      slot = nextSlot({ pattern: job.pattern, tz: job.tz }, slot);
+      next.push(slot + job.delayMs);
+    }
+    return {
+      job,
+      state: one.running ? 'running' : !job.enabled ? 'disabled' : pause ? 'paused' : waitsFor ? 'waiting' : 'idle',
+      reason: pause ? pauseInWords(pause) : waitsFor ? `waits for ${waitsFor}` : null,
+      running: one.running ?? undefined,
+      last: one.last ?? undefined,
+      claim: undefined,
+      next,
+    };
+  });
+}
+
+export function fleetSurvey(instance: Instance, fleet: Fleet): Survey {
+  const { hosts, jobs, now, pauses } = fleet;
+  const { locations, settings } = instance;
+  const none = general('stopped', '', now, 'no host has ticked in this fleet', `${rcCommand(locations)} tick`);
+  const problems = [
+    ...(hosts.length === 0 ? [explained(none)] : []),
+    ...jobs.flatMap(({ shared, enabled }) =>
+      enabled && shared.failure ? explained(failingInFleet(locations, shared, shared.failure)) : [],
+    ),
+    ...hostSummaries(instance, fleet).flatMap((host) => host.problems),
+    ...new Map(
+      hosts
+        .flatMap((host) => host.problems.filter(({ isShared, kind }) => isShared && kind !== 'failing'))
+        .map((problem) => [subjectKey(problem), problem]),
+    ).values(),
+  ];
+  return {
+    now,
+    lastTick: hosts.length > 0 ? Math.max(...hosts.map(({ lastTick }) => lastTick)) : null,
+    problems,
+    jobs: jobs.flatMap((one) => {
+      const { pattern, ...job } = shownJob(one);
+      return job.enabled && pattern
+        ? { job: { ...job, pattern }, health: undefined, lastRun: one.last ?? undefined }
+        : [];
+    }),
+    pauses: pauses.filter((pause) => pausesOf(pauses, pause, now).includes(pause)),
+    status: problems.length > 0 ? Status.problem : Status.ok,
+    fleet: { name: settings.fleet?.name ?? '', hosts: hosts.length },
+  };
+}
+
+export const lookAtFleet = (instance: Instance, now?: number): Promise<Fleet> =>
+  visitFleet(instance, readFleetState<Problem>, now);
+
+const TREND_RUNS = 20_000;
+
+export async function fleetTrends(instance: Instance, { jobs, now }: Survey): Promise<Trend[]> {
+  const bounds = dayBounds(now);
+  const runs = await visitFleet(instance, (connection) =>
+    findFleetRuns(connection, { conditions: [], since: bounds[0], limit: TREND_RUNS }),
+  );
+  const byJob = new Map<string, Run[]>();
+  for (const run of runs) byJob.get(jobKey(run))?.push(run) ?? byJob.set(jobKey(run), [run]);
+  return jobs.map((summary) => ({
+    ...summary,
+    bounds,
+    points: (byJob.get(jobKey(summary.job)) ?? []).filter(({ host }) => host === (summary.job.host ?? host)),
+    lastFailure: undefined,
+  }));
+}

@@ -1,0 +1,107 @@
+import { expect } from 'vitest';
+import { json, makeFleet, RAN, tickAll } from '../support/fleet.js';
+import { at, hold, isRunning, until } from '../support/instance.js';
+import { testWith } from '../support/needs.js';
+import { PASSWORD } from '../support/postgres.js';
+
+const test = testWith('postgres');
+const BILLING = { billing: `%daily\n${RAN}\n` };
+const ROW = 'billing:daily 30 2 * * * scope=fleet';
+
+test('a silent host is told once, shown everywhere, and can be forgotten', async () => {
+  const fleet = await makeFleet(BILLING, ROW);
+  const [a, b, c] = ['a', 'b', 'c'].map((name) => fleet.host(name));
+  await tickAll([a, b, c], at('01:00'));
+  for (const time of ['01:05', '01:11', '01:12']) await tickAll([a, b], at(time));
+  expect(fleet.alerts()).toEqual(['failed stopped null']);
+  const now = ['--now', at('01:12')];
+  for (const flags of [[], ['--fleet']])
+    expect((await json(a, 'report', ...flags, ...now)).problems).toMatchObject([{ kind: 'stopped', host: 'c' }]);
+  expect(await json(a, 'fleet', ...now)).toMatchObject([
+    { host: 'a', problems: [], version: expect.stringMatching(/^\d/) },
+    { host: 'b', problems: [] },
+    { host: 'c', lastTick: expect.stringMatching(/^2027-08-01T01:00/), problems: [{ kind: 'stopped' }] },
+  ]);
+  expect((await a.rc('fleet', 'forget', 'd')).status).toBe(2);
+  expect((await a.rc('fleet', 'forget', 'c')).status).toBe(0);
+  expect((await a.rc('report', '--fleet', ...now)).stdout).toMatch(/^All is well: 1 job scheduled on 2 hosts/);
+});
+
+test("history, output, schedule and report cover every host's jobs, without secrets", async () => {
+  const fleet = await makeFleet(
+    { ...BILLING, web: `%daily\necho "on $WHO: ${PASSWORD}"; [ $WHO = a ]\n` },
+    `${ROW}\nweb:daily @every 90m`,
+  );
+  const [a, b] = [fleet.host('a'), fleet.host('b')];
+  for (const time of ['02:59', '03:00']) await tickAll([a, b], at(time));
+  const [run, ...others] = await json(a, 'history', '--fleet', 'host=b', 'web');
+  expect([run.status, others]).toEqual(['failed', []]);
+  const { stdout } = await a.rc('output', '--fleet', String(run.id));
+  expect(stdout).toMatch(/^on b: /);
+  expect(stdout).not.toContain(PASSWORD);
+  const now = ['--fleet', '--now', at('03:01')];
+  expect(
+    (await json(a, 'schedule', ...now)).map(({ package: pkg, host, next }) => `${pkg} ${host} ${next[0].slice(8, 16)}`),
+  ).toEqual(['billing null 02T02:30', 'web a 01T04:30', 'web b 01T04:30']);
+  expect((await json(a, 'report', ...now)).problems).toMatchObject([{ kind: 'failing', package: 'web', host: 'b' }]);
+  expect((await a.rc('report', '--format', 'html', ...now)).stdout).toContain('web %daily on b');
+  expect((await a.rc('report', '--format', 'prometheus', ...now)).stdout).toContain(
+    'rc_job_last_run_success{package="web",section="daily",host="b"} 0',
+  );
+});
+
+test('pause and resume hold for all hosts with --fleet, and for one without', async () => {
+  const fleet = await makeFleet(BILLING, ROW);
+  const [a, b] = [fleet.host('a'), fleet.host('b')];
+  await tickAll([a, b], at('02:28'));
+  await a.rc('pause', '--fleet', 'billing', '--now', at('02:29'));
+  await b.tick(at('02:30'));
+  expect(await a.runs('status', '--fleet')).toEqual(['skipped']);
+  expect((await a.rc('resume', '--fleet', 'billing', '--now', at('02:31'))).stdout).toMatch(/^Resumed/);
+  expect((await a.rc('pause', 'billing', '--now', at('02:31'))).stdout).toContain('Other hosts go on');
+  for (const host of [a, b]) await host.tick(at('02:30', 2));
+  expect(fleet.ran()).toEqual(['b']);
+});
+
+test('kill --fleet ends a run on another host', async () => {
+  const fleet = await makeFleet({ billing: `%daily\n${hold('job')}\n` }, ROW);
+  const [a, b] = [fleet.host('a'), fleet.host('b')];
+  await a.tick(at('02:29'));
+  const tick = a.tick(at('02:30'));
+  const pid = await a.held('job');
+  const kill = b.rc('kill', '--fleet', 'billing');
+  await until(async () => (await fleet.sql('SELECT 1 FROM rc.rc_runs WHERE killed_by IS NOT NULL')).length);
+  await a.tick(at('02:31'));
+  await tick;
+  expect((await kill).stdout).toMatch(/^Ended run \d+ of billing %daily on a/);
+  expect(isRunning(pid)).toBe(false);
+});
+
+test('an idle tick makes at most three round trips', async () => {
+  const fleet = await makeFleet(BILLING, ROW);
+  const line = await fleet.line();
+  const a = fleet.host('a', { port: line.port });
+  await a.tick(at('01:00'));
+  Object.assign(line, { connections: 0, queries: 0 });
+  await a.tick(at('01:01'));
+  expect(line.queries).toBeGreaterThan(0);
+  expect(line.queries).toBeLessThanOrEqual(3);
+});
+
+test('retention bounds the shared history', async () => {
+  const fleet = await makeFleet(BILLING, ROW);
+  const a = fleet.host('a', { conf: 'rc_history_days=2\n' });
+  for (let day = 1; day <= 8; day++) for (const time of ['02:29', '02:30', '14:00']) await a.tick(at(time, day));
+  expect(fleet.ran()).toHaveLength(8);
+  expect((await a.history('--fleet')).length).toBeLessThanOrEqual(4);
+});
+
+test('check names a database that refuses, but never the password', async () => {
+  const fleet = await makeFleet(BILLING, ROW);
+  const a = fleet.host('a');
+  expect((await a.rc('check')).status).toBe(0);
+  a.write('etc/rc.conf', a.read('etc/rc.conf').replace(PASSWORD, 'wrong-password'));
+  const { status, stdout } = await a.rc('check');
+  expect([status, stdout]).toEqual([1, expect.stringMatching(/cannot use the fleet's database: .*authentication/)]);
+  expect(stdout).not.toContain('wrong-password');
+});
