@@ -16,5 +16,9 @@ export function ownership(instance: Instance, pkg: Package): (name: string) => b
   const longer = instance.packages
     .map((other) => `${variablePrefix(other.name)}_`)
     .filter((other) => other !== prefix && other.startsWith(prefix));
-  return (name) => name.startsWith(prefix) && !longer.some((other) => name.startsWith(other));
+  // rc's own settings are no package's, whatever it is called.
+  return (name) =>
+    name.startsWith(prefix) &&
+    !/^rc_(?:notify|fleet|heartbeat)/.test(name) &&
+    !longer.some((other) => name.startsWith(other));
 }

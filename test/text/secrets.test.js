@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { maskOf } from '../../src/text/secrets.ts';
+import { isSecretName, maskOf } from '../../src/text/secrets.ts';
 import { screenLines } from '../../src/text/terminal.ts';
 import { at, makeInstance, TO_FILE } from '../support/instance.js';
 
@@ -42,4 +42,12 @@ test.each([
   ['the cause\n\x1b[2J\x1b[H', ['the cause']],
 ])('a terminal is left with %j as %j', (text, lines) => {
   expect(screenLines(text)).toEqual(lines);
+});
+
+test('names in other spellings are secret too, and so is a token in place of a user', () => {
+  const names = ['MYSQL_PWD', 'apiKeyProd', 'dbPass', 'PassWord', 'PWD', 'OLDPWD'];
+  expect(names.filter(isSecretName)).toEqual(names.slice(0, 4));
+  expect(maskOf([])('https://abcdefghij0123456789xyz@git.example/ ssh://git@git.example/')).toBe(
+    'https://***@git.example/ ssh://git@git.example/',
+  );
 });
