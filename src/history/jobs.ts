@@ -88,3 +88,10 @@ export function waitingJobs(history: History): (StoredJob & { claim: Claim })[] 
 export function hasWaiting(history: History): boolean {
   return history.get('SELECT 1 FROM jobs INDEXED BY jobs_waiting WHERE claim_waits_for IS NOT NULL') !== undefined;
 }
+
+/** The jobs that the files no longer have, unless they were turned off first. */
+export function lostJobs(history: History): (JobName & { leftAt: number })[] {
+  return history.all(
+    'SELECT package, section, former_left_at AS leftAt FROM jobs WHERE timing IS NULL AND former_left_at IS NOT NULL',
+  );
+}

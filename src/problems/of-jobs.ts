@@ -8,6 +8,7 @@ import { failingJobs, healthOf } from '../history/health.ts';
 import { claimedJobs, readJobs } from '../history/jobs.ts';
 import { outcomeInWords } from '../history/outcome.ts';
 import { outputTail, readOutput } from '../history/output.ts';
+import { readPauses } from '../history/pauses.ts';
 import { findRun, newestRun } from '../history/queries.ts';
 import type { Instance } from '../instance/instance.ts';
 import { commandLine } from '../instance/instance.ts';
@@ -17,6 +18,7 @@ import type { JobName } from '../schedule/job-name.ts';
 import { jobKey, jobNameOf, rerunCommand } from '../schedule/job-name.ts';
 import type { ActiveJob } from '../schedule/jobs.ts';
 import { activeJobs, isActive } from '../schedule/jobs.ts';
+import { pausesOf } from '../schedule/pauses.ts';
 import { nextStarts, overdueSince } from '../schedule/planner.ts';
 import { nextSlot } from '../schedule/slots.ts';
 import { localTime } from '../system/local-time.ts';
@@ -73,8 +75,9 @@ function missedSince(job: ActiveJob, givenUp: GivenUp, lastSuccess: number | nul
   const dayOver = lastSuccess === null || lastSuccess > now ? 0 : lastSuccess + DAY;
   const since = Math.max(givenUp.at, dayOver);
   const isNextFar = (time: number): boolean => nextSlot(job, time - job.delayMs) + job.delayMs - time > HOUR;
-  // A machine that is only ever on just before the slot would otherwise miss it for ever.
-  const isHabit = givenUp.times > 1 && isNextFar(givenUp.slot + job.delayMs);
+  // A machine that is only ever on just before the slot would otherwise miss it for ever, and so would a
+  // frequent job whose every slot is given up.
+  const isHabit = givenUp.times > 1 && (isNextFar(givenUp.slot + job.delayMs) || givenUp.at - givenUp.firstAt >= DAY);
   return dayOver <= now && (isHabit || isNextFar(since)) ? Math.max(givenUp.firstAt, dayOver) : undefined;
 }
 
@@ -87,7 +90,8 @@ export function missed(sources: Sources): Symptom[] {
   const own = readGivenUp(history).filter((one) => !activeJob(sources, one)?.isFleetJob);
   return [...own, ...shared.filter((one) => activeJob(sources, one)?.isFleetJob)].flatMap((givenUp) => {
     const job = activeJob(sources, givenUp);
-    if (!job) return [];
+    if (!job || (givenUp.reason.startsWith('paused by') && pausesOf(readPauses(history), job, sources.now).length > 0))
+      return [];
     const lastSuccess =
       (job.isFleetJob ? sharedJob(view, jobKey(job))?.successAt : healthOf(history, job)?.lastSuccessAt) ?? null;
     const now = timeFor(history, job, sources.now);

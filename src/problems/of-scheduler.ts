@@ -3,13 +3,14 @@
 import { basename } from 'node:path';
 import { damagedFiles } from '../history/damage.ts';
 import type { History } from '../history/database.ts';
-import { lostJobsAt, settledBetween } from '../history/jobs.ts';
+import { lostJobs, lostJobsAt, settledBetween } from '../history/jobs.ts';
 import { lastTime } from '../history/last-times.ts';
 import { oldestRefused } from '../history/outbox.ts';
 import { readStoppage } from '../history/stoppage.ts';
 import type { Fault } from '../instance/discovery.ts';
 import type { Locations } from '../instance/locations.ts';
 import { rcCommand } from '../instance/locations.ts';
+import { jobKey } from '../schedule/job-name.ts';
 import { activeJobs } from '../schedule/jobs.ts';
 import { MAX_SETBACK_MS } from '../schedule/place.ts';
 import { localTime } from '../system/local-time.ts';
@@ -17,7 +18,7 @@ import { plural } from '../text/printable.ts';
 import { quote } from '../text/quote.ts';
 import { floorMinute, formatDuration, HOUR, iso, MINUTE } from '../text/time.ts';
 import type { Sources, Symptom } from './problem.ts';
-import { changedAt, general } from './problem.ts';
+import { changedAt, general, ofJob } from './problem.ts';
 
 /** Ticks come every minute. The margin covers a reboot. */
 const STOPPED_AFTER_MS = 10 * MINUTE;
@@ -61,6 +62,19 @@ export function brokenFiles({ history, instance, timetable, now }: Sources): Sym
       ),
     ),
   ];
+}
+
+/** Jobs that have stopped by what looks like an accident: their section is still there, but not their row or their rc.conf. */
+export function strandedJobs({ history, instance, timetable, now }: Sources): Symptom[] {
+  const hasConf = instance.conf.some(({ text }) => text.trim());
+  return lostJobs(history).flatMap(({ leftAt, ...name }) => {
+    const [job, pkg] = [timetable.jobs.get(jobKey(name)), instance.packages.find((one) => one.name === name.package)];
+    if (now - leftAt < EMPTY_AFTER_MS || !pkg?.sections.has(name.section) || job?.heldBy || job?.enabled) return [];
+    if (job && (hasConf || !job.pattern)) return [];
+    const cause = job ? 'rc.conf, which enabled it, is empty or gone' : 'rc.schedule has lost its row';
+    const message = `it no longer runs, as ${cause}; put that back, or give it the row "${jobKey(name)} off"`;
+    return ofJob('broken', name, leftAt, () => ({ message, next: [`${rcCommand(instance.locations)} check`] }));
+  });
 }
 
 export function damagedHistories({ instance: { locations } }: Sources): Symptom[] {

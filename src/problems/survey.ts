@@ -23,6 +23,7 @@ import {
   lastStoppage,
   noTicks,
   stalled,
+  strandedJobs,
   undelivered,
 } from './of-scheduler.ts';
 import { forgottenPauses, pausesInForce } from './pauses.ts';
@@ -56,6 +57,7 @@ export function findSymptoms(sources: Sources, activity = activityIn(sources)): 
   return [
     ...stalled(sources),
     ...brokenFiles(sources),
+    ...strandedJobs(sources),
     ...damagedHistories(sources),
     ...undelivered(sources),
     ...fleetProblems(sources),

@@ -8,7 +8,7 @@ import { jobTitle } from './job-name.ts';
 import type { Job } from './jobs.ts';
 import type { JobOptions } from './options.ts';
 import type { Pause } from './pauses.ts';
-import { pauseInWords, pauseOver } from './pauses.ts';
+import { pauseInWords, pauseOver, predatesPause } from './pauses.ts';
 import type { Claim } from './place.ts';
 
 export interface Running extends JobName {
@@ -91,7 +91,7 @@ function obstacle(job: Job, claim: Claim, { running, rivals, maxJobs, isSeatOwed
 export function admit(job: Job, claim: Claim, surroundings: Surroundings): Admission {
   const { now, pauses } = surroundings;
   const pause = pauseOver(pauses, job, claim.due, now);
-  if (pause) return { kind: 'skip', reason: pauseInWords(pause), isGivenUp: false };
+  if (pause) return { kind: 'skip', reason: pauseInWords(pause), isGivenUp: predatesPause(claim.due, pause) };
   const awaited = job.after.map((key) => ({
     title: key.replace(':', ' %'),
     ...surroundings.prerequisite(key, claim.slot),

@@ -2,6 +2,7 @@
 
 import { localTime } from '../system/local-time.ts';
 import { DAY } from '../text/time.ts';
+import { LATE_MS } from './options.ts';
 
 /** Nulls stand for all. */
 export interface Scope {
@@ -65,3 +66,6 @@ export function obsoletePauses(events: Pause[], now: number): Pause[] {
   );
   return events.filter((event) => (event.isResume ? !pauses.some(({ id }) => id < event.id) : !pauses.includes(event)));
 }
+
+/** A slot that was late before the pause began is not what the pause was for, so its loss is to be told. */
+export const predatesPause = (due: number, { at }: Pause): boolean => at - due > LATE_MS;

@@ -14,7 +14,7 @@ import { recordedSlot } from '../history/queries.ts';
 import type { Run } from '../history/run.ts';
 import type { OpenRun } from '../history/runs.ts';
 import { adoptRun } from '../history/runs.ts';
-import { followClock } from '../history/trusted-time.ts';
+import { followClock, trustedTime } from '../history/trusted-time.ts';
 import type { Sources } from '../problems/problem.ts';
 import { activityOf } from '../problems/stuck.ts';
 import { jobKey } from '../schedule/job-name.ts';
@@ -22,7 +22,7 @@ import type { ActiveJob } from '../schedule/jobs.ts';
 import { activeJobs } from '../schedule/jobs.ts';
 import { LATE_MS } from '../schedule/options.ts';
 import type { Pause } from '../schedule/pauses.ts';
-import { pauseInWords, pauseOver } from '../schedule/pauses.ts';
+import { pauseInWords, pauseOver, predatesPause } from '../schedule/pauses.ts';
 import type { Claim } from '../schedule/place.ts';
 import { afterLostTicks, whileAbsent, whileOff } from '../schedule/place.ts';
 import type { Plan, Situation } from '../schedule/planner.ts';
@@ -156,7 +156,9 @@ export function settleJobs(sources: Sources, owner: Owner): Settlement {
       if (decision.kind !== 'skip') continue;
       const start = newRun(instance, job, decision.claim, now);
       if (pause) {
-        result.skips.push(skipExcused(history, start, pauseInWords(pause)));
+        result.skips.push(
+          (predatesPause(decision.claim.due, pause) ? giveUp : skipExcused)(history, start, pauseInWords(pause)),
+        );
         continue;
       }
       const isOverlap = decision.reason === 'overlap' && blocker;
@@ -181,7 +183,7 @@ export function settleJobs(sources: Sources, owner: Owner): Settlement {
     setLastTime(history, 'serial', note.serial);
     setLastTime(history, 'tick', now);
     // This tick's claims have yet to be held against the pauses, so it goes by the tick before.
-    forgetOldPauses(history, Math.min(previous ?? now, now));
+    forgetOldPauses(history, Math.min(previous ?? now, trustedTime(history, now)));
     return result;
   });
   noteLastTick(history, note, settlement.due.length > 0);

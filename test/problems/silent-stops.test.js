@@ -1,0 +1,49 @@
+import { expect, test } from 'vitest';
+import { at, makeInstance, note, TO_FILE } from '../support/instance.js';
+
+test('a frequent job whose every slot is given up is missed after a day', async () => {
+  const rc = makeInstance({ a: '%hourly\nexit 75\n' }, { conf: TO_FILE, schedule: 'a:hourly - skip=75' });
+  for (const now of [at('00:00'), at('12:00')]) await rc.tick(now);
+  expect(await rc.problems(at('12:00'))).toEqual([]);
+  await rc.tick(at('01:00', 2));
+  expect(rc.alerts()).toEqual(['failed missed a']);
+});
+
+test.each([
+  ['etc/rc.schedule', ''],
+  ['etc/rc.schedule', 'bakup:nightly 0 2 * * *'],
+  ['etc/rc.conf', ''],
+])('a job that is stranded by %s becoming "%s" is broken after an hour, until its row is off', async (file, text) => {
+  const rc = makeInstance(
+    { backup: '%config\nbackup_enable=no\n%nightly\ntrue\n' },
+    { conf: 'backup_enable=yes\n', schedule: 'backup:nightly 0 2 * * *' },
+  );
+  await rc.tick(at('00:00'));
+  rc.write(file, text);
+  await rc.tick(at('00:01'));
+  expect(await rc.problems(at('00:01'))).toEqual([]);
+  await rc.tick(at('00:01', 4));
+  expect(await rc.problems(at('00:01', 4))).toEqual(['broken backup']);
+  rc.write('etc/rc.schedule', 'backup:nightly off');
+  expect(await rc.problems(at('00:01', 4))).toEqual([]);
+});
+
+test('a slot that was waiting before a pause began is missed once the pause is over', async () => {
+  const rc = makeInstance({ a: '%daily\ntrue\n' }, { schedule: 'a:daily 0 0 2 * * window=22:00-06:00' });
+  for (const now of [at('12:00'), at('09:00', 2)]) await rc.tick(now);
+  await rc.rc('pause', 'all', '--for', '10m', '--now', at('12:00', 2));
+  await rc.tick(at('12:01', 2));
+  expect(await rc.problems(at('12:01', 2))).toEqual([]);
+  await rc.tick(at('12:11', 2));
+  expect(await rc.problems(at('12:11', 2))).toEqual(['missed a']);
+});
+
+test('a pause outlives a clock that was a year ahead', async () => {
+  const rc = makeInstance({ a: `%daily\n${note('a')}\n` });
+  await rc.tick(at('01:00'));
+  await rc.rc('pause', 'a', '--for', '10d', '--now', at('01:00'));
+  for (const now of ['2028-08-01T05:00Z', '2028-08-01T05:01Z', at('01:03')]) await rc.tick(now);
+  const before = rc.lines('ran');
+  await rc.tick(at('00:00', 2));
+  expect(rc.lines('ran')).toEqual(before);
+});
