@@ -37,7 +37,10 @@ export async function deliver(channel: Channel, alert: Alert, locations: Locatio
   const env = { ...searchEnvironment(locations), ...channel.network };
   if (channel.name === 'webhook') {
     const { headers, body } = payloadOf(channel.format, alert);
-    return request(channel.target, channel.network, { headers: { ...headers, ...channel.headers }, body });
+    const url = new URL(channel.target);
+    // Discord otherwise answers before it has saved the message, and keeps a failure to itself.
+    if (/(?:^|\.)discord(?:app)?\.com$/.test(url.hostname)) url.searchParams.set('wait', 'true');
+    return request(url.href, channel.network, { headers: { ...headers, ...channel.headers }, body });
   }
   if (channel.name === 'command')
     return pipeTo([...bashCommand(), '-c', channel.target], payloadOf('json', alert).body, env);

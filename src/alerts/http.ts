@@ -1,4 +1,5 @@
 import type { Agent, IncomingMessage } from 'node:http';
+import type { PeerCertificate } from 'node:tls';
 import { version } from '../assets.ts';
 import { causeOf, codeOf } from '../errors.ts';
 import type { Network } from '../instance/channels.ts';
@@ -15,6 +16,9 @@ export interface Payload {
 /** These are about the message. Any other status is about the receiver, and may pass. */
 const FOR_GOOD = [400, 413, 415, 422];
 const SHOWN_BYTES = 200;
+/** Teams connectors and Healthchecks tell of a failure in the body of a 200. */
+const HIDDEN_FAILURE = /Teams endpoint returned HTTP error|^OK \((?:not found|rate limited)\)/;
+const BODY_LIMIT_MS = 500;
 
 async function agentFor(
   url: URL,
@@ -65,8 +69,14 @@ export async function request(address: string, network: Network, payload?: Paylo
     ...(isSecure && { ca: await trustedAuthorities(network) }),
     signal: AbortSignal.timeout(DELIVERY_LIMIT_MS),
   };
+  const tls = proxy && url.protocol === 'https:' ? await import('node:tls') : undefined;
   const options = {
     ...connection,
+    // Through a tunnel, the certificate of an IP address would be checked against "localhost".
+    ...(tls && {
+      checkServerIdentity: (_: string, peer: PeerCertificate) =>
+        tls.checkServerIdentity(url.hostname.replace(/^\[|\]$/g, ''), peer),
+    }),
     method: payload ? 'POST' : 'GET',
     headers,
     agent: await agentFor(url, proxy, connection),
@@ -82,9 +92,13 @@ export async function request(address: string, network: Network, payload?: Paylo
   });
   const status = response.statusCode ?? 0;
   const { 'content-type': _, ...ownHeaders } = payload?.headers ?? {};
-  const said = status >= 200 && status <= 299 ? undefined : await startOf(response, url, ownHeaders);
+  const isSuccess = status >= 200 && status <= 299;
+  // A success whose body is slow to come is a success.
+  const timer = isSuccess ? setTimeout(() => response.destroy(), BODY_LIMIT_MS) : undefined;
+  const said = await startOf(response, url, ownHeaders);
+  clearTimeout(timer);
   response.destroy();
-  if (said === undefined) return;
+  if (isSuccess && !HIDDEN_FAILURE.test(said)) return;
   const message = `${place} answered with HTTP status ${status}${said && `: ${said}`}`;
   throw new Refused(message, FOR_GOOD.includes(status), response.headers['retry-after']);
 }

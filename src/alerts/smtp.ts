@@ -36,8 +36,8 @@ export async function sendBySmtp(
     socket,
     ...(user && { auth: { user, pass } }),
     requireTLS: Boolean(user) && !isLoopback(host),
-    // A local server often has a makeshift certificate, and could as well be spoken to in the clear.
-    tls: { ca: await trustedAuthorities(network), rejectUnauthorized: secure || !isLoopback(host) },
+    // A server that could as well be spoken to in the clear often has a makeshift certificate.
+    tls: { ca: await trustedAuthorities(network), rejectUnauthorized: secure || (Boolean(user) && !isLoopback(host)) },
     connectionTimeout: DELIVERY_LIMIT_MS + SECOND,
     greetingTimeout: DELIVERY_LIMIT_MS + SECOND,
     dnsTimeout: DELIVERY_LIMIT_MS / 4,
