@@ -6,7 +6,17 @@ import { Script } from 'node:vm';
 import { build, transform } from 'esbuild';
 
 const PROGRAMS = { rc: 'src/cli/main.ts', shtool: 'src/cli/shtool.ts' };
-const LAZY = ['execa', 'pino', 'cronstrue', 'nodemailer', 'https-proxy-agent', 'http-proxy-agent', 'postgres'];
+const LAZY = [
+  'execa',
+  'pino',
+  'cronstrue',
+  'nodemailer',
+  'https-proxy-agent',
+  'http-proxy-agent',
+  'postgres',
+  'hono',
+  '@hono/node-server',
+];
 
 const common = {
   bundle: true,

@@ -21,6 +21,7 @@ const COMMANDS: Record<CommandName, [summary: string, load: () => Promise<Comman
   schedule: ["show each job's state, last result and next time", () => import('./schedule.ts')],
   report: ['show what needs attention', () => import('./report.ts')],
   fleet: ["list the fleet's hosts, or forget one", () => import('./fleet.ts')],
+  serve: ['serve a live page of the jobs', () => import('./serve.ts')],
   check: ['find faults without running a section', () => import('./check.ts')],
   notify: ['try the alert channels', () => import('./notify.ts')],
   init: ['create the instance', () => import('./init.ts')],

@@ -50,8 +50,7 @@ const IN_FLEET = `fleet = request ->> 'fleet'`;
 
 export async function findFleetRuns(
   connection: Connection,
-  { conditions, failed, since, sort, limit }: RunQuery,
-  before?: number,
+  { conditions, failed, since, before, sort, limit }: RunQuery,
 ): Promise<Run[]> {
   const tests = conditions.map(({ field, value }, i) => {
     const given = `(request -> 'values' ->> ${i})${typeof value === 'number' ? '::bigint' : ''}`;

@@ -11,19 +11,25 @@ export interface RunQuery {
   conditions: Condition[];
   failed?: boolean | undefined;
   since?: number | undefined;
+  /** Only the runs that come before the one with this id. */
+  before?: number | undefined;
   sort?: { field: RunField; descending: boolean } | undefined;
   /** 0 is all. */
   limit: number;
 }
 
 /** Newest first, unless sorted otherwise. Column names come from a fixed list, and values are bound. */
-export function findRuns(history: History, { conditions, failed, since, sort, limit }: RunQuery): Run[] {
+export function findRuns(history: History, { conditions, failed, since, before, sort, limit }: RunQuery): Run[] {
   const tests = conditions.map(({ field, value }) => `${columnOf(field)} ${value === null ? 'IS' : '='} ?`);
   const values: unknown[] = conditions.map(({ value }) => value);
   if (failed) tests.push(`status IN ('failed', 'timeout', 'interrupted')`);
   if (since !== undefined) {
     tests.push('started_at >= ?');
     values.push(since);
+  }
+  if (before !== undefined) {
+    tests.push('id < ?');
+    values.push(before);
   }
   const where = tests.length > 0 ? `WHERE ${tests.join(' AND ')}` : '';
   const order = sort ? `${columnOf(sort.field)} ${sort.descending ? 'DESC' : 'ASC'} NULLS LAST, ` : '';
@@ -113,4 +119,20 @@ export function lastAttempt(history: History, job: JobName, slot: number): Run |
   const sql = `SELECT ${RUN_COLUMNS} FROM runs INDEXED BY runs_by_slot WHERE package = ? AND section = ? AND scheduled_for >= ?
     ORDER BY scheduled_for, id DESC LIMIT 1`;
   return history.get(sql, job.package, job.section, slot);
+}
+
+/** Newest first. */
+export function recentStatuses(history: History, job: JobName, count: number): RunStatus[] {
+  const sql =
+    'SELECT status FROM runs INDEXED BY runs_by_job WHERE package = ? AND section = ? ORDER BY id DESC LIMIT ?';
+  return history.all<{ status: RunStatus }>(sql, job.package, job.section, count).map(({ status }) => status);
+}
+
+export type RunSpan = Pick<Run, 'startedAt' | 'durationMs' | 'status'>;
+
+export function runSpans(history: History, since: number, limit: number): RunSpan[] {
+  return history.all(
+    'SELECT started_at AS startedAt, duration_ms AS durationMs, status FROM runs WHERE started_at >= ? ORDER BY started_at DESC LIMIT ?',
+    ...[since, limit],
+  );
 }

@@ -15,7 +15,7 @@ const WINNING = [
 ] as const;
 
 /** These lose to one, since scripts may have called such a package before there was a command. `--command` reaches them. */
-const YIELDING = ['add', 'edit', 'run', 'pause', 'resume', 'kill', 'fleet'] as const;
+const YIELDING = ['add', 'edit', 'run', 'pause', 'resume', 'kill', 'fleet', 'serve'] as const;
 
 export const COMMAND_NAMES = [...WINNING, ...YIELDING] as const;
 

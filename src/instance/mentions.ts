@@ -19,6 +19,6 @@ export function ownership(instance: Instance, pkg: Package): (name: string) => b
   // rc's own settings are no package's, whatever it is called.
   return (name) =>
     name.startsWith(prefix) &&
-    !/^rc_(?:notify|fleet|heartbeat)/.test(name) &&
+    !/^rc_(?:notify|fleet|heartbeat|serve)/.test(name) &&
     !longer.some((other) => name.startsWith(other));
 }

@@ -21,6 +21,7 @@ export const SETTING_DEFAULTS = {
   rc_heartbeat_url: '',
   rc_secrets: '',
   rc_max_jobs: '',
+  rc_serve_token: '',
   rc_fleet_url: '',
   rc_fleet_host: '',
   rc_fleet_name: 'default',

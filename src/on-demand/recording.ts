@@ -48,6 +48,9 @@ export interface Recording {
   close(): Promise<void>;
 }
 
+/** Set by rc serve. The sections inherit it, but an rc that they call is nested. */
+const origin = process.env.RC_FROM_PAGE && !isNested() ? 'started from the page' : null;
+
 export const UNRECORDED: RecordedRun = { unlessKilled: (end) => end, finish: () => undefined };
 
 function isClosedToCaller({ state }: Locations): boolean {
@@ -117,7 +120,7 @@ export function createRecording(instance: Instance, table: Table, owner: Owner):
       unlessKilled: recorder.unlessKilled,
       finish(result) {
         if (isPeriodic && result.status === 'ok') mended.add(jobKey(job));
-        return attempt(() => recorder.finish(result, Date.now()).id);
+        return attempt(() => recorder.finish({ ...result, reason: result.reason ?? origin }, Date.now()).id);
       },
     };
   };

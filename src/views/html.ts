@@ -17,7 +17,7 @@ import { pauseLine, placeOf, summaryOf, titleOf } from './report.ts';
 const block = (lines: string[]): Markup | undefined =>
   lines.length > 0 ? html`<pre>${lines.join('\n')}</pre>` : undefined;
 
-function problemCard(problem: Problem): Markup {
+export function problemCard(problem: Problem): Markup {
   const commands = problem.next.map(
     (command, i) => html`${i === 0 ? '' : ', then '}<code>${printable(command)}</code>`,
   );

@@ -1,0 +1,84 @@
+import { hostname } from 'node:os';
+import type { Command } from 'commander';
+import { quietly, Status, usageError } from '../errors.ts';
+import { onStopSignal } from '../system/signals.ts';
+import { print, printWarning } from '../system/streams.ts';
+import type { Service } from '../web/app.ts';
+import { isWildcard } from '../web/guard.ts';
+import { listen } from '../web/server.ts';
+import { fleetSource, hostSource } from '../web/source.ts';
+import { serveToken } from '../web/token.ts';
+import { parseCondition } from './conditions.ts';
+import type { CommonFlags } from './flags.ts';
+import { fleetFlag } from './flags.ts';
+import { openInstance, readingHistory } from './open.ts';
+import { pageActions } from './page-actions.ts';
+
+interface Flags extends CommonFlags {
+  listen: string;
+  publicUrl?: string;
+  control?: boolean;
+}
+
+export function describe(command: Command): void {
+  command
+    .option('--listen <host:port>', 'where to listen; port 0 picks one', '127.0.0.1:8642')
+    .option('--public-url <url>', "a reverse proxy's URL, with its sub-path")
+    .option('--control', 'allow run now, pause, resume and kill')
+    .addOption(fleetFlag());
+}
+
+function parseListen(text: string): [host: string, port: number] {
+  const [, bracketed, plain, port = ''] = /^(?:\[([\da-f:.]+)\]|([\w.-]+)):(\d{1,5})$/i.exec(text) ?? [];
+  if (!port || Number(port) > 65_535)
+    throw usageError(`--listen takes HOST:PORT, such as 127.0.0.1:8642, not "${text}"`);
+  return [bracketed ?? plain ?? '', Number(port)];
+}
+
+function parsePublicUrl(text: string): URL {
+  const url = quietly(() => new URL(text));
+  if (
+    !url ||
+    !/^https?:$/.test(url.protocol) ||
+    url.search ||
+    url.username ||
+    !/^(?:\/[\w.~-]+)*\/?$/.test(url.pathname)
+  )
+    throw usageError('--public-url takes a URL such as https://example.org/rc');
+  return url;
+}
+
+export async function run(_: string[], flags: Flags): Promise<number> {
+  const [listenHost, port] = parseListen(flags.listen);
+  const publicUrl = flags.publicUrl === undefined ? undefined : parsePublicUrl(flags.publicUrl);
+  const instance = await openInstance(flags);
+  const { locations, settings } = instance;
+  if (flags.fleet && !settings.fleet) throw usageError('this host is in no fleet; set rc_fleet_url in rc.conf');
+  const fleet = flags.fleet ? settings.fleet : null;
+  const [token, base, canControl] = [
+    serveToken(instance),
+    publicUrl?.pathname.replace(/\/$/, '') ?? '',
+    Boolean(flags.control),
+  ];
+  if (!/^(?:localhost|127\.[\d.]+|::1)$/.test(listenHost))
+    printWarning(`listening beyond the loopback, on ${listenHost}, without TLS; the token travels in the clear`);
+  const service: Service = {
+    access: { token, listenHost, publicUrl, base, canControl },
+    site: {
+      base,
+      canControl,
+      fleetHost: fleet?.host,
+      title: `rc on ${fleet ? `the fleet ${fleet.name}` : hostname()}`,
+    },
+    source: fleet ? fleetSource(locations) : hostSource(locations, (work) => readingHistory(locations, work)),
+    actions: pageActions(flags),
+    parseCondition,
+  };
+  const shownHost = isWildcard(listenHost) ? 'localhost' : listenHost.includes(':') ? `[${listenHost}]` : listenHost;
+  const announce = (at: number): void =>
+    print(`${publicUrl?.origin ?? `http://${shownHost}:${at}`}${base}/?token=${encodeURIComponent(token)}\n`);
+  const stop = new AbortController();
+  const release = onStopSignal(() => stop.abort());
+  await listen(service, port, announce, stop.signal).finally(release);
+  return Status.ok;
+}

@@ -1,0 +1,148 @@
+// Where the pages get their facts: this host's history, or the fleet's. The files are read anew for each look.
+
+import { RcError } from '../errors.ts';
+import { findFleetRuns, readFleetOutput } from '../fleet/queries.ts';
+import { visitFleet } from '../fleet/visit.ts';
+import type { History } from '../history/database.ts';
+import type { StoredOutput } from '../history/output.ts';
+import { isOutputDropped, readOutput } from '../history/output.ts';
+import type { RunQuery, RunSpan } from '../history/queries.ts';
+import { findRuns, recentStatuses, runSpans } from '../history/queries.ts';
+import type { Run, RunStatus } from '../history/run.ts';
+import type { Instance } from '../instance/instance.ts';
+import { loadInstance } from '../instance/instance.ts';
+import type { Locations } from '../instance/locations.ts';
+import { maskFor } from '../instance/secrets.ts';
+import type { HostSummary } from '../problems/across-fleet.ts';
+import { fleetOutlooks, fleetSurvey, hostSummaries, lookAtFleet } from '../problems/across-fleet.ts';
+import type { Outlook } from '../problems/outlook.ts';
+import { outlooks } from '../problems/outlook.ts';
+import type { Survey } from '../problems/survey.ts';
+import { survey, surveyOfFailure } from '../problems/survey.ts';
+import { jobKey } from '../schedule/job-name.ts';
+import { onHost } from '../schedule/jobs.ts';
+import { loadTimetable } from '../schedule/timetable.ts';
+import type { StreamName } from '../system/capture.ts';
+import { printable } from '../text/printable.ts';
+import { screenLines } from '../text/terminal.ts';
+import { DAY } from '../text/time.ts';
+
+export interface Look {
+  survey: Survey;
+  outlooks: Outlook[];
+  /** The latest results of each of `outlooks`, newest first. */
+  recent: RunStatus[][];
+  /** The runs of the last day. */
+  spans: RunSpan[];
+  hosts: HostSummary[];
+}
+
+export interface PageSource {
+  /** `count` next times for each job. */
+  look(count: number): Promise<Look>;
+  runs(query: RunQuery): Promise<Run[]>;
+  /** Masked, or the reason why there is none. */
+  output(run: Run): Promise<Record<StreamName, string> | string>;
+}
+
+export type Reader = <T>(work: (history: History) => T) => Promise<T>;
+
+const RECENT = 10;
+const MAX_SPANS = 50_000;
+
+/** A line that is still being written may end in half a secret. */
+function shownOutput(instance: Instance, run: Run, output: StoredOutput): Record<StreamName, string> {
+  const mask = maskFor(instance);
+  const show = (bytes: Buffer): string => {
+    const whole = run.status === 'running' ? bytes.subarray(0, bytes.lastIndexOf(0x0a) + 1) : bytes;
+    return mask(screenLines(mask(whole.toString())).map(printable).join('\n'));
+  };
+  return { stdout: show(output.stdout), stderr: show(output.stderr) };
+}
+
+const withMaskedReasons = (instance: Instance, runs: Run[]): Run[] =>
+  runs.map((run) => ({ ...run, reason: run.reason && maskFor(instance)(run.reason) }));
+
+/** A page that cannot read the instance says so, as the report does. */
+function orFailure(locations: Locations, look: PageSource['look']): PageSource['look'] {
+  return (count) =>
+    look(count).catch((error: unknown) => {
+      if (!(error instanceof RcError)) throw error;
+      return {
+        survey: surveyOfFailure(locations, error.message, error.status, Date.now()),
+        outlooks: [],
+        recent: [],
+        spans: [],
+        hosts: [],
+      };
+    });
+}
+
+export function hostSource(locations: Locations, read: Reader): PageSource {
+  return {
+    look: orFailure(locations, async (count) => {
+      const instance = await loadInstance(locations);
+      const [timetable, now] = [loadTimetable(instance), Date.now()];
+      const jobs = [...timetable.jobs.values()].sort((a, b) =>
+        a.package === b.package ? 0 : a.package < b.package ? -1 : 1,
+      );
+      return read((history) =>
+        history.read(() => ({
+          survey: survey({ history, instance, timetable, now }),
+          outlooks: outlooks(history, jobs, now, count),
+          recent: jobs.map((job) => recentStatuses(history, job, RECENT)),
+          spans: runSpans(history, now - DAY, MAX_SPANS),
+          hosts: [],
+        })),
+      );
+    }),
+    runs: async (query) =>
+      withMaskedReasons(await loadInstance(locations), await read((history) => findRuns(history, query))),
+    async output(run) {
+      const instance = await loadInstance(locations);
+      return read((history) =>
+        isOutputDropped(history, run.id)
+          ? 'Its output was dropped, to keep the history within rc_history_size.'
+          : shownOutput(instance, run, readOutput(history, run.id)),
+      );
+    },
+  };
+}
+
+export function fleetSource(locations: Locations): PageSource {
+  const runs = async (query: RunQuery): Promise<Run[]> =>
+    visitFleet(await loadInstance(locations), (connection) => findFleetRuns(connection, query));
+  return {
+    look: orFailure(locations, async (count) => {
+      const instance = await loadInstance(locations);
+      const fleet = await lookAtFleet(instance);
+      const [spans, entries] = [
+        await runs({ conditions: [], since: fleet.now - DAY, limit: MAX_SPANS }),
+        fleetOutlooks(fleet, count),
+      ];
+      const statuses = new Map<string, RunStatus[]>();
+      for (const run of spans)
+        for (const key of [jobKey(run), jobKey(run) + onHost(run)])
+          statuses.set(key, [...(statuses.get(key) ?? []), run.status].slice(0, RECENT));
+      const recent = entries.map(
+        ({ job, last }) => statuses.get(jobKey(job) + onHost(job)) ?? (last ? [last.status] : []),
+      );
+      return {
+        survey: fleetSurvey(instance, fleet),
+        outlooks: entries,
+        recent,
+        spans,
+        hosts: hostSummaries(instance, fleet),
+      };
+    }),
+    runs,
+    async output(run) {
+      const instance = await loadInstance(locations);
+      const output = await visitFleet(instance, (connection) => readFleetOutput(connection, run.id));
+      if (output) return shownOutput(instance, run, output);
+      return run.status === 'running'
+        ? `Its output is on ${run.host} until it ends.`
+        : 'The fleet does not have its output.';
+    },
+  };
+}
