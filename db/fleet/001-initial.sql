@@ -74,12 +74,12 @@ CREATE TABLE rc_runs (
   tail          jsonb,
   stdout        bytea,
   stderr        bytea,
-  UNIQUE (fleet, key)
+  UNIQUE (key, fleet)
 );
-CREATE INDEX rc_runs_by_job ON rc_runs (fleet, package, section, started_at);
-CREATE INDEX rc_runs_by_age ON rc_runs (fleet, started_at);
-CREATE INDEX rc_runs_by_host ON rc_runs (fleet, host, started_at);
-CREATE INDEX rc_runs_running ON rc_runs (fleet, package, section) WHERE status = 'running';
+CREATE INDEX rc_runs_by_job ON rc_runs (package, section, started_at);
+CREATE INDEX rc_runs_by_age ON rc_runs (started_at);
+CREATE INDEX rc_runs_by_host ON rc_runs (host, started_at);
+CREATE INDEX rc_runs_running ON rc_runs (package, section) WHERE status = 'running';
 
 CREATE TABLE rc_pauses (
   id    bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
@@ -177,7 +177,7 @@ CREATE FUNCTION rc_adopt_1(name text, me text, clock bigint) RETURNS void LANGUA
 $$;
 
 -- All that a tick has to tell and to learn, in one round trip.
-CREATE FUNCTION rc_sync_1(request jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$
+CREATE FUNCTION rc_sync_1(request jsonb) RETURNS json LANGUAGE plpgsql SET jit = off AS $$
 DECLARE
   name text := request ->> 'fleet';
   me text := request ->> 'host';
@@ -231,20 +231,21 @@ BEGIN
     WHERE fleet = name AND job = due.key AND mark = (due.value ->> 0)::bigint AND fleet_row = due.value ->> 2;
   END IF;
 
-  RETURN jsonb_build_object(
+  -- The long lists are json, which costs a fraction of jsonb to build.
+  RETURN json_build_object(
     'now', clock,
     'jobsSum', known_sum,
     'jobs', (
-      SELECT coalesce(jsonb_agg(jsonb_strip_nulls(jsonb_build_object(
-        'job', job, 'row', fleet_row, 'mark', mark, 'nextDue', next_due, 'pending', pending, 'givenUp', given_up,
-        'isOrphaned', orphaned_at IS NOT NULL OR NULL, 'failedRuns', failed_runs, 'failedSlots', failed_slots,
-        'failingSince', failing_since, 'successAt', success_at, 'successSlot', success_slot,
-        'failure', CASE WHEN failed_runs > 0 THEN (SELECT to_jsonb(last) - '{stdout,stderr}'::text[] FROM rc_runs AS last WHERE id = last_run) END
-      ))), '[]') FROM rc_jobs WHERE fleet = name),
+      SELECT coalesce(json_agg(one), '[]') FROM (
+        SELECT job, fleet_row AS "row", mark, next_due AS "nextDue", pending, given_up AS "givenUp",
+          orphaned_at IS NOT NULL AS "isOrphaned", failed_runs AS "failedRuns", failed_slots AS "failedSlots",
+          failing_since AS "failingSince", success_at AS "successAt", success_slot AS "successSlot",
+          CASE WHEN failed_runs > 0 THEN (SELECT to_jsonb(last) - '{stdout,stderr}'::text[] FROM rc_runs AS last WHERE id = last_run) END AS failure
+        FROM rc_jobs WHERE fleet = name) AS one),
     'running', (
-      SELECT coalesce(jsonb_agg(jsonb_build_object(
-        'job', package || ':' || section, 'key', key, 'id', id, 'host', host, 'isFleetJob', is_fleet_job, 'killedBy', killed_by)), '[]')
-      FROM rc_runs WHERE fleet = name AND status = 'running' AND (is_fleet_job OR host = me)),
+      SELECT coalesce(json_agg(one), '[]') FROM (
+        SELECT package || ':' || section AS job, key, id, host, is_fleet_job AS "isFleetJob", killed_by AS "killedBy"
+        FROM rc_runs WHERE fleet = name AND status = 'running' AND (is_fleet_job OR host = me)) AS one),
     'silent', (
       SELECT coalesce(jsonb_agg(jsonb_build_object('host', host, 'lastTick', last_tick)), '[]')
       FROM rc_hosts WHERE fleet = name AND host <> me AND last_tick < clock - 600000),
@@ -253,7 +254,8 @@ END $$;
 
 -- Claims slots, retries and runs on demand. A slot is claimed by moving its job's mark forward, so pruning cannot
 -- bring it back. To ask again with the same key gives the same answer, for when the first one was lost.
-CREATE FUNCTION rc_claim_1(request jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$
+-- The settings keep it to the indexes, also while the tables have no statistics.
+CREATE FUNCTION rc_claim_1(request jsonb) RETURNS jsonb LANGUAGE plpgsql SET enable_seqscan = off SET jit = off AS $$
 DECLARE
   name text := request ->> 'fleet';
   clock bigint;
@@ -265,14 +267,13 @@ BEGIN
   clock := rc_now_1(request);
   -- A claim that gets no answer has been taken by another host.
   FOR claim IN
-    SELECT wish.*, (SELECT status FROM rc_runs WHERE fleet = name AND rc_runs.key = wish.key) AS earlier,
-      wish.row IS NOT NULL AND wish.slot IS NOT NULL AS moves_mark
+    SELECT wish.*, asked.status AS earlier, wish.row IS NOT NULL AND wish.slot IS NOT NULL AS moves_mark
     FROM jsonb_to_recordset(request -> 'claims') AS wish (
       key text, package text, section text, "row" text, slot bigint, "nextDue" bigint, trigger text, attempt int,
       missed int, "user" text, locks text[], "isSkip" boolean)
-    LEFT JOIN rc_jobs AS job ON job.fleet = name AND job.job = wish.package || ':' || wish.section
-    WHERE wish.row IS NULL OR wish.slot IS NULL
-      OR EXISTS (SELECT FROM rc_runs WHERE fleet = name AND rc_runs.key = wish.key AND status = 'running')
+    LEFT JOIN LATERAL (SELECT * FROM rc_jobs WHERE fleet = name AND job = wish.package || ':' || wish.section LIMIT 1) AS job ON true
+    LEFT JOIN LATERAL (SELECT status FROM rc_runs WHERE fleet = name AND rc_runs.key = wish.key LIMIT 1) AS asked ON true
+    WHERE wish.row IS NULL OR wish.slot IS NULL OR asked.status = 'running'
       OR job.fleet_row = wish.row AND (
         (job.pending ->> 'slot')::bigint = wish.slot AND (job.pending ->> 'attempt')::int = wish.attempt
         OR wish.attempt = 1 AND wish.slot > job.mark AND NOT EXISTS (

@@ -19,7 +19,8 @@ export interface Connection {
   close(): Promise<void>;
 }
 
-const LIMIT_MS = 8 * SECOND;
+const LIMIT_MS = 10 * SECOND;
+const MAX_PAUSE_MS = 600;
 const NO_SUCH_OBJECT = ['42883', '42P01'];
 /** Every request may be repeated. These say that the server is busy or restarting, or that the line was cut. */
 const PASSING = /^(?:53300|57P0[123]|08...|40001|40P01|CONNECTION_\w+|ECONNRESET|EPIPE)$/;
@@ -75,7 +76,7 @@ export function connectFleet({ url, name, host }: FleetSettings, mask: Mask, giv
     await closing?.then((sql) => sql.end({ timeout: 0 })).catch(() => {});
   };
   const attempt = async <Row>(text: string, deadline: number): Promise<Row[]> => {
-    for (let isMigrated = false, pause = 25; ; pause = Math.min(2 * pause, 400)) {
+    for (let isMigrated = false, pause = 25; ; pause = Math.min(2 * pause, MAX_PAUSE_MS)) {
       try {
         client ??= openClient(url);
         const sql = await client;
@@ -89,9 +90,11 @@ export function connectFleet({ url, name, host }: FleetSettings, mask: Mask, giv
             return sql.unsafe(text).simple();
           })) as unknown as Row[];
       } catch (error) {
-        if (!PASSING.test(codeOf(error)) || monotonic() + 2 * pause > deadline) throw error;
+        if (!PASSING.test(codeOf(error)) || monotonic() + pause > deadline) throw error;
         await close();
-        await sleep(pause * (1 + Math.random()));
+        // Each refusal costs a full server a process, so a crowd that tries again at once keeps it full.
+        if (codeOf(error) === '53300') pause = MAX_PAUSE_MS;
+        await sleep(pause * (1 + 2 * Math.random()));
       }
     }
   };

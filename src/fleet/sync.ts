@@ -74,7 +74,7 @@ export async function exchange(
       throw error;
     });
   const jobs = answer.jobs.map(({ failure, ...job }) => ({
-    ...job,
+    ...(Object.fromEntries(Object.entries(job).filter(([, value]) => value !== null)) as typeof job),
     ...(failure && { failure: { ...runFromRow(failure), tail: (failure.tail ?? []) as string[] } }),
   }));
   const view: FleetView = { jobs, running: answer.running, silent: answer.silent };
