@@ -8,7 +8,7 @@ const ZERO_WIDTH_SPACE = '\u200b';
 
 /** The characters after which a gap spoils a mention, a disguised link or a code fence, and changes nothing to see. */
 const ACTIVE =
-  /@(?=everyone|here|channel|all\b)|(?<![a-z0-9]|:\*\*\*)@(?=[\w&!])|<(?=[!@#]|users\/|\/?at>|\w+:)|`(?=``)|(?<=``)`|(?<=`)`(?=`)|~(?=~~)/gi;
+  /@(?=everyone|here|channel|all\b)|(?<![a-z0-9]|:\*\*\*)@(?=[\w&!])|<(?=[!@#]|users\/|chat-user|[a-z0-9]{26}>|\/?at>|\w+:)|`(?=``)|(?<=``)`|(?<=`)`(?=`)|~(?=~~)/gi;
 
 export function inert(text: string): string {
   return text.replace(ACTIVE, `$&${ZERO_WIDTH_SPACE}`);

@@ -48,7 +48,7 @@ export function overviewPage(site: Site, look: Look, filter: string): string {
   return page(
     site,
     problems.length > 0 ? 'Needs attention' : 'All is well',
-    html`<section id="summary" data-live><p>${summaryOf(look.survey)}</p>${pauses.map((pause) => html`<p>${pauseLine(pause)}</p>`)}
+    html`<section id="summary" data-live><p>${summaryOf(look.survey).replace(/^All is well: /, '')}</p>${pauses.map((pause) => html`<p>${pauseLine(pause)}</p>`)}
 <p class="faint">As of ${localTime(now)}. Times are in ${hostZoneName()}.</p>
 ${problems.slice(0, PROBLEMS_SHOWN).map(problemCard)}${more.length > 0 ? html`<ul>${more}</ul>` : undefined}
 <h2>The last and the next 24 hours</h2><article>${timeline(look)}</article></section>

@@ -201,3 +201,14 @@ describe('proxies and authorities', () => {
     expect((await proxyFor(new URL(url), { https_proxy: 'proxy.test:3128', no_proxy })) === undefined).toBe(isExempt);
   });
 });
+
+test.each([
+  ['1', 0],
+  ['Microsoft Teams endpoint returned HTTP error 429 with ContextId 1', 1],
+  ['OK (not found)', 1],
+])('a 200 that says "%s" gives the status %i', async (text, status) => {
+  const receiver = await startReceiver();
+  receiver.answer = () => [200, text];
+  const t = makeInstance({}, { conf: `rc_notify_webhook="${receiver.url}"` });
+  expect((await t.rc('notify', '--test')).status).toBe(status);
+});

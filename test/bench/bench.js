@@ -1,5 +1,6 @@
 // npm run bench [ROUNDS]: times each piece of work in turns with its yardstick, and prints the ratio of the medians.
-import { spawnSync } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
@@ -57,25 +58,52 @@ function instance(name, count) {
   return (...args) => [process.execPath, RC, '--prefix', join(root, name), ...args];
 }
 
-/** An instance of 50 packages whose history holds `runs` runs, spread over the 80 days before NOW. */
-function withHistory(name, runs) {
-  const rc = instance(name, 50);
+/** An instance whose history holds `runs` runs, spread over the 80 days before `end`. */
+function withHistory(name, runs, packages = 50, end = Date.parse(NOW)) {
+  const rc = instance(name, packages);
   time(rc('all', 'daily'));
-  time(rc('tick', '--now', NOW));
+  time(rc('tick', '--now', new Date(end).toISOString()));
   const db = new Database(join(root, name, 'var/rc/history.db'));
   db.exec(`
-    UPDATE runs SET started_at = ${Date.parse(NOW) - 80 * 86_400_000};
-    WITH RECURSIVE series(i) AS (SELECT 50 UNION ALL SELECT i + 1 FROM series WHERE i + 1 < ${runs})
+    UPDATE runs SET started_at = ${end - 80 * 86_400_000};
+    WITH RECURSIVE series(i) AS (SELECT ${packages} UNION ALL SELECT i + 1 FROM series WHERE i + 1 < ${runs})
     INSERT INTO runs (package, section, trigger, status, exit_code, started_at, duration_ms, missed, attempt, user, host)
-    SELECT 'p' || (i % 50), 'daily', 'schedule', 'ok', 0,
-           ${Date.parse(NOW)} - (${runs} - i) * ${Math.floor((80 * 86_400_000) / runs)}, 10, 0, 1, 'root', 'bench' FROM series;
-    INSERT INTO output SELECT id, 'stdout', 0, CAST('value 0' AS BLOB) FROM runs WHERE id > 50;`);
+    SELECT 'p' || (i % ${packages}), 'daily', 'schedule', 'ok', 0,
+           ${end} - (${runs} - i) * ${Math.floor((80 * 86_400_000) / runs)}, 10, 0, 1, 'root', 'bench' FROM series;
+    INSERT INTO output SELECT id, 'stdout', 0, CAST('value 0' AS BLOB) FROM runs WHERE id > ${packages};`);
   db.close();
   return rc;
 }
 
+async function overview() {
+  const [node, ...args] = withHistory('served', 1_000_000, 1000, Date.now())('serve', '--listen', '127.0.0.1:0');
+  const server = spawn(node, args, { env, stdio: ['ignore', 'pipe', 'inherit'] });
+  try {
+    const url = new URL(String((await once(server.stdout, 'data'))[0]));
+    const headers = { authorization: `Bearer ${url.searchParams.get('token')}` };
+    const times = { '/': [], '/healthz': [] };
+    for (let round = 0; round < 3 * ROUNDS; round++)
+      for (const [path, list] of Object.entries(times)) {
+        const [start, response] = [performance.now(), await fetch(url.origin + path, { headers })];
+        if (!(await response.text()) || !response.ok) throw new Error(`${path} answered ${response.status}`);
+        list.push(performance.now() - start);
+      }
+    const [page, health] = Object.values(times).map(median);
+    row(
+      'overview, 1,000 jobs, 1,000,000 runs / healthz',
+      `${page.toFixed(0)} / ${health.toFixed(0)} ms`,
+      page,
+      Math.max(200, Math.round(20 * health)),
+      ' ms',
+    );
+  } finally {
+    server.kill();
+  }
+}
+
 try {
   console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0]?.model}\n`);
+  await overview();
   const [few, many] = [withHistory('few', 1000), withHistory('many', 1_000_000)];
   const tick = ['tick', '--now', NOW];
   const bareNode = [process.execPath, '-e', '0'];

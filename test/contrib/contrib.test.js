@@ -90,7 +90,7 @@ describe('completion', () => {
     ['rc history ', ['backup', 'web']],
     ['rc output web ', ['start']],
     ['rc --prefix other -l ', ['all', 'far']],
-    ['rc history --f', ['--failed', '--fields']],
+    ['rc history --f', ['--failed', '--fields', '--fleet']],
     ['rc report --format h', ['html']],
     ['rc -q ', ['web_port']],
     ['rc -D ', ['web_port']],

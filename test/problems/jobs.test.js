@@ -93,7 +93,10 @@ describe('missed', () => {
     for (const time of [at('23:30'), at('23:30', 2)]) await t.tick(time);
     expect(await t.problems(at('23:31', 2))).toEqual([]);
     await t.tick(at('23:30', 3));
-    expect((await t.report(at('23:31', 3))).problems).toMatchObject([{ kind: 'missed', section: 'daily' }]);
+    expect((await t.report(at('23:31', 3))).problems).toMatchObject([
+      { kind: 'missed', section: 'daily' },
+      { kind: 'missed', section: 'hourly' },
+    ]);
   });
 });
 
