@@ -24,12 +24,14 @@ import { LATE_MS } from '../schedule/options.ts';
 import type { Pause } from '../schedule/pauses.ts';
 import { pauseInWords, pauseOver, predatesPause } from '../schedule/pauses.ts';
 import type { Claim } from '../schedule/place.ts';
-import { afterLostTicks, whileAbsent, whileOff } from '../schedule/place.ts';
+import { afterLostTicks, placeOf, whileAbsent, whileOff } from '../schedule/place.ts';
 import type { Plan, Situation } from '../schedule/planner.ts';
 import { plan } from '../schedule/planner.ts';
 import type { Owner } from '../system/owners.ts';
 import { whereStarted } from '../system/processes.ts';
 import { DAY } from '../text/time.ts';
+import type { Gap } from './deploy-gap.ts';
+import { isChanged, watchFiles } from './deploy-gap.ts';
 import type { Skip } from './skips.ts';
 import { giveUp, newRun, skipExcused, skipOverlap, tooLate } from './skips.ts';
 
@@ -66,14 +68,20 @@ function lostTick(history: History): LastTick | undefined {
   return { ...noted, behind: noted.behind.map((job) => (hasStarted(job) ? { ...job, claim: null } : job)) };
 }
 
-function planJobs(sources: Sources, stored: Map<string, StoredJob>, live: OpenRun[], owner: Owner): JobPlan[] {
+function planJobs(
+  sources: Sources,
+  stored: Map<string, StoredJob>,
+  live: OpenRun[],
+  owner: Owner,
+  gap?: Gap,
+): JobPlan[] {
   const { history, timetable, now } = sources;
   const running = new Map(live.map((run) => [jobKey(run), run]));
   const [activity, lost] = [activityOf(history, timetable, live, now), lostTick(history)];
   const pauses = readPauses(history);
   const behind = new Map(lost?.behind.map((job) => [jobKey(job), { ...job }]));
   return activeJobs(timetable)
-    .filter((job) => !job.isFleetJob)
+    .filter((job) => !job.isFleetJob && !(gap?.isOpen && isChanged(job, stored.get(jobKey(job)))))
     .map((job) => {
       const blocker = running.get(jobKey(job));
       const state = lost
@@ -88,7 +96,9 @@ function planJobs(sources: Sources, stored: Map<string, StoredJob>, live: OpenRu
         wasDown: Boolean(former && whereStarted(former) !== 'here' && !isAtWork(history, former)),
         recordedSlot: (until) => recordedSlot(history, job, until),
       };
-      const planned = plan(job, state, situation);
+      // If the files stay away, their jobs owe what fell due since they went.
+      const place = gap?.since && isChanged(job, state) ? placeOf(job, state, Math.min(gap.since, now)).state : state;
+      const planned = plan(job, place, situation);
       const pause = 'claim' in planned.decision ? pauseOver(pauses, job, planned.decision.claim.due, now) : undefined;
       return { job, blocker, pause, ...planned };
     });
@@ -137,7 +147,8 @@ export function settleJobs(sources: Sources, owner: Owner): Settlement {
     const result: Settlement = { due: [], skips: [], interrupted: dead, live, expired, correctedFrom: null };
     for (const job of lostTick(history)?.behind ?? []) saveJob(history, job, job);
     const [stored, previous] = [readJobs(history), lastTime(history, 'tick')];
-    for (const { job, state, decision, blocker, pause, correctedFrom } of planJobs(sources, stored, live, owner)) {
+    const gap = watchFiles(sources);
+    for (const { job, state, decision, blocker, pause, correctedFrom } of planJobs(sources, stored, live, owner, gap)) {
       if (state !== stored.get(jobKey(job))) saveJob(history, job, state);
       stored.delete(jobKey(job));
       if (correctedFrom !== null) result.correctedFrom = Math.max(correctedFrom, result.correctedFrom ?? 0);
@@ -169,9 +180,7 @@ export function settleJobs(sources: Sources, owner: Owner): Settlement {
     if (!instance.settings.fleet && instance.settings.faults.length === 0 && instance.conf.length > 0)
       forgetFleet(history);
     // Jobs that only rc.conf enables vanish with it.
-    const [hasConf, hadConf] = [instance.conf.some(({ text }) => text.trim()), lastTime(history, 'has-conf') === 1];
-    if (hasConf !== hadConf) setLastTime(history, 'has-conf', Number(hasConf));
-    result.skips.push(...retire(sources, stored.values(), hadConf && !hasConf));
+    result.skips.push(...retire(sources, stored.values(), gap.hasLostConf));
     note.behind = [...stored.values()].flatMap((job) =>
       job.timing?.startsWith('fleet ') === false || (job.former && now - job.former.leftAt <= DAY)
         ? (readJob(history, job) ?? [])

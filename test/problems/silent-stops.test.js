@@ -47,3 +47,20 @@ test('a pause outlives a clock that was a year ahead', async () => {
   await rc.tick(at('00:00', 2));
   expect(rc.lines('ran')).toEqual(before);
 });
+
+test.each([
+  ['come back', ['a']],
+  ['stay away', ['a', 'b', 'c']],
+])('without rc.conf and rc.schedule, the built-in times wait to see that the files %s', async (way, expected) => {
+  const files = { 'etc/rc.conf': 'c_enable=no', 'etc/rc.schedule': 'a:daily 30 2 * * *\nb:daily off' };
+  const rc = makeInstance(Object.fromEntries(['a', 'b', 'c'].map((name) => [name, `%daily\n${note(name)}\n`])), {
+    files,
+  });
+  await rc.tick(at('23:59'));
+  for (const file in files) rc.write(file, '');
+  await rc.tick(at('00:00', 2));
+  expect(rc.lines('ran')).toEqual([]);
+  if (way === 'come back') for (const file in files) rc.write(file, files[file]);
+  for (const time of ['00:03', '02:30']) await rc.tick(at(time, 2));
+  expect(rc.lines('ran')).toEqual(expected);
+});
