@@ -78,9 +78,12 @@ export function parseRow([job = '', ...words]: string[], place: string): Row {
   };
 }
 
+/** No row has more. Each zone that is tried costs time. */
+const MAX_WORDS = 64;
+
 /** Stand-ins for a line that does not parse, for each job that it may be about: `backup daily` is `backup:daily`. */
 function badRows(line: string, place: string): Row[] {
-  const [first = '', ...words] = line.replace(/\s#.*/, '').trim().split(/\s+/);
+  const [first = '', ...words] = line.replace(/\s#.*/, '').trim().split(/\s+/, MAX_WORDS);
   const [when, written] = splitRow(words);
   const usable = written.flatMap((word) => {
     try {
