@@ -105,6 +105,12 @@ test('a changed row abstains until no ticking host has the old one, and no slot 
   expect(await b.problems(at('02:31'))).toEqual([]);
 });
 
+test('the first tick of a fleet runs the slot of its own minute', async () => {
+  const fleet = await makeFleet(BILLING, ROW);
+  for (const name of ['a', 'b']) await fleet.host(name).tick(at('02:30:20'));
+  expect(fleet.ran()).toEqual(['a']);
+});
+
 test('fleets in one database stay apart', async () => {
   const fleet = await makeFleet(BILLING, ROW);
   const hosts = [fleet.host('a'), fleet.host('b', { conf: `rc_fleet_name="it's; other"\n` })];

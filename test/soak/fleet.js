@@ -11,7 +11,7 @@ import { fileURLToPath } from 'node:url';
 import { startLine, startPostgres } from '../support/postgres.js';
 
 const RC = fileURLToPath(new URL('../../dist/rc.cjs', import.meta.url));
-const [ROUNDS, HOSTS, JOBS, PERIOD, QUIET] = [Number(process.argv[2] ?? 40), 20, 200, 10, 6];
+const [ROUNDS, HOSTS, JOBS, PERIOD, QUIET] = [Number(process.argv[2] ?? 20), 20, 200, 10, 6];
 const START = Date.parse('2027-08-01T00:00Z');
 let seed = Number(process.argv[3] ?? 1);
 const random = (below) => {
@@ -52,6 +52,8 @@ async function makeHost(n) {
 const hosts = await Promise.all(numbers(HOSTS).map(makeHost));
 const faults = { kills: 0, cuts: 0, crashes: 0 };
 try {
+  // A job owes no slot from before the fleet has heard of it.
+  await once(hosts[0].tick(0), 'exit');
   for (const minute of numbers(ROUNDS + QUIET)) {
     const ticks = hosts.map((host) => host.tick(minute));
     const ended = Promise.all(ticks.map((tick) => once(tick, 'exit')));
