@@ -158,7 +158,7 @@ END $$;
 CREATE FUNCTION rc_adopt_1(name text, me text, clock bigint) RETURNS void LANGUAGE sql AS $$
   INSERT INTO rc_jobs AS job (fleet, job, fleet_row, timing, mark, next_due)
   SELECT name, mine.job, mine.fleet_row, description ->> 'timing',
-    greatest(clock / 60000 * 60000 - 1, least((description ->> 'settledUntil')::bigint, clock)), NULL
+    greatest(clock / 60000 * 60000 - 1, least(coalesce((description ->> 'settledUntil')::bigint, 0), clock)), NULL
   FROM rc_host_jobs AS mine LEFT JOIN rc_jobs AS known ON known.fleet = name AND known.job = mine.job
   WHERE mine.fleet = name AND mine.host = me AND mine.fleet_row IS NOT NULL
     AND (known.orphaned_at IS NOT NULL OR known.fleet_row IS DISTINCT FROM mine.fleet_row) AND (

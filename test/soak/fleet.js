@@ -52,8 +52,6 @@ async function makeHost(n) {
 const hosts = await Promise.all(numbers(HOSTS).map(makeHost));
 const faults = { kills: 0, cuts: 0, crashes: 0 };
 try {
-  // A job owes no slot from before the fleet has heard of it.
-  await once(hosts[0].tick(0), 'exit');
   for (const minute of numbers(ROUNDS + QUIET)) {
     const ticks = hosts.map((host) => host.tick(minute));
     const ended = Promise.all(ticks.map((tick) => once(tick, 'exit')));
