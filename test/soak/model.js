@@ -244,6 +244,15 @@ class World {
     return !hung || this.now - this.noted('starts', hung).at(-1) > 6 * HOUR + MINUTE;
   }
 
+  /** A catch-up may wait for its window or a lock, in plain sight, but not for a day. */
+  async mayStillWait(job) {
+    const [{ state }] = JSON.parse(await this.rc(this.now, 'schedule', job.name, '--json'));
+    const key = `${job.name} ${this.noted('starts', job).length}`;
+    this.waits ??= {};
+    this.waits[key] ??= this.now;
+    return state === 'waiting' && this.now - this.waits[key] < DAY;
+  }
+
   async check() {
     const { ok, problems } = JSON.parse(await this.rc(this.now, 'report', '--json'));
     const open = new Map();
@@ -259,6 +268,7 @@ class World {
       const cause = new RegExp(`rc\\.schedule:${JOBS.indexOf(job) + 1}:|no\\s+job\\s+runs|rc\\.conf:1:`);
       const covers = (problem) =>
         problem.package === job.name || (problem.package === null && cause.test(problem.message));
+      if (!problems.some(covers) && (await this.mayStillWait(job))) continue;
       assert(
         problems.some(covers),
         `${job.name} has not done its work ${where}, and the report is silent: ${JSON.stringify(problems)}`,
