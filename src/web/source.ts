@@ -1,4 +1,4 @@
-// Where the pages get their facts: this host's history, or the fleet's. The files are read anew for each look.
+// Where the pages get their facts: this host's history, or the fleet's.
 
 import { RcError } from '../errors.ts';
 import { findFleetRuns, readFleetOutput } from '../fleet/queries.ts';
@@ -10,7 +10,6 @@ import type { RunQuery, RunSpan } from '../history/queries.ts';
 import { findRuns, recentStatuses, runSpans } from '../history/queries.ts';
 import type { Run, RunStatus } from '../history/run.ts';
 import type { Instance } from '../instance/instance.ts';
-import { loadInstance } from '../instance/instance.ts';
 import type { Locations } from '../instance/locations.ts';
 import { maskFor } from '../instance/secrets.ts';
 import type { HostSummary } from '../problems/across-fleet.ts';
@@ -26,6 +25,7 @@ import type { StreamName } from '../system/capture.ts';
 import { printable } from '../text/printable.ts';
 import { screenLines } from '../text/terminal.ts';
 import { DAY } from '../text/time.ts';
+import { instanceWatcher } from './snapshot.ts';
 
 export interface Look {
   survey: Survey;
@@ -79,9 +79,10 @@ function orFailure(locations: Locations, look: PageSource['look']): PageSource['
 }
 
 export function hostSource(locations: Locations, read: Reader): PageSource {
+  const current = instanceWatcher(locations);
   return {
     look: orFailure(locations, async (count) => {
-      const instance = await loadInstance(locations);
+      const instance = await current();
       const [timetable, now] = [loadTimetable(instance), Date.now()];
       const jobs = [...timetable.jobs.values()].sort((a, b) =>
         a.package === b.package ? 0 : a.package < b.package ? -1 : 1,
@@ -96,10 +97,9 @@ export function hostSource(locations: Locations, read: Reader): PageSource {
         })),
       );
     }),
-    runs: async (query) =>
-      withMaskedReasons(await loadInstance(locations), await read((history) => findRuns(history, query))),
+    runs: async (query) => withMaskedReasons(await current(), await read((history) => findRuns(history, query))),
     async output(run) {
-      const instance = await loadInstance(locations);
+      const instance = await current();
       return read((history) =>
         isOutputDropped(history, run.id)
           ? 'Its output was dropped, to keep the history within rc_history_size.'
@@ -110,11 +110,12 @@ export function hostSource(locations: Locations, read: Reader): PageSource {
 }
 
 export function fleetSource(locations: Locations): PageSource {
+  const current = instanceWatcher(locations);
   const runs = async (query: RunQuery): Promise<Run[]> =>
-    visitFleet(await loadInstance(locations), (connection) => findFleetRuns(connection, query));
+    visitFleet(await current(), (connection) => findFleetRuns(connection, query));
   return {
     look: orFailure(locations, async (count) => {
-      const instance = await loadInstance(locations);
+      const instance = await current();
       const fleet = await lookAtFleet(instance);
       const [spans, entries] = [
         await runs({ conditions: [], since: fleet.now - DAY, limit: MAX_SPANS }),
@@ -137,7 +138,7 @@ export function fleetSource(locations: Locations): PageSource {
     }),
     runs,
     async output(run) {
-      const instance = await loadInstance(locations);
+      const instance = await current();
       const output = await visitFleet(instance, (connection) => readFleetOutput(connection, run.id));
       if (output) return shownOutput(instance, run, output);
       return run.status === 'running'
