@@ -35,24 +35,39 @@ export function tellFaults(instance: Instance, isAboutAll: boolean): boolean {
   return !isAboutAll || messages.length === 0;
 }
 
+async function usingHistory<T>(
+  locations: Locations,
+  action: 'read' | 'write',
+  open: () => History,
+  work: (history: History) => T | Promise<T>,
+): Promise<T> {
+  let history: History | undefined;
+  try {
+    history = open();
+    return await work(history);
+  } catch (error) {
+    if (history && error instanceof RcError) throw error;
+    noteDamage(locations, error);
+    throw new RcError(historyFailure(locations, action, error));
+  } finally {
+    history?.close();
+  }
+}
+
 /** Runs `work` on the history, which may outlive the rc files. */
 export async function readingHistory<T>(locations: Locations, work: (history: History) => T | Promise<T>): Promise<T> {
   if (![historyFile(locations), ...packageDirs(locations), locations.file ?? '', locations.state].some(existsSync)) {
     throw noInstance(locations);
   }
-  let history: History | undefined;
-  try {
-    history = openHistoryToRead(locations);
-    const opened = history;
-    if (hasSavedResults(locations)) quietly(() => opened.write(() => storeSavedResults(opened)));
-    return await work(history);
-  } catch (error) {
-    if (history && error instanceof RcError) throw error;
-    noteDamage(locations, error);
-    throw new RcError(historyFailure(locations, 'read', error));
-  } finally {
-    history?.close();
-  }
+  return usingHistory(
+    locations,
+    'read',
+    () => openHistoryToRead(locations),
+    (history) => {
+      if (hasSavedResults(locations)) quietly(() => history.write(() => storeSavedResults(history)));
+      return work(history);
+    },
+  );
 }
 
 /** The package of the rc file that this command line gives by its path, with --file or by running it. */
@@ -68,16 +83,6 @@ export function tellScheduleFaults(instance: Instance, { table }: Timetable, isA
 }
 
 /** Runs `work` on the history, to change it. */
-export async function writingHistory<T>(locations: Locations, work: (history: History) => T | Promise<T>): Promise<T> {
-  let history: History | undefined;
-  try {
-    history = openHistory(locations, 'scheduler');
-    return await work(history);
-  } catch (error) {
-    if (history && error instanceof RcError) throw error;
-    noteDamage(locations, error);
-    throw new RcError(historyFailure(locations, 'write', error));
-  } finally {
-    history?.close();
-  }
+export function writingHistory<T>(locations: Locations, work: (history: History) => T | Promise<T>): Promise<T> {
+  return usingHistory(locations, 'write', () => openHistory(locations, 'scheduler'), work);
 }
