@@ -1,9 +1,8 @@
 import type { Command } from 'commander';
 import { Status, usageError } from '../errors.ts';
-import { forgetHost, readFleetState } from '../fleet/queries.ts';
+import { forgetHost } from '../fleet/queries.ts';
 import { visitFleet } from '../fleet/visit.ts';
-import { hostSummaries } from '../problems/across-fleet.ts';
-import type { Problem } from '../problems/problem.ts';
+import { hostSummaries, lookAtFleet } from '../problems/across-fleet.ts';
 import { print, printJson } from '../system/streams.ts';
 import { printable } from '../text/printable.ts';
 import { suggestOrList } from '../text/suggest.ts';
@@ -28,7 +27,7 @@ export async function run(
   if (action !== undefined && (action !== 'forget' || host === undefined))
     throw usageError('"rc fleet" takes no words but "forget HOST"');
   const instance = await openInstance(flags);
-  const hosts = hostSummaries(instance, await visitFleet(instance, readFleetState<Problem>, flags.now));
+  const hosts = hostSummaries(instance, await lookAtFleet(instance, flags.now));
   if (host !== undefined) {
     if (!(await visitFleet(instance, (connection) => forgetHost(connection, host))))
       throw usageError(

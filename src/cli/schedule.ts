@@ -3,6 +3,7 @@ import { Status, usageError } from '../errors.ts';
 import { commandLine, requirePackage } from '../instance/instance.ts';
 import { packageDirs } from '../instance/locations.ts';
 import { outlooks } from '../problems/outlook.ts';
+import { jobsByPackage } from '../schedule/jobs.ts';
 import { loadTimetable } from '../schedule/timetable.ts';
 import { print, printJson } from '../system/streams.ts';
 import { scheduleAsJson, scheduleAsTable, scheduleAsText } from '../views/schedule.ts';
@@ -46,9 +47,7 @@ export async function run(
   }
   const pkg = target === 'all' ? undefined : requirePackage(instance, target);
   const timetable = loadTimetable(instance);
-  const jobs = [...timetable.jobs.values()]
-    .filter((job) => !pkg || job.task.pkg === pkg)
-    .sort((a, b) => (a.package === b.package ? 0 : a.package < b.package ? -1 : 1));
+  const jobs = jobsByPackage(timetable).filter((job) => !pkg || job.task.pkg === pkg);
   const entries = await readingHistory(instance.locations, (history) =>
     outlooks(history, jobs, flags.now ?? Date.now(), count),
   );

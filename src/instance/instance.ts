@@ -141,3 +141,6 @@ export function commandLine({ locations, packages }: Instance, name: CommandName
   const isHidden = yieldsToPackage(name) && packages.some((pkg) => pkg.name === name);
   return `${rcCommand(locations)} ${isHidden ? '--command ' : ''}${name}`;
 }
+
+/** An rc.conf that is empty counts as none. */
+export const hasConf = ({ conf }: Instance): boolean => conf.some(({ text }) => text.trim());

@@ -8,6 +8,7 @@ import { lastTime } from '../history/last-times.ts';
 import { oldestRefused } from '../history/outbox.ts';
 import { readStoppage } from '../history/stoppage.ts';
 import type { Fault } from '../instance/discovery.ts';
+import { hasConf } from '../instance/instance.ts';
 import type { Locations } from '../instance/locations.ts';
 import { rcCommand } from '../instance/locations.ts';
 import { jobKey } from '../schedule/job-name.ts';
@@ -66,11 +67,10 @@ export function brokenFiles({ history, instance, timetable, now }: Sources): Sym
 
 /** Jobs that have stopped by what looks like an accident: their section is still there, but not their row or their rc.conf. */
 export function strandedJobs({ history, instance, timetable, now }: Sources): Symptom[] {
-  const hasConf = instance.conf.some(({ text }) => text.trim());
   return lostJobs(history).flatMap(({ leftAt, ...name }) => {
     const [job, pkg] = [timetable.jobs.get(jobKey(name)), instance.packages.find((one) => one.name === name.package)];
     if (now - leftAt < EMPTY_AFTER_MS || !pkg?.sections.has(name.section) || job?.heldBy || job?.enabled) return [];
-    if (job && (hasConf || !job.pattern)) return [];
+    if (job && (hasConf(instance) || !job.pattern)) return [];
     const cause = job ? 'rc.conf, which enabled it, is empty or gone' : 'rc.schedule has lost its row';
     const message = `it no longer runs, as ${cause}; put that back, or give it the row "${jobKey(name)} off"`;
     return ofJob('broken', name, leftAt, () => ({ message, next: [`${rcCommand(instance.locations)} check`] }));

@@ -49,3 +49,8 @@ export interface Timetable {
 export function activeJobs({ jobs }: Timetable): ActiveJob[] {
   return [...jobs.values()].filter(isActive);
 }
+
+/** As they are listed. A package's own jobs keep their order. */
+export function jobsByPackage({ jobs }: Timetable): Job[] {
+  return [...jobs.values()].sort((a, b) => (a.package === b.package ? 0 : a.package < b.package ? -1 : 1));
+}

@@ -2,6 +2,7 @@
 // that is taken for a deploy under way, and such jobs are left as they were.
 
 import { lastTime, setLastTime } from '../history/last-times.ts';
+import { hasConf } from '../instance/instance.ts';
 import type { Sources } from '../problems/problem.ts';
 import type { ActiveJob } from '../schedule/jobs.ts';
 import type { JobState } from '../schedule/place.ts';
@@ -25,10 +26,7 @@ export function watchFiles({ history, instance, now }: Sources): Gap {
     if (isThere && !wasThere) setLastTime(history, 'files-lost', 0);
     return wasThere && !isThere;
   };
-  const hasLostConf = hasGone(
-    'has-conf',
-    instance.conf.some(({ text }) => text.trim()),
-  );
+  const hasLostConf = hasGone('has-conf', hasConf(instance));
   if (hasGone('has-schedule', Boolean(instance.schedule?.text.trim())) || hasLostConf)
     setLastTime(history, 'files-lost', now);
   const since = lastTime(history, 'files-lost') || null;

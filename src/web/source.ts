@@ -19,7 +19,7 @@ import { outlooks } from '../problems/outlook.ts';
 import type { Survey } from '../problems/survey.ts';
 import { survey, surveyOfFailure } from '../problems/survey.ts';
 import { jobKey } from '../schedule/job-name.ts';
-import { onHost } from '../schedule/jobs.ts';
+import { jobsByPackage, onHost } from '../schedule/jobs.ts';
 import { loadTimetable } from '../schedule/timetable.ts';
 import type { StreamName } from '../system/capture.ts';
 import { printable } from '../text/printable.ts';
@@ -84,9 +84,7 @@ export function hostSource(locations: Locations, read: Reader): PageSource {
     look: orFailure(locations, async (count) => {
       const instance = await current();
       const [timetable, now] = [loadTimetable(instance), Date.now()];
-      const jobs = [...timetable.jobs.values()].sort((a, b) =>
-        a.package === b.package ? 0 : a.package < b.package ? -1 : 1,
-      );
+      const jobs = jobsByPackage(timetable);
       return read((history) =>
         history.read(() => ({
           survey: survey({ history, instance, timetable, now }),
