@@ -1,11 +1,11 @@
-import type { Agent, IncomingMessage } from 'node:http';
-import type { PeerCertificate } from 'node:tls';
+import type { IncomingMessage } from 'node:http';
 import { version } from '../assets.ts';
 import { causeOf, codeOf } from '../errors.ts';
 import type { Network } from '../instance/channels.ts';
 import { printable, withoutSecrets } from '../text/printable.ts';
 import { maskOf } from '../text/secrets.ts';
 import { DELIVERY_LIMIT_MS, noAnswer, Refused } from './alert.ts';
+import { send } from './connection.ts';
 import { allowSlowLinks, proxyFor, trustedAuthorities } from './network.ts';
 
 export interface Payload {
@@ -19,16 +19,6 @@ const SHOWN_BYTES = 200;
 /** Teams connectors and Healthchecks tell of a failure in the body of a 200. */
 const HIDDEN_FAILURE = /Teams endpoint returned HTTP error|^OK \((?:not found|rate limited)\)/;
 const BODY_LIMIT_MS = 500;
-
-async function agentFor(
-  url: URL,
-  proxy: URL | undefined,
-  options: { ca?: string[]; signal: AbortSignal },
-): Promise<Agent | false> {
-  if (!proxy) return false;
-  if (url.protocol === 'https:') return new (await import('https-proxy-agent')).HttpsProxyAgent(proxy, options);
-  return new (await import('http-proxy-agent')).HttpProxyAgent(proxy, options);
-}
 
 /** The start of an answer's body, less whatever it echoes of the request's secrets. */
 async function startOf(response: IncomingMessage, url: URL, headers: Record<string, string>): Promise<string> {
@@ -62,31 +52,18 @@ async function startOf(response: IncomingMessage, url: URL, headers: Record<stri
 export async function request(address: string, network: Network, payload?: Payload): Promise<void> {
   const url = new URL(address);
   const proxy = await proxyFor(url, network);
-  const client = url.protocol === 'https:' ? await import('node:https') : await import('node:http');
   const headers = { 'user-agent': `rc-scheduler/${version()}`, ...payload?.headers };
   const isSecure = url.protocol === 'https:' || proxy?.protocol === 'https:';
-  const connection = {
+  const options = {
     ...(isSecure && { ca: await trustedAuthorities(network) }),
     signal: AbortSignal.timeout(DELIVERY_LIMIT_MS),
-  };
-  const tls = proxy && url.protocol === 'https:' ? await import('node:tls') : undefined;
-  const options = {
-    ...connection,
-    // Through a tunnel, the certificate of an IP address would be checked against "localhost".
-    ...(tls && {
-      checkServerIdentity: (_: string, peer: PeerCertificate) =>
-        tls.checkServerIdentity(url.hostname.replace(/^\[|\]$/g, ''), peer),
-    }),
     method: payload ? 'POST' : 'GET',
     headers,
-    agent: await agentFor(url, proxy, connection),
   };
   const place = proxy ? `${url.host} through the proxy ${proxy.host}` : url.host;
   await allowSlowLinks();
-  const response = await new Promise<IncomingMessage>((resolve, reject) => {
-    client.request(url, options, resolve).on('error', reject).end(payload?.body);
-  }).catch((error: unknown) => {
-    throw connection.signal.aborted
+  const response = await send(url, proxy, options, payload?.body).catch((error: unknown) => {
+    throw options.signal.aborted
       ? noAnswer()
       : new Error(`cannot reach ${place}: ${codeOf(error) || withoutSecrets(causeOf(error))}`);
   });

@@ -158,22 +158,57 @@ describe('SMTP', () => {
 });
 
 describe('proxies and authorities', () => {
-  testWith('openssl')('https_proxy in rc.conf tunnels to a receiver that a company authority vouches for', async () => {
-    const { file, tls } = await certificate();
-    const [receiver, proxy, tunnels] = [await startReceiver(tls), await startReceiver(), []];
+  /** A proxy whose every tunnel leads to `receiver`. */
+  async function startProxy(receiver, tls, status = 200) {
+    const proxy = Object.assign(await startReceiver(tls), { tunnels: [] });
     proxy.server.on('connect', ({ url, headers }, client) => {
-      tunnels.push([url, headers['proxy-authorization']]);
-      client.write('HTTP/1.1 200 OK\r\n\r\n');
+      proxy.tunnels.push([url, headers['proxy-authorization']]);
+      client.write(`HTTP/1.1 ${status} Whatever\r\n\r\n`);
       const far = connect(receiver.server.address().port, '127.0.0.1').on('error', () => {});
       client
         .on('error', () => {})
         .pipe(far)
         .pipe(client);
     });
-    const conf = `rc_notify_webhook=https://hooks.test/x; https_proxy=http://me:pw@${proxy.host}\n`;
-    expect(await tryOut(conf)).toMatch(/through the proxy .*SELF_SIGNED/);
-    expect(await tryOut(`${conf}SSL_CERT_FILE=${file}`)).toBe('webhook: sent\n');
-    expect([tunnels.at(-1), receiver.requests.length]).toEqual([['hooks.test:443', `Basic ${btoa('me:pw')}`], 1]);
+    return proxy;
+  }
+
+  testWith('openssl').each(['http', 'https'])(
+    'an %s:// proxy in rc.conf tunnels to a receiver that a company authority vouches for',
+    async (scheme) => {
+      const { file, tls } = await certificate();
+      const receiver = await startReceiver(tls);
+      const proxy = await startProxy(receiver, scheme === 'https' && tls);
+      const conf = `rc_notify_webhook=https://hooks.test/x; https_proxy=${scheme}://me:pw@${proxy.host}\n`;
+      expect(await tryOut(conf)).toMatch(/through the proxy .*SELF_SIGNED/);
+      expect(await tryOut(`${conf}SSL_CERT_FILE=${file}`)).toBe('webhook: sent\n');
+      expect(proxy.tunnels.at(-1)).toEqual(['hooks.test:443', `Basic ${btoa('me:pw')}`]);
+      expect(receiver.requests).toMatchObject([{ url: '/x', headers: { host: 'hooks.test' } }]);
+      expect(receiver.requests[0].headers).not.toHaveProperty('proxy-authorization');
+    },
+  );
+
+  testWith('openssl').each([
+    ['127.0.0.1', 200, /sent/],
+    ['127.0.0.2', 200, /ALTNAME_INVALID/],
+    ['other.test', 200, /ALTNAME_INVALID/],
+    ['hooks.test', 407, /through the proxy .*HTTP status 407/],
+  ])('a tunnel to %s, answered with %i, gives %s', async (host, status, result) => {
+    const { file, tls } = await certificate();
+    const proxy = await startProxy(await startReceiver(tls), undefined, status);
+    const conf = `rc_notify_webhook=https://${host}/x https_proxy=${proxy.host} SSL_CERT_FILE=${file}`;
+    expect(await tryOut(conf)).toMatch(result);
+  });
+
+  testWith('openssl')('a plain request through a proxy that speaks TLS keeps both logins apart', async () => {
+    const { file, tls } = await certificate();
+    const proxy = await startReceiver(tls);
+    const conf = `rc_notify_webhook=http://a:b@other.test/x http_proxy=https://me:pw@${proxy.host} SSL_CERT_FILE=${file}`;
+    expect(await tryOut(conf)).toBe('webhook: sent\n');
+    const [authorization, ofProxy] = ['a:b', 'me:pw'].map((login) => `Basic ${btoa(login)}`);
+    expect(proxy.requests).toMatchObject([
+      { url: 'http://other.test/x', headers: { host: 'other.test', authorization, 'proxy-authorization': ofProxy } },
+    ]);
   });
 
   testWith('mounts', 'openssl')("the system's store counts", async () => {

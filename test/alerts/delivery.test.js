@@ -134,5 +134,5 @@ test('a tick with nothing to send loads no library for it', async () => {
     { conf: 'rc_notify_mail=a@example.org rc_notify_smtp=smtp://127.0.0.1:9', files: { 'probe.cjs': probe } },
   );
   const { stdout } = await t.tick(at('00:00'), { env: { NODE_OPTIONS: `--require ${t.path('probe.cjs')}` } });
-  expect([/execa\.bundle/.test(stdout), /nodemailer|proxy-agent/.test(stdout)]).toEqual([true, false]);
+  expect([/execa\.bundle/.test(stdout), /nodemailer/.test(stdout)]).toEqual([true, false]);
 });
