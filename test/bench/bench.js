@@ -1,52 +1,23 @@
-// npm run bench [ROUNDS]: times each piece of work in turns with its yardstick, and prints the ratio of the medians.
-import { spawn, spawnSync } from 'node:child_process';
+// npm run bench [ROUNDS [GROUP...]]: the figures of docs/performance.md.
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { Database } from '../support/sqlite.js';
+import { compare, env, median, peakMemory, preload, row, run, usage } from './measure.js';
 
 const RC = fileURLToPath(new URL('../../dist/rc.cjs', import.meta.url));
-const ROUNDS = Number(process.argv[2] ?? 7);
+const [ROUNDS, WANTED] = [Number(process.argv[2] ?? 7), process.argv.slice(3)];
 const NOW = '2027-08-01T10:07Z';
+const TICK = ['tick', '--now', NOW];
+const BARE_NODE = [process.execPath, '-e', '0'];
 const root = mkdtempSync(join(tmpdir(), 'rc-bench-'));
-// Loading extra certificates doubles Node's start, which would flatter every ratio.
-const { NODE_EXTRA_CA_CERTS, NODE_OPTIONS, RC_PREFIX, ...env } = process.env;
 
 function write(path, text) {
   mkdirSync(dirname(path), { recursive: true, mode: 0o755 });
   writeFileSync(path, text, { mode: 0o755 });
-}
-
-function time([file, ...args]) {
-  const start = performance.now();
-  const { status, stderr, error } = spawnSync(file, args, { env, stdio: ['ignore', 'ignore', 'pipe'] });
-  if (status !== 0) throw new Error(`${file} ${args.join(' ')} failed: ${error ?? stderr}`);
-  return performance.now() - start;
-}
-
-const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
-const row = (label, figures, result, limit, unit) =>
-  console.log(
-    `${label.padEnd(52)}${figures.padStart(20)}${`${result.toFixed(unit === 'x' ? 2 : 0)}${unit}`.padStart(9)}` +
-      `  (target ${limit}${unit})${result > limit ? ' MISSED' : ''}`,
-  );
-
-function compare(label, work, yardstick, limit, rounds) {
-  const pairs = Array.from({ length: rounds + 1 }, () => [time(work), time(yardstick)]).slice(1);
-  const [ours, theirs] = [0, 1].map((side) => median(pairs.map((pair) => pair[side])));
-  row(label, `${ours.toFixed(0)} / ${theirs.toFixed(0)} ms`, ours / theirs, limit, 'x');
-}
-
-function peakMemory(label, [node, ...args], limit) {
-  const [probe, result] = [join(root, 'probe.cjs'), join(root, 'peak')];
-  write(
-    probe,
-    `process.on('exit', () => require('fs').writeFileSync(${JSON.stringify(result)}, require('fs').readFileSync('/proc/self/status')))`,
-  );
-  time([node, '--require', probe, ...args]);
-  row(label, '', (Number(/VmHWM:\s*(\d+)/.exec(readFileSync(result, 'utf8'))[1]) * 1024) / 1e6, limit, ' MB');
 }
 
 const variables = (n) => Array.from({ length: 8 }, (_, i) => `p${n}_option${i}="value ${i}"\n`).join('');
@@ -58,11 +29,22 @@ function instance(name, count) {
   return (...args) => [process.execPath, RC, '--prefix', join(root, name), ...args];
 }
 
+/** Jobs as `rc import` writes them, with 420 patterns. None is due at `NOW`. */
+function imported(count) {
+  const name = `imported-${count}`;
+  const lines = Array.from({ length: count }, (_, n) => `${n % 60} ${Math.floor(n / 60) % 7} * * * /opt/job${n}\n`);
+  write(join(root, `${name}.crontab`), lines.join(''));
+  const rc = instance(name, 0);
+  mkdirSync(join(root, name, 'etc/rc.d'), { recursive: true, mode: 0o755 });
+  for (const args of [['import', join(root, `${name}.crontab`)], TICK]) run(rc(...args));
+  return rc;
+}
+
 /** An instance whose history holds `runs` runs, spread over the 80 days before `end`. */
 function withHistory(name, runs, packages = 50, end = Date.parse(NOW)) {
   const rc = instance(name, packages);
-  time(rc('all', 'daily'));
-  time(rc('tick', '--now', new Date(end).toISOString()));
+  run(rc('all', 'daily'));
+  run(rc('tick', '--now', new Date(end).toISOString()));
   const db = new Database(join(root, name, 'var/rc/history.db'));
   db.exec(`
     UPDATE runs SET started_at = ${end - 80 * 86_400_000};
@@ -101,31 +83,95 @@ async function overview() {
   }
 }
 
+const GROUPS = {
+  idle() {
+    const few = withHistory('idle', 1000);
+    compare('idle tick, 50 packages / node -e 0', few(...TICK), BARE_NODE, 1.5, 5 * ROUNDS);
+    peakMemory('idle tick, 50 packages', few(...TICK), 70);
+    const minutes = Array.from({ length: 60 }, (_, i) => new Date(Date.parse(NOW) + (i + 1) * 60_000).toISOString());
+    const hour = minutes.reduce((sum, now) => sum + usage(few('tick', '--now', now)).cpuMs, 0);
+    row(
+      'CPU time of a day of idle ticks, 50 packages',
+      `${hour.toFixed(0)} ms an hour`,
+      (24 * hour) / 1000,
+      undefined,
+      ' s',
+    );
+    const computed = withHistory('computed', 1000);
+    write(join(root, 'computed/etc/rc.conf'), '[ -d /srv ] && p0_option0=/srv\n');
+    compare('idle tick, a command in rc.conf / node -e 0', computed(...TICK), BARE_NODE, 2.1, 5 * ROUNDS);
+  },
+  imported() {
+    const [some, more, many] = [1000, 2000, 10_000].map(imported);
+    compare('idle tick, 2,000 imported jobs / node -e 0', more(...TICK), BARE_NODE, 3, 3 * ROUNDS);
+    compare('idle tick, 10,000 imported jobs / node -e 0', many(...TICK), BARE_NODE, 6, 3 * ROUNDS);
+    peakMemory('idle tick, 10,000 imported jobs', many(...TICK), 120);
+    const fullTick = () => {
+      rmSync(join(root, 'imported-10000/var/rc/summary.json'), { force: true });
+      return many(...TICK);
+    };
+    compare('the same without its summary / node -e 0', fullTick, BARE_NODE, undefined, ROUNDS);
+    peakMemory('the same without its summary', fullTick());
+    for (const name of ['schedule', 'report']) {
+      const args = [name, '--now', NOW];
+      compare(`rc ${name}, 10,000 jobs / 1,000 jobs`, many(...args), some(...args), 10, ROUNDS);
+      peakMemory(`rc ${name}, 10,000 jobs`, many(...args), 200);
+    }
+  },
+  sections() {
+    for (let n = 0; n < 100; n++)
+      write(join(root, `parts/p${n}`), `#!/bin/bash\n${variables(n)}echo "$p${n}_option0"\n`);
+    const runParts = ['run-parts', join(root, 'parts')];
+    const [hundred, thousand] = [instance('hundred', 100), instance('thousand', 1000)];
+    compare('rc all daily, 100 packages / run-parts', hundred('all', 'daily'), runParts, 2.5, 2 * ROUNDS);
+    let day = 0;
+    const dueTick = () => hundred('tick', '--now', new Date(Date.UTC(2027, 7, ++day)).toISOString());
+    compare('a tick with those 100 due / run-parts', dueTick, runParts, 3, 2 * ROUNDS);
+    compare(
+      'rc all daily, 1,000 packages / 100 packages',
+      thousand('all', 'daily'),
+      hundred('all', 'daily'),
+      10,
+      ROUNDS,
+    );
+  },
+  status() {
+    const rc = instance('status', 999);
+    write(join(root, 'status/etc/rc.d/rc.foo'), '%status -o\necho foo_active=yes\n');
+    compare('rc foo status, 1,000 packages / node -e 0', rc('foo', 'status'), BARE_NODE, 3, 3 * ROUNDS);
+  },
+  history() {
+    const [few, many] = [withHistory('few', 1000), withHistory('many', 1_000_000)];
+    for (const args of [['history', 'p7'], ['report', '--now', NOW], TICK])
+      compare(`rc ${args[0]}, 1,000,000 runs / 1,000 runs`, many(...args), few(...args), 1.5, 3 * ROUNDS);
+  },
+  output() {
+    write(
+      join(root, 'loud/etc/rc.d/rc.loud'),
+      '%kept\nyes | head -c 1000000000\n%shown -o\nyes | head -c 1000000000\n',
+    );
+    const loud = instance('loud', 0);
+    peakMemory('a section that prints 1 GB', loud('loud', 'kept'), 150);
+    peakMemory('the same with -o', loud('loud', 'shown'), 150);
+  },
+  daemon() {
+    const [node, ...args] = instance('daemon', 50)('daemon');
+    write(join(root, 'daemon/etc/rc.d/rc.often'), '%quarterly\necho often\n');
+    const [hour, week] = JSON.parse(run([node, ...preload('fast-week.cjs'), ...args]).stderr);
+    row(
+      "the daemon's memory after a week / an hour",
+      `${week.toFixed(0)} / ${hour.toFixed(0)} MB`,
+      week / hour,
+      1.1,
+      'x',
+    );
+  },
+  overview,
+};
+
 try {
   console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0]?.model}\n`);
-  await overview();
-  const [few, many] = [withHistory('few', 1000), withHistory('many', 1_000_000)];
-  const tick = ['tick', '--now', NOW];
-  const bareNode = [process.execPath, '-e', '0'];
-  compare('idle tick, 50 packages / node -e 0', few(...tick), bareNode, 2.5, 5 * ROUNDS);
-  peakMemory('idle tick, 50 packages: memory', few(...tick), 70);
-  const computed = withHistory('computed', 1000);
-  write(join(root, 'computed/etc/rc.conf'), '[ -d /srv ] && p0_option0=/srv\n');
-  compare('the same with a command in rc.conf / node -e 0', computed(...tick), bareNode, 2.5, 5 * ROUNDS);
-
-  for (let n = 0; n < 100; n++) write(join(root, `parts/p${n}`), `#!/bin/bash\n${variables(n)}echo "$p${n}_option0"\n`);
-  const daily = (count) => instance(`all-${count}`, count)('all', 'daily');
-  compare('rc all daily, 100 packages / run-parts', daily(100), ['run-parts', join(root, 'parts')], 4, ROUNDS);
-  compare('rc all daily, 500 packages / 50 packages', daily(500), daily(50), 12, ROUNDS);
-
-  for (const args of [['history', 'p7'], ['report', '--now', NOW], tick]) {
-    compare(`rc ${args[0]}, 1,000,000 runs / 1,000 runs`, many(...args), few(...args), 1.5, 3 * ROUNDS);
-  }
-
-  write(join(root, 'loud/etc/rc.d/rc.loud'), '%kept\nyes | head -c 1000000000\n%shown -o\nyes | head -c 1000000000\n');
-  const loud = instance('loud', 0);
-  peakMemory('a section that prints 1 GB: memory', loud('loud', 'kept'), 150);
-  peakMemory('the same with -o: memory', loud('loud', 'shown'), 150);
+  for (const name of WANTED.length > 0 ? WANTED : Object.keys(GROUPS)) await GROUPS[name]();
 } finally {
   rmSync(root, { recursive: true, force: true });
 }
