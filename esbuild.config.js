@@ -1,5 +1,5 @@
-// Builds dist/. A tick starts every minute, so what it loads is one bundle; the large libraries that an idle
-// tick never needs get a bundle each, read on first use. src/cli/launch.ts loads them.
+// Builds dist/. rc.cjs holds what an idle tick needs, and one bundle the rest of rc. The large libraries get a
+// bundle each, read on first use. src/cli/bundles.ts loads them.
 import { chmodSync, cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { setFlagsFromString } from 'node:v8';
 import { Script } from 'node:vm';
@@ -78,7 +78,7 @@ function storeBytecode(name) {
 rmSync('dist', { recursive: true, force: true });
 const results = await Promise.all([
   ...Object.entries(PROGRAMS).flatMap(([name, source]) => [
-    build({ ...common, entryPoints: ['src/cli/launch.ts'], outfile: `dist/${name}.cjs` }),
+    build({ ...common, entryPoints: [`src/cli/launch-${name}.ts`], outfile: `dist/${name}.cjs`, plugins: [standIns] }),
     build({ ...wrapped, entryPoints: [source], outfile: `dist/${name}.bundle.js`, plugins: [lazyLibraries, standIns] }),
   ]),
   ...LAZY.map((name) =>

@@ -1,6 +1,6 @@
 import { causeOf } from '../errors.ts';
 import type { History } from '../history/database.ts';
-import { claimLastTime } from '../history/last-times.ts';
+import { claimLastTime, lastTime } from '../history/last-times.ts';
 import type { Settings } from '../instance/settings.ts';
 import { floorMinute, MINUTE } from '../text/time.ts';
 import { request } from './http.ts';
@@ -18,4 +18,8 @@ export async function sendHeartbeat(
     () => [],
     (error: unknown) => [`the heartbeat was not delivered: ${causeOf(error)}`],
   );
+}
+
+export function nextHeartbeat(history: History, { heartbeatUrl }: Settings): number {
+  return heartbeatUrl ? (lastTime(history, 'heartbeat') ?? 0) + INTERVAL_MS : Number.POSITIVE_INFINITY;
 }

@@ -1,5 +1,7 @@
 import { CommanderError } from 'commander';
 import { causeOf, RcError, Status } from '../errors.ts';
+import type { KeptEvaluation } from '../instance/evaluate.ts';
+import { offerEvaluation } from '../instance/evaluate.ts';
 import { printError } from '../system/streams.ts';
 import { dispatch } from './program.ts';
 
@@ -10,10 +12,12 @@ function statusOf(error: unknown): number {
   return error instanceof RcError ? error.status : Status.problem;
 }
 
-process.on('uncaughtException', (error) => process.exit(statusOf(error)));
-
-dispatch(process.argv.slice(2))
-  .catch(statusOf)
-  .then((status) => {
-    if (status !== Status.ok) process.exitCode = status;
-  });
+export function main(words: string[], evaluation?: KeptEvaluation): void {
+  process.on('uncaughtException', (error) => process.exit(statusOf(error)));
+  offerEvaluation(evaluation);
+  dispatch(words)
+    .catch(statusOf)
+    .then((status) => {
+      if (status !== Status.ok) process.exitCode = status;
+    });
+}

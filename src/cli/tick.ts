@@ -13,6 +13,7 @@ import { print, printNote, STDERR } from '../system/streams.ts';
 import { previewJobs } from '../tick/claims.ts';
 import { tick } from '../tick/tick.ts';
 import { type CommonFlags, nowFlag } from './flags.ts';
+import { callOf } from './idle.ts';
 import { openInstance, readingHistory, tellScheduleFaults } from './open.ts';
 
 interface Flags extends CommonFlags {
@@ -53,6 +54,7 @@ export function run(_: string[], flags: Flags): Promise<number> {
   if (flags.dryRun) return listDue(flags);
   const locations = resolveLocations(flags);
   const options = {
+    call: callOf(flags.rawWords ?? []),
     clock: clockFrom(flags.now),
     isClockGiven: flags.now !== undefined,
     log: fileLog(logFile(locations)),

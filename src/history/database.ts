@@ -6,6 +6,7 @@ import type { Locations } from '../instance/locations.ts';
 import { historyFile } from '../instance/locations.ts';
 import { assertTrusted, trustedOwner } from '../instance/permissions.ts';
 import { isRoot } from '../system/accounts.ts';
+import { hasLoggedChanges } from './file-state.ts';
 import { migrate } from './migrations.ts';
 import { loadSqlite } from './sqlite.ts';
 
@@ -20,6 +21,10 @@ export interface History {
   write<T>(work: () => T): T;
   /** Everything that `work` reads is from one moment. */
   read<T>(work: () => T): T;
+  /** How many rows this connection has changed. */
+  changes(): number;
+  /** Another number once another connection has committed, or the file was replaced. */
+  version(): number;
   close(): void;
 }
 
@@ -92,6 +97,8 @@ export function connect(source: string | Buffer, locations: Locations, role: Rol
       return transaction.immediate(work) as T;
     },
     read: <T>(work: () => T) => transaction.deferred(work) as T,
+    changes: () => prepared('SELECT total_changes()').pluck().get() as number,
+    version: () => Number(identity ?? 0) + (prepared('PRAGMA data_version').pluck().get() as number),
     close: () => void db.close(),
   };
 }
@@ -123,8 +130,7 @@ export function openHistoryToRead(locations: Locations): History {
   try {
     return connect(file, locations, 'onDemand');
   } catch (error) {
-    const hasLog = (statSync(`${file}-wal`, { throwIfNoEntry: false })?.size ?? 0) > 0;
-    if (hasLog || !/^SQLITE_(READONLY|CANTOPEN|IOERR|FULL)/.test(codeOf(error))) throw error;
+    if (hasLoggedChanges(locations) || !/^SQLITE_(READONLY|CANTOPEN|IOERR|FULL)/.test(codeOf(error))) throw error;
     // Even reading in WAL mode needs a side file, which a full or read-only disk refuses. Read a copy instead,
     // with the two header bytes that ask for that mode turned back.
     return connect(readFileSync(file).fill(1, 18, 20), locations, 'onDemand');

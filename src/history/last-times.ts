@@ -1,6 +1,8 @@
 // When something last happened: a tick, a heartbeat, the printing of a lasting fault. A few counters live here too.
 // The table is `marks`.
+
 import type { History } from './database.ts';
+import { lastIdleTick } from './idle-ticks.ts';
 
 export function lastTime(history: History, name: string): number | null {
   return history.get<{ at: number }>('SELECT at FROM marks WHERE name = ?', name)?.at ?? null;
@@ -36,4 +38,10 @@ export function lastTimes(history: History, group: string): Map<string, number> 
 
 export function forgetLastTime(history: History, name: string): void {
   history.run('DELETE FROM marks WHERE name = ?', name);
+}
+
+/** The time of the latest tick, which may be an idle one that the database does not know of. */
+export function lastTickTime(history: History): number | null {
+  const stored = lastTime(history, 'tick');
+  return stored && Math.max(stored, lastIdleTick(history.locations, lastTime(history, 'serial')) ?? 0);
 }

@@ -109,3 +109,5 @@ export function settleSharedAlert(history: History, shared: string, isOurs: bool
     shared,
   );
 }
+
+export const isOutboxEmpty = (history: History): boolean => history.get('SELECT 1 FROM outbox') === undefined;

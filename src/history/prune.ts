@@ -11,10 +11,11 @@ import { trustedTime } from './trusted-time.ts';
 export interface Pruned {
   runs: number;
   outputs: number;
+  /** Otherwise the next tick goes on. */
+  isDone: boolean;
 }
 
 const PAGE = 4096;
-/** Then the next tick goes on. */
 const TIME_LIMIT_MS = 40_000;
 
 /** Neither a job's latest run nor its latest failure. */
@@ -88,6 +89,16 @@ function cutoffOf(history: History, days: number, now: number): number {
   return trustedTime(history, now) - days * DAY;
 }
 
+/** When the next run will have grown too old. */
+export function nextExpiry(history: History, { historyDays }: Settings, now: number): number {
+  const cutoff = trustedTime(history, now) - (historyDays ?? Number.POSITIVE_INFINITY) * DAY;
+  const oldest = history.get<{ at: number | null }>(
+    'SELECT min(started_at) AS at FROM runs WHERE started_at >= ?',
+    cutoff,
+  );
+  return now + (oldest?.at ?? Number.POSITIVE_INFINITY) - cutoff;
+}
+
 export async function prune(
   history: History,
   { historyDays, historyBytes }: Settings,
@@ -96,7 +107,7 @@ export async function prune(
 ): Promise<Pruned> {
   const cutoff = historyDays ? cutoffOf(history, historyDays, now) : 0;
   const maxBytes = historyBytes ?? Number.POSITIVE_INFINITY;
-  const pruned = { runs: 0, outputs: 0 };
+  const pruned = { runs: 0, outputs: 0, isDone: false };
   const deadline = monotonic() + TIME_LIMIT_MS;
   // A few free pages are left by every long output, and are used again.
   let isShrinking = count(history, 'freelist_count') > (count(history, 'page_count') * PAGE > maxBytes ? 0 : 1024);
@@ -105,7 +116,7 @@ export async function prune(
     if (!isShrinking) {
       const runs = deleteExpired(history, cutoff);
       const outputs = runs > 0 ? 0 : dropOldestOutput(history, maxBytes);
-      if (runs + outputs === 0) break;
+      if (runs + outputs === 0) return { ...pruned, isDone: true };
       pruned.runs += runs;
       pruned.outputs += outputs;
       isShrinking = true;

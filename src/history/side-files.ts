@@ -67,7 +67,7 @@ export function removeSideFile(file: string): boolean {
 }
 
 /** Directories on other file systems, for when the state's is full or read-only. */
-function spareDirectories({ state }: Locations): string[] {
+export function spareDirectories({ state }: Locations): string[] {
   const name = `rc-scheduler-${currentAccount().uid}-${(checksum(Buffer.from(state)) >>> 0).toString(16)}`;
   return ['/dev/shm', '/tmp'].map((parent) => join(parent, name));
 }

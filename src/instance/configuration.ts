@@ -2,6 +2,8 @@ import { instanceError } from '../errors.ts';
 import { quote } from '../text/quote.ts';
 import { isSecretName } from '../text/secrets.ts';
 import { assignedNames } from './assignments.ts';
+import type { BashPass } from './bearing.ts';
+import { bearingOf } from './bearing.ts';
 import { isShellVariable, type Variable } from './declarations.ts';
 import type { Fault } from './discovery.ts';
 import type { Watch } from './evaluate.ts';
@@ -31,6 +33,8 @@ export interface Configuration {
   faults: Fault[];
   /** What the files wrote to stderr on the way. */
   warnings: string[];
+  /** Missing if the files hold only plain assignments. */
+  bashPass?: BashPass;
 }
 
 interface Step extends Source {
@@ -166,7 +170,8 @@ export async function resolveConfiguration(input: ConfigurationInput, cancel?: A
     for (let placeholders = defaultPlaceholders(input.locations.prefix), isRefilled = false; ; isRefilled = true) {
       cancel?.throwIfAborted();
       const steps = stepsOf(input, placeholders);
-      const evaluation = evaluatePlain(steps, env) ?? (await evaluate(steps, env, watchOver(steps)));
+      const plain = evaluatePlain(steps, env);
+      const evaluation = plain ?? (await evaluate(steps, env, watchOver(steps)));
       const failures = failuresOf(steps, evaluation);
       if (failures.length > 0) {
         const failed = failures.map(({ pkg }) => pkg);
@@ -184,7 +189,10 @@ export async function resolveConfiguration(input: ConfigurationInput, cancel?: A
       placeholders = configuration.placeholders;
       // A %config may use @l_rusr@, whose value is known only now.
       const isFilled = stepsOf(input, placeholders).every((step, i) => step.text === steps[i]?.text);
-      if (isRefilled || isFilled) return configuration;
+      if (!isRefilled && !isFilled) continue;
+      if (plain) return configuration;
+      const sources = steps.map(({ file, line, text }) => ({ file, line, text }));
+      return { ...configuration, bashPass: { steps: sources, bearing: bearingOf(evaluation) } };
     }
   } finally {
     dropFallback();

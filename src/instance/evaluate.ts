@@ -103,7 +103,23 @@ function messagesOf(errors: string, step: Source, firstLine: number): StepResult
   });
 }
 
+export interface KeptEvaluation {
+  steps: Source[];
+  result: Evaluation;
+}
+
+let offered: KeptEvaluation | undefined;
+
+/** The next pass takes this result if it has the same steps, so that their commands run once in a call of rc. */
+export function offerEvaluation(kept: KeptEvaluation | undefined): void {
+  offered = kept;
+}
+
 export async function evaluate(steps: Source[], env: NodeJS.ProcessEnv, watch?: Watch): Promise<Evaluation> {
+  const kept = offered;
+  offered = undefined;
+  if (kept?.steps.length === steps.length && kept.steps.every(({ text }, i) => text === steps[i]?.text))
+    return kept.result;
   const input = encode(`__rc_steps=(${steps.map((step) => quote(step.text)).join(' ')})`);
   const endAt = FIELDS.start + steps.length * FIELDS.step;
   const [fields, hung] = await collect(input, env, endAt + FIELDS.end, watch);

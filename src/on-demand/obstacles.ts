@@ -2,7 +2,7 @@
 
 import type { History } from '../history/database.ts';
 import { waitingJobs } from '../history/jobs.ts';
-import { lastTime } from '../history/last-times.ts';
+import { lastTickTime } from '../history/last-times.ts';
 import { liveRuns } from '../history/liveness.ts';
 import { inTheWay } from '../history/outcome.ts';
 import type { OpenRun } from '../history/runs.ts';
@@ -44,7 +44,7 @@ function waitsForCaller(shell: ProcessToken, waiters: Waiter[]): boolean {
 function olderRival(history: History, table: Table, wish: Wish, owner: Owner): string | undefined {
   const waiters = liveWaiters(history);
   const since = waiters.find((waiter) => waiter.owner === owner && waiter.job === jobKey(wish))?.since ?? Date.now();
-  const isTicking = Math.abs(Date.now() - (lastTime(history, 'tick') ?? 0)) < 2 * MINUTE;
+  const isTicking = Math.abs(Date.now() - (lastTickTime(history) ?? 0)) < 2 * MINUTE;
   const scheduled = (isTicking ? waitingJobs(history) : [])
     .filter((job) => job.timing !== null && job.claim.waitsFor?.startsWith('the lock '))
     .map((job) => ({

@@ -4,7 +4,7 @@ import { basename } from 'node:path';
 import { damagedFiles } from '../history/damage.ts';
 import type { History } from '../history/database.ts';
 import { lostJobs, lostJobsAt, settledBetween } from '../history/jobs.ts';
-import { lastTime } from '../history/last-times.ts';
+import { lastTickTime, lastTime } from '../history/last-times.ts';
 import { oldestRefused } from '../history/outbox.ts';
 import { readStoppage } from '../history/stoppage.ts';
 import type { Fault } from '../instance/discovery.ts';
@@ -115,12 +115,12 @@ export function stalled({ history, now }: Sources): Symptom[] {
 }
 
 export function areTicksComing(history: History, now: number): boolean {
-  const times = [lastTime(history, 'tick'), lastTime(history, 'installed')];
+  const times = [lastTickTime(history), lastTime(history, 'installed')];
   return times.some((time) => time !== null && now - time <= STOPPED_AFTER_MS && time - now <= MAX_SETBACK_MS);
 }
 
 export function noTicks({ history, instance: { locations }, timetable, now }: Sources): Symptom[] {
-  const [lastTick, installed] = [lastTime(history, 'tick'), lastTime(history, 'installed')];
+  const [lastTick, installed] = [lastTickTime(history), lastTime(history, 'installed')];
   const jobs = activeJobs(timetable);
   const unset = unsetClock(now);
   if (unset) return [general('stopped', '', now, unset, 'date')];

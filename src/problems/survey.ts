@@ -4,7 +4,7 @@ import { Status } from '../errors.ts';
 import type { Health } from '../history/health.ts';
 import { readHealth } from '../history/health.ts';
 import { subjectKey } from '../history/incidents.ts';
-import { lastTime } from '../history/last-times.ts';
+import { lastTickTime } from '../history/last-times.ts';
 import { liveRuns } from '../history/liveness.ts';
 import { findRun } from '../history/queries.ts';
 import type { Run } from '../history/run.ts';
@@ -90,7 +90,7 @@ export function survey(sources: Sources): Survey {
   ].map((symptom) => explained(symptom, maskFor(sources.instance)));
   return {
     now,
-    lastTick: lastTime(history, 'tick'),
+    lastTick: lastTickTime(history),
     problems,
     jobs,
     pauses: pausesInForce(sources),

@@ -34,8 +34,12 @@ function readBlock(bytes: Buffer, start: number, timeBytes: 4 | 8): Block {
   return { changes, initial: offsetOf(0), end };
 }
 
+/** Every path that has been tried. */
+export const zoneFilesRead = new Set<string>();
+
 /** The content of a zone file, or nothing if `path` is not one. */
 export function readZoneFile(path: string): Buffer | undefined {
+  zoneFilesRead.add(path);
   try {
     const stats = statSync(path);
     const bytes = stats.isFile() && stats.size <= MAX_BYTES ? readFileSync(path) : undefined;

@@ -3,6 +3,9 @@ export const MINUTE = 60 * SECOND;
 export const HOUR = 60 * MINUTE;
 export const DAY = 24 * HOUR;
 
+/** Ticks further apart than this have a leap of the clock between them, or downtime. */
+export const MAX_TICK_STEP_MS = 10 * MINUTE;
+
 const UNITS: Record<string, number> = { w: 7 * DAY, d: DAY, h: HOUR, m: MINUTE, s: SECOND };
 
 export function floorMinute(time: number): number {

@@ -7,7 +7,7 @@ import type { StoredJob } from '../history/jobs.ts';
 import { readJob, readJobs, saveJob, waitingJobs } from '../history/jobs.ts';
 import type { LastTick } from '../history/last-tick.ts';
 import { noteLastTick, readLastTick } from '../history/last-tick.ts';
-import { lastTime, setLastTime } from '../history/last-times.ts';
+import { lastTickTime, lastTime, setLastTime } from '../history/last-times.ts';
 import { isAtWork, liveRuns, reapRuns } from '../history/liveness.ts';
 import { forgetOldPauses, readPauses } from '../history/pauses.ts';
 import { recordedSlot } from '../history/queries.ts';
@@ -146,7 +146,7 @@ export function settleJobs(sources: Sources, owner: Owner): Settlement {
     for (const run of expired) adoptRun(history, run, owner);
     const result: Settlement = { due: [], skips: [], interrupted: dead, live, expired, correctedFrom: null };
     for (const job of lostTick(history)?.behind ?? []) saveJob(history, job, job);
-    const [stored, previous] = [readJobs(history), lastTime(history, 'tick')];
+    const [stored, previous] = [readJobs(history), lastTickTime(history)];
     const gap = watchFiles(sources);
     for (const { job, state, decision, blocker, pause, correctedFrom } of planJobs(sources, stored, live, owner, gap)) {
       if (state !== stored.get(jobKey(job))) saveJob(history, job, state);

@@ -3,6 +3,8 @@ import type { Owner } from '../system/owners.ts';
 import type { ReporterOptions, TickReporter } from './reporter.ts';
 
 export interface TickOptions extends ReporterOptions {
+  /** Stands for all that the tick was told. Only a tick with the same gets to use its summary. */
+  call: string;
   stop: AbortSignal;
   interrupt: AbortSignal;
   executor: ExecutorOptions;

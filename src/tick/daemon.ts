@@ -1,13 +1,16 @@
 import { causeOf } from '../errors.ts';
 import type { ExecutorOptions } from '../executor/executor.ts';
+import { offerEvaluation } from '../instance/evaluate.ts';
 import { loadInstance } from '../instance/instance.ts';
 import type { Locations } from '../instance/locations.ts';
 import { forgetAccounts } from '../system/accounts.ts';
 import { type Clock, settlesWithin } from '../system/clock.ts';
 import { stdoutLog } from '../system/log.ts';
+import { tokenOf } from '../system/processes.ts';
 import { onStopSignal } from '../system/signals.ts';
 import { forgetZones } from '../system/zone.ts';
 import { floorMinute, SECOND } from '../text/time.ts';
+import { tickBySummary } from './summary.ts';
 import { tick } from './tick.ts';
 
 export interface DaemonOptions {
@@ -27,6 +30,8 @@ export async function runDaemon(locations: Locations, { clock, graceMs, ...rest 
   const stopped = new Promise((resolve) => stop.signal.addEventListener('abort', resolve));
   const release = onStopSignal((name) => (stop.signal.aborted ? interrupt : stop).abort(name));
   const options = {
+    // The files of rc may be newer than the code that this process runs.
+    call: tokenOf(process.pid),
     clock,
     log,
     audience: 'none',
@@ -37,12 +42,18 @@ export async function runDaemon(locations: Locations, { clock, graceMs, ...rest 
   const ticks = new Set<Promise<unknown>>();
   let lastMinute: number | undefined;
 
+  const tickOnce = async (): Promise<void> => {
+    const { isDone, evaluation } = await tickBySummary(locations, options.call, clock());
+    if (isDone) return;
+    forgetAccounts();
+    forgetZones();
+    offerEvaluation(evaluation);
+    await tick(locations, options);
+  };
   const tickIfNewMinute = (): void => {
     if (floorMinute(clock()) === lastMinute) return;
     lastMinute = floorMinute(clock());
-    forgetAccounts();
-    forgetZones();
-    const running = tick(locations, options)
+    const running = tickOnce()
       .catch((error: unknown) => log.error(causeOf(error)))
       .finally(() => ticks.delete(running));
     ticks.add(running);

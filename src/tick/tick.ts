@@ -13,12 +13,14 @@ import { settleJobs } from './claims.ts';
 import type { Tick, TickOptions } from './context.ts';
 import { openSoundHistory } from './open-history.ts';
 import { TickReporter } from './reporter.ts';
+import { beginSummary } from './summarize.ts';
 import { startTelling, tellOfStoppage } from './tell.ts';
 
 async function runTick(locations: Locations, tick: Tick): Promise<number> {
   const { reporter, now, owner } = tick;
 
   // Load.
+  const summarizer = beginSummary(locations, tick.call);
   const instance = await loadInstance(locations).catch((error: unknown) => error as Error);
   if (instance instanceof Error) {
     await tellOfStoppage(tick, locations, undefined, `${causeOf(instance)} (no job runs meanwhile)`);
@@ -29,9 +31,10 @@ async function runTick(locations: Locations, tick: Tick): Promise<number> {
 
   try {
     // Plan and claim, in one transaction.
-    const [history, settlement] = await openSoundHistory(tick, instance, (opened) =>
-      settleJobs({ history: opened, instance, timetable, now }, owner),
-    );
+    const [history, settlement] = await openSoundHistory(tick, instance, (opened) => {
+      summarizer.watch(opened);
+      return settleJobs({ history: opened, instance, timetable, now }, owner);
+    });
     reporter.history = history;
     const sources = { history, instance, timetable, now };
     const news = startTelling(tick, sources, settlement);
@@ -52,8 +55,9 @@ async function runTick(locations: Locations, tick: Tick): Promise<number> {
 
     // Tell, and tidy up.
     await news.finish();
-    const pruned = await prune(history, instance.settings, now, tick.stop);
-    if (pruned.runs + pruned.outputs > 0) reporter.log.info('pruned', { ...pruned });
+    const { isDone, ...pruned } = await prune(history, instance.settings, now, tick.stop);
+    if (pruned.runs + pruned.outputs > 0) reporter.log.info('pruned', pruned);
+    if (isDone && reporter.status === Status.ok) summarizer.leave(sources);
   } catch (error) {
     reporter.historyFailed(error, reporter.history ? 'a later tick will try again' : 'nothing was run');
     reporter.printBoxes();

@@ -1,10 +1,9 @@
-#!/usr/bin/env node
 import { readFileSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { join } from 'node:path';
 import { Script } from 'node:vm';
 import { checksum } from '../text/checksum.ts';
 
-// Starts the bundle of its own name. Compiling the bundles would be a quarter of an idle tick, so the build stores
+// Loads the bundles in dist/. Compiling them would be a quarter of a short command, so the build stores
 // their bytecode beside them. V8 refuses that of another Node, but crashes on damage, so each file starts with a
 // checksum of the rest. Wherever the bytecode cannot be used, the text is compiled.
 
@@ -20,7 +19,7 @@ function soundBytecode(file: string): Buffer | undefined {
 }
 
 /** Like `require`, but `./NAME` is a bundle: a file that holds one function, as esbuild.config.js writes it. */
-function load(id: string): unknown {
+export function load(id: string): unknown {
   if (!id.startsWith('./')) return require(id);
   let bundle = bundles.get(id);
   if (!bundle) {
@@ -34,5 +33,3 @@ function load(id: string): unknown {
   }
   return bundle.exports;
 }
-
-load(`./${basename(import.meta.filename, '.cjs')}`);

@@ -1,0 +1,12 @@
+#!/usr/bin/env node
+import { load } from './bundles.ts';
+import type * as Main from './main.ts';
+
+const words = process.argv.slice(2);
+const start: typeof Main.main = (...args) => (load('./rc') as typeof Main).main(...args);
+
+if (words.includes('tick')) {
+  import('./idle.ts')
+    .then(({ tryIdleTick }) => tryIdleTick(words))
+    .then(({ isDone, evaluation }) => isDone || start(words, evaluation));
+} else start(words);
