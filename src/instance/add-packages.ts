@@ -5,10 +5,11 @@ import { join } from 'node:path';
 import { locate, RcError } from '../errors.ts';
 import { encode } from '../text/bytes.ts';
 import { COMMAND_NAMES } from './command-names.ts';
+import { countPackages, MAX_PACKAGES } from './discovery.ts';
 import { createDirectories, createFile } from './init.ts';
 import type { Locations } from './locations.ts';
 import { scheduleFile } from './locations.ts';
-import { cleanText } from './source.ts';
+import { cleanText, MAX_FILE_BYTES } from './source.ts';
 
 export interface NewPackage {
   fileName: string;
@@ -35,6 +36,12 @@ export function addPackages(locations: Locations, packages: NewPackage[]): void 
   const schedule = scheduleFile(locations);
   const present = existsSync(schedule) ? readFileSync(schedule) : Buffer.alloc(0);
   const rows = packages.flatMap(({ row }) => row ?? []);
+  const added = rows.length > 0 ? appendix(present, rows) : Buffer.alloc(0);
+  // Past either limit, the jobs that are there would stop.
+  if (countPackages(locations) + packages.length > MAX_PACKAGES)
+    throw new RcError(`${dir} would hold more than the limit of 10,000 packages; nothing was added`);
+  if (present.length + added.length > MAX_FILE_BYTES)
+    throw new RcError(`${schedule} would be larger than the limit of 1 MiB; nothing was added`);
   const created: string[] = [];
   try {
     for (const { fileName, text } of packages) {
@@ -43,7 +50,7 @@ export function addPackages(locations: Locations, packages: NewPackage[]): void 
       if (!createFile(file, encode(text), 0o600)) throw new RcError(`${file} has appeared meanwhile; try again`);
       created.push(file);
     }
-    if (rows.length > 0) appendFileSync(schedule, appendix(present, rows), { mode: 0o644 });
+    if (rows.length > 0) appendFileSync(schedule, added, { mode: 0o644 });
   } catch (error) {
     for (const file of created) rmSync(file);
     if (error instanceof RcError) throw error;

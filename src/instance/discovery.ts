@@ -21,7 +21,7 @@ export interface Discovery {
   ignored: { file: string; reason: string }[];
 }
 
-const MAX_PACKAGES = 10_000;
+export const MAX_PACKAGES = 10_000;
 const LEFTOVER =
   /(?:[~#]|,v|\.(?:bak|old|new|orig|rej|save|tmp|dist|sample|disabled|sw[a-p]|rpm(?:save|new|orig)|pac(?:save|new)|(?:dpkg|ucf|apk)-\w+)(?:[._-]?\d[\d._-]*)?)$/i;
 const INSTANCE_FILES = ['rc.conf', 'rc.func', 'rc.schedule'];
@@ -108,6 +108,8 @@ function findFiles(locations: Locations, ignored: Discovery['ignored']): Map<str
   }
   return files;
 }
+
+export const countPackages = (locations: Locations): number => findFiles(locations, []).size;
 
 export function hasPackage(locations: Locations, name: string): boolean {
   return quietly(() => findFiles(locations, []).has(name)) ?? false;

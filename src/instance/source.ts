@@ -2,7 +2,7 @@ import { closeSync, constants, fstatSync, openSync, readFileSync } from 'node:fs
 import { LineError } from '../errors.ts';
 import { decode } from '../text/bytes.ts';
 
-const MAX_BYTES = 1024 * 1024;
+export const MAX_FILE_BYTES = 1024 * 1024;
 
 /** Text from a file, with the place where it starts. */
 export interface Source {
@@ -38,7 +38,7 @@ export function readText(path: string): string {
   try {
     const stats = fstatSync(fd);
     if (path !== '/dev/null' && !stats.isFile()) throw new Error('is not a regular file');
-    if (stats.size > MAX_BYTES) throw new Error('is larger than the limit of 1 MiB');
+    if (stats.size > MAX_FILE_BYTES) throw new Error('is larger than the limit of 1 MiB');
     return cleanText(readFileSync(fd));
   } finally {
     closeSync(fd);

@@ -120,3 +120,13 @@ test('a new command loses to a package of its name, and --command reaches it', a
   ]);
   expect((await rc('check')).stdout).toContain('"rc --command pause"');
 });
+
+test.each([
+  ['10,000 packages', Object.fromEntries(Array.from({ length: 10_000 }, (_, n) => [`p${n}`, ''])), ''],
+  ['1 MiB', {}, '#\n'.repeat(512 * 1024 - 1)],
+])('rc add does not take an instance past the limit of %s', async (limit, packages, schedule) => {
+  const t = makeInstance(packages, { schedule });
+  const refusal = { status: 1, stderr: expect.stringContaining(`${limit}; nothing was added`) };
+  expect(await t.rc('add', 'last', '@daily', '--', 'true')).toMatchObject(refusal);
+  expect([t.read('etc/rc.d/rc.last'), t.read('etc/rc.schedule').length]).toEqual(['', schedule.length]);
+});
