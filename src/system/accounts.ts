@@ -41,8 +41,10 @@ export function forgetAccounts(): void {
   entries.clear();
 }
 
+const effectiveUid = process.geteuid?.();
+
 export function isRoot(): boolean {
-  return process.geteuid?.() === 0;
+  return effectiveUid === 0;
 }
 
 let current: Account | undefined;
