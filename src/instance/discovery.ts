@@ -1,8 +1,8 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
-import { basename, dirname, join } from 'node:path';
+import { basename, dirname } from 'node:path';
 import { codeOf, instanceError, locate, quietly, type RcError } from '../errors.ts';
 import { DEFAULT_PATTERN, type Locations, packageDirs, rcCommand } from './locations.ts';
-import { assertTrusted, trustedOwner } from './permissions.ts';
+import { assertTrusted, assertTrustedFile, trustedOwner } from './permissions.ts';
 import { type Package, parseRcFile } from './rc-file.ts';
 import { readText } from './source.ts';
 
@@ -55,14 +55,22 @@ export function noInstance(locations: Locations): RcError {
   return instanceError(`no instance here: there is no ${packageDirs(locations).join(' and no ')}${advice}`);
 }
 
-function listDirectories(locations: Locations): string[] {
+interface Entry {
+  dir: string;
+  name: string;
+  file: string;
+  /** Known to be a file, and no link, which spares a look at it. */
+  isRegular: boolean;
+}
+
+function listDirectories(locations: Locations): Entry[] {
   const dirs = [...new Set(packageDirs(locations))];
   const missing: string[] = [];
   const files = dirs.flatMap((dir) => {
     try {
-      return readdirSync(dir)
-        .sort()
-        .map((entry) => join(dir, entry));
+      return readdirSync(dir, { withFileTypes: true })
+        .map((one) => ({ dir, name: one.name, file: `${dir === '/' ? '' : dir}/${one.name}`, isRegular: one.isFile() }))
+        .sort((a, b) => (a.name < b.name ? -1 : 1));
     } catch (error) {
       if (codeOf(error) !== 'ENOENT') throw instanceError(locate(dir, error));
       missing.push(dir);
@@ -73,38 +81,43 @@ function listDirectories(locations: Locations): string[] {
   return files;
 }
 
-function reasonToIgnore(file: string, name: string, { rcfile }: Locations): string | undefined {
-  const entry = basename(file);
+function reasonToIgnore(
+  { file, name: entry, isRegular }: Entry,
+  name: string,
+  { rcfile }: Locations,
+): string | undefined {
   if (entry !== rcfile.pattern && LEFTOVER.test(name)) return 'a leftover of an editor or package manager';
   if (entry !== rcfile.pattern && INSTANCE_FILES.includes(entry)) return `not a package: ${entry} belongs beside rc.d`;
-  if (!existsSync(file)) return undefined;
+  if ((isRegular && rcfile.owner === null && rcfile.umask === 0) || !existsSync(file)) return undefined;
   const stats = statSync(file);
   if (stats.isDirectory()) return 'a directory';
   if (rcfile.owner !== null && stats.uid !== rcfile.owner) return 'not owned by the --rcfile-owner';
   return stats.mode & rcfile.umask ? 'has mode bits that --rcfile-umask excludes' : undefined;
 }
 
-function findFiles(locations: Locations, ignored: Discovery['ignored']): Map<string, string> {
+function findFiles(locations: Locations, ignored: Discovery['ignored']): Map<string, Entry> {
   const { pattern } = locations.rcfile;
-  const files = new Map<string, string>();
+  const files = new Map<string, Entry>();
   if (locations.file !== null) {
     if (!existsSync(locations.file)) throw instanceError(`${locations.file}: no such file`);
-    files.set(nameOfFile(locations.file, locations), locations.file);
+    const { file } = locations;
+    files.set(nameOfFile(file, locations), { dir: dirname(file), name: basename(file), file, isRegular: false });
   }
-  for (const file of listDirectories(locations)) {
+  for (const entry of listDirectories(locations)) {
+    const { file } = entry;
     if (file === locations.file) continue;
     let name = nameUnder(pattern, file);
     const reason =
-      name === undefined ? `not named like ${pattern.replace('%s', 'NAME')}` : reasonToIgnore(file, name, locations);
+      name === undefined ? `not named like ${pattern.replace('%s', 'NAME')}` : reasonToIgnore(entry, name, locations);
     if (name === undefined || reason) {
       ignored.push({ file, reason: reason ?? '' });
       continue;
     }
     // Two directories of one name, such as app/app, still hold two packages.
     while (!pattern.includes('%s') && files.has(name)) name += '_';
-    if (files.has(name)) ignored.push({ file, reason: `hidden by ${files.get(name)}` });
-    else files.set(name, file);
-    if (files.size > MAX_PACKAGES) throw instanceError(`${dirname(file)}: more than the limit of 10,000 packages`);
+    if (files.has(name)) ignored.push({ file, reason: `hidden by ${files.get(name)?.file}` });
+    else files.set(name, entry);
+    if (files.size > MAX_PACKAGES) throw instanceError(`${entry.dir}: more than the limit of 10,000 packages`);
   }
   return files;
 }
@@ -120,21 +133,20 @@ export function discoverPackages(locations: Locations): Discovery {
   const found: Discovery = { packages: [], faults: [], ignored: [] };
   const owners = new Map<string, number>();
   const validName = new RegExp(`^${PACKAGE_NAME}$`);
-  for (const [name, file] of findFiles(locations, found.ignored)) {
-    const dir = dirname(file);
+  for (const [name, { dir, file, isRegular }] of findFiles(locations, found.ignored)) {
     let culprit = dir;
     try {
-      let owner = owners.get(dir);
-      if (owner === undefined) {
-        owner = trustedOwner(locations, dir);
-        if (file !== locations.file) assertTrusted(dir, owner);
+      const owner = owners.get(dir) ?? trustedOwner(locations, dir);
+      if (!owners.has(dir) && file !== locations.file) {
+        assertTrusted(dir, owner);
         owners.set(dir, owner);
       }
       culprit = file;
       if (name === 'all') throw new Error('"all" stands for every package and cannot name one');
       if (!validName.test(name)) throw new Error('a package name may hold only ASCII letters, digits and _ . + -');
-      assertTrusted(file, owner);
-      found.packages.push(parseRcFile(name, file, readText(file)));
+      if (!isRegular) assertTrusted(file, owner);
+      const text = readText(file, isRegular ? (stats) => assertTrustedFile(stats, owner) : undefined);
+      found.packages.push(parseRcFile(name, file, text));
     } catch (error) {
       found.faults.push({ package: name, file, message: locate(culprit, error), isDenied: codeOf(error) === 'EACCES' });
     }

@@ -28,13 +28,18 @@ function objection(stats: Stats, owner: number): string | undefined {
   return undefined;
 }
 
+/** As root, throws if someone untrusted could change the file that has these `stats`. */
+export function assertTrustedFile(stats: Stats, owner: number): void {
+  const problem = isRoot() && objection(stats, owner);
+  if (problem) throw new Error(`refused as root: it ${problem}`);
+}
+
 /** As root, throws if someone untrusted could change `path`. A missing path passes. */
 export function assertTrusted(path: string, owner: number): void {
   const entry = isRoot() ? lstatSync(path, { throwIfNoEntry: false }) : undefined;
   if (!entry) return;
   const isLink = entry.isSymbolicLink();
-  const problem = objection(isLink ? statSync(path) : entry, owner);
-  if (problem) throw new Error(`refused as root: it ${problem}`);
+  assertTrustedFile(isLink ? statSync(path) : entry, owner);
   if (!isLink) return;
   // Whoever may write the directory that a link points into can swap the target.
   const home = dirname(realpathSync(path));

@@ -1,8 +1,10 @@
-import { closeSync, constants, fstatSync, openSync, readFileSync } from 'node:fs';
+import { closeSync, constants, fstatSync, openSync, readFileSync, readSync, type Stats } from 'node:fs';
 import { LineError } from '../errors.ts';
 import { decode } from '../text/bytes.ts';
 
 export const MAX_FILE_BYTES = 1024 * 1024;
+
+const scratch = Buffer.allocUnsafeSlow(16 * 1024);
 
 /** Text from a file, with the place where it starts. */
 export interface Source {
@@ -12,6 +14,7 @@ export interface Source {
 }
 
 function decodeMarked(bytes: Buffer): string {
+  if ((bytes[0] ?? 0) < 0xef) return decode(bytes);
   const mark = bytes.toString('hex', 0, 3);
   if (mark === 'efbbbf') return decode(bytes.subarray(3));
   if (!mark.startsWith('fffe') && !mark.startsWith('feff')) return decode(bytes);
@@ -32,14 +35,18 @@ export function cleanText(bytes: Buffer): string {
   return text;
 }
 
-export function readText(path: string): string {
+/** `vet` may refuse the file. With it, a symbolic link is not followed, so that it sees the very file that is read. */
+export function readText(path: string, vet?: (stats: Stats) => void): string {
   // O_NONBLOCK: opening a FIFO that stands in a file's place must not hang.
-  const fd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
+  const fd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK | (vet ? constants.O_NOFOLLOW : 0));
   try {
     const stats = fstatSync(fd);
+    vet?.(stats);
     if (path !== '/dev/null' && !stats.isFile()) throw new Error('is not a regular file');
     if (stats.size > MAX_FILE_BYTES) throw new Error('is larger than the limit of 1 MiB');
-    return cleanText(readFileSync(fd));
+    // Nearly always, one read gets just what the size promised.
+    const isWhole = stats.size < scratch.length && readSync(fd, scratch, 0, scratch.length, 0) === stats.size;
+    return cleanText(isWhole ? scratch.subarray(0, stats.size) : readFileSync(fd));
   } finally {
     closeSync(fd);
   }
