@@ -40,7 +40,7 @@ export function parseHeader(line: string): Header {
     passthrough: false,
     interpreter: undefined,
   };
-  const words = splitWords(rest);
+  const words = rest ? splitWords(rest) : [];
   for (let word = words.shift(); word !== undefined; word = words.shift()) {
     const [, output, letter, attached] = /^-(o?)(?:([upc])(.*))?$/.exec(word) ?? [];
     if (!output && !letter) {

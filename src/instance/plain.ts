@@ -6,11 +6,13 @@ import type { Source } from './source.ts';
 
 // A name with a lower-case letter and an underscore is none of bash's own, but for auto_resume, which is inert here.
 const ASSIGNMENT = /^[ \t]*([a-z][a-z0-9]*_\w*)=((?:[\w@%+=:,./-]|'[^']*'|"[^"`\\]*")*)(?:[ \t]+#.*|[ \t]*)$/;
+const LITERAL = /^"[^"$]*"$/;
 const EMPTY = /^[ \t]*(?:#|$)/;
 /** The patterns above are slow, or run out of stack, on a line that no one would write by hand. */
 const MAX_LINE = 2000;
 
 function expand(word: string, variables: Map<string, Variable>): string | undefined {
+  if (LITERAL.test(word)) return word.slice(1, -1);
   let isKnown = true;
   const fill = (text: string): string =>
     text.replace(/\$(?:\{(\w+)\}|(\w*))/g, (_, braced?: string, bare?: string) => {

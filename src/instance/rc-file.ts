@@ -11,7 +11,7 @@ export interface Section extends Header {
   /** Starts on the line after the header. */
   body: Source;
   /** The `%other` lines of the body, by their line in the file. */
-  references: Map<number, string>;
+  references: ReadonlyMap<number, string>;
 }
 
 export interface Package {
@@ -42,7 +42,7 @@ function readSection(file: string, script: Script, start: number): { section: Se
     header.interpreter === undefined
       ? readShellBody(script, from)
       : readPlainBody(script, from, looksLikeHeader, (other) => hasOptions(other) && isPlainlyHeader(other));
-  return { section: { ...header, body: { file, line: number + 1, text }, references }, next: end };
+  return { section: Object.assign(header, { body: { file, line: number + 1, text }, references }), next: end };
 }
 
 function checkReferences(pkg: Package): void {
@@ -70,23 +70,25 @@ function checkReferences(pkg: Package): void {
 /** Splits an rc file into its sections. Throws a LineError at the first fault. */
 export function parseRcFile(name: string, file: string, text: string): Package {
   const script = scriptOf(withoutPadding(text.endsWith('\n') ? text : `${text}\n`));
-  const all = new Map<string, Section>();
+  const sections = new Map<string, Section>();
+  let hasReferences = false;
   for (
     let at = readPlainBody(script, 0, (line) => /^%[ \t]*\w/.test(line), isPlainlyHeader).end;
     at < script.text.length;
   ) {
     const { section, next } = readSection(file, script, at);
-    const first = all.get(section.name);
+    const first = sections.get(section.name);
     if (first)
       throw new LineError(
         section.body.line - 1,
         `%${section.name} is repeated; it began at line ${first.body.line - 1}`,
       );
-    all.set(section.name, section);
+    sections.set(section.name, section);
+    hasReferences ||= section.references.size > 0;
     at = next;
   }
-  const sections = new Map([...all].filter(([sectionName]) => isRunnable(sectionName)));
-  const pkg = { name, file, config: all.get('config'), common: all.get('common'), sections };
-  checkReferences(pkg);
+  const pkg = { name, file, config: sections.get('config'), common: sections.get('common'), sections };
+  for (const sectionName of sections.keys()) if (!isRunnable(sectionName)) sections.delete(sectionName);
+  if (hasReferences) checkReferences(pkg);
   return pkg;
 }

@@ -10,6 +10,9 @@ const REFERENCE = new RegExp(`^[ \\t]+%(${SECTION_NAME})(?:[ \\t]*|[ \\t]+#.*)$`
 
 const NAMED = new RegExp(`^%(${SECTION_NAME})`);
 
+/** Shared, since an empty map for each of thousands of sections adds up. */
+const NONE: ReadonlyMap<number, string> = new Map();
+
 export const lineAt = (text: string, start: number): string =>
   text.slice(start, (text.indexOf('\n', start) + 1 || text.length + 1) - 1);
 
@@ -47,7 +50,7 @@ function scanShell(script: Script, start: number): Scan {
 export function readShellBody(
   script: Script,
   start: number,
-): { text: string; end: number; references: Map<number, string> } {
+): { text: string; end: number; references: ReadonlyMap<number, string> } {
   const found = scanShell(script, start);
   const references = new Map<number, string>();
   for (const at of found.percentCommands) {
@@ -66,7 +69,11 @@ export function readShellBody(
       `this here-document never ends: no line holds only "${unclosed.delimiter}"`,
     );
   }
-  return { text: scannedText(script, start, found), end: found.end, references };
+  return {
+    text: scannedText(script, start, found),
+    end: found.end,
+    references: references.size > 0 ? references : NONE,
+  };
 }
 
 /** An interpreter's text, and that before the first header, is not shell. It ends at a line that looks like a header. */
@@ -82,5 +89,5 @@ export function readPlainBody(
     if (/^[ \t]+%/.test(line) && isSlip(line.trim())) throw indentedHeader(script.lineOf(end), line);
     end += line.length + 1;
   }
-  return { text: text.slice(start, end), end, references: new Map() };
+  return { text: text.slice(start, end), end, references: NONE };
 }

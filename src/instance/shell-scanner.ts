@@ -53,6 +53,9 @@ const PLAIN = /[^\s\\'"`$@;&|<>()[]+/y;
 const ASSIGNMENT = /^[A-Za-z_]\w*(?:\[.*\])?\+?=/s;
 const HERE_OPERATOR = /<<(-?)[ \t]*((?:\$?'[^'\n]*'|"[^"\n]*"|\\.|[^\s;&|<>()`'"\\])+)/y;
 const REDIRECTION = /&>>?|<<<|[<>]&|>[>|]|<>|[<>]/y;
+/** A whole line that opens nothing and holds nothing of interest, which most do. It is passed in one step. */
+const DULL_LINE =
+  /(?<![^\n])(?![^\n]*(?:\b(?:case|esac|for|select|function)\b|;[;&]))(?:[^\n\\'"`$@%<()[]|\$(?:\w|\{\w+\})|'[^\n'@]*'|"(?:[^\n\\"`$@]|\$(?:\w|\{\w+\}))*")+(?=\n)/y;
 
 class Scanner implements Scan {
   readonly percentCommands: number[] = [];
@@ -291,6 +294,7 @@ class Scanner implements Scan {
     const open = { cases: 0, subshells: 0 };
     let expected: Expected = 'command';
     for (let character = this.#peek(); character; character = this.#peek()) {
+      if (expected === 'command' && this.#match(DULL_LINE)) continue;
       const spansLines: boolean = expected === 'pattern' || expected === 'condition' || expected === 'in';
       const startsCommand: boolean = expected === 'command' || expected === 'after prefix';
       if (character === ' ' || character === '\t') this.#at++;

@@ -13,7 +13,7 @@ export const KILL_AFTER_MS = 5000;
 
 function readProc(path: string): string {
   try {
-    return readFileSync(`/proc/${path}`, 'latin1');
+    return readFileSync(`/proc/${path}`, 'utf8');
   } catch {
     return '';
   }

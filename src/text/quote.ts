@@ -14,6 +14,7 @@ export function quoteCsh(text: string): string {
 
 /** Splits at blanks, honouring both kinds of quote; an unquoted `#` that starts a word ends the text. */
 export function splitWords(text: string): string[] {
+  if (!/['"#]/.test(text)) return text.match(/[^ \t\n]+/g) ?? [];
   const words: string[] = [];
   for (const [word] of text.matchAll(/(?:[^ \t\n'"]|'[^']*'|"[^"]*")+|['"]/g)) {
     if (word.startsWith('#')) break;
