@@ -14,10 +14,22 @@ const SELECT = `SELECT package, section, timing, settled_until AS settledUntil, 
   claim_trigger AS trigger, claim_missed AS missed, claim_attempt AS attempt, claim_due AS due, claim_owner AS owner,
   claim_since AS since, claim_waits_for AS waitsFor FROM jobs`;
 
+function claimOf({ slot, trigger, missed, attempt, due, since, owner, waitsFor }: Claim): Claim {
+  return { slot, trigger, missed, attempt, due, since, owner, waitsFor };
+}
+
 function fromRow(row: Row): StoredJob {
-  const { package: pkg, section, timing, settledUntil, doneUntil, formerTiming, formerUntil, leftAt, ...claim } = row;
+  const { package: pkg, section, timing, settledUntil, doneUntil, formerTiming, formerUntil, leftAt } = row;
   const former = formerTiming === null ? null : { timing: formerTiming, settledUntil: formerUntil, leftAt };
-  return { package: pkg, section, timing, settledUntil, doneUntil, former, claim: claim.slot === null ? null : claim };
+  return {
+    package: pkg,
+    section,
+    timing,
+    settledUntil,
+    doneUntil,
+    former,
+    claim: row.slot === null ? null : claimOf(row),
+  };
 }
 
 export function readJobs(history: History): Map<string, StoredJob> {

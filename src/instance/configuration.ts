@@ -38,7 +38,7 @@ export interface Configuration {
 }
 
 interface Step extends Source {
-  pkg?: Package;
+  pkg?: Package | undefined;
 }
 
 const IDENTITY = ['HOME', 'USER', 'LOGNAME', 'SHELL', 'PATH'];
@@ -58,13 +58,18 @@ function assignments(file: string, values: Record<string, string>): Step {
 }
 
 function stepsOf({ locations, packages, conf, func }: ConfigurationInput, placeholders: Placeholders): Step[] {
-  const fill = (step: Step): Step => ({ ...step, text: fillScript(step.text, placeholders) });
-  const configs = packages.flatMap((pkg) => (pkg.config ? fill({ ...pkg.config.body, pkg }) : []));
-  const overrides = [...conf.map(fill), assignments('--define', locations.defines)];
+  const fill = ({ file, line, text }: Source, pkg?: Package): Step => ({
+    file,
+    line,
+    text: fillScript(text, placeholders),
+    pkg,
+  });
+  const configs = packages.flatMap((pkg) => (pkg.config ? fill(pkg.config.body, pkg) : []));
+  const overrides = [...conf.map((source) => fill(source)), assignments('--define', locations.defines)];
   const builtIn = { openpkg_rc_def: 'yes', ...SETTING_DEFAULTS, ...defaultPlaceholders(locations.prefix) };
   return [
     assignments('built-in defaults', builtIn),
-    ...func.map(fill),
+    ...func.map((source) => fill(source)),
     ...configs.filter((step) => step.pkg?.name === 'openpkg'),
     ...overrides,
     ...configs.filter((step) => step.pkg?.name !== 'openpkg'),
@@ -98,6 +103,8 @@ function failureOf(step: Step, { outcome, messages }: StepResult): string | unde
 
 /** What the steps set, as opposed to what the shell began with. */
 function variablesOf(steps: Step[], { before, after }: NonNullable<Evaluation['end']>): Map<string, Variable> {
+  // Without bash, there is nothing else.
+  if (before.variables.size === 0) return after.variables;
   // A value that equals the caller's still has to reach a section that gets a fresh environment.
   const isAssigned = (name: string): boolean =>
     !IDENTITY.includes(name) && steps.some((step) => step.text.includes(`${name}=`) && assignedNames(step).has(name));
@@ -186,9 +193,10 @@ export async function resolveConfiguration(input: ConfigurationInput, cancel?: A
         return { ...rest, faults: [...faults, ...rest.faults] };
       }
       const configuration = configurationOf(steps, evaluation, placeholders);
+      const isSame = JSON.stringify(placeholders) === JSON.stringify(configuration.placeholders);
       placeholders = configuration.placeholders;
       // A %config may use @l_rusr@, whose value is known only now.
-      const isFilled = stepsOf(input, placeholders).every((step, i) => step.text === steps[i]?.text);
+      const isFilled = isSame || stepsOf(input, placeholders).every((step, i) => step.text === steps[i]?.text);
       if (!isRefilled && !isFilled) continue;
       if (plain) return configuration;
       const sources = steps.map(({ file, line, text }) => ({ file, line, text }));

@@ -55,15 +55,17 @@ function search(pattern: Pattern, zone: Zone, after: number): number {
   }
 }
 
-/** The last search of each pattern. Most jobs share their pattern and their place in it. */
-const lastSearch = new WeakMap<Pattern, { zone: Zone; after: number; slot: number }>();
+/** The last searches of each pattern. Most jobs share their pattern and their place in it. */
+const searches = new WeakMap<Pattern, { zone: Zone; after: number; slot: number }[]>();
+const KEPT_SEARCHES = 8;
 
 /** The first slot after an instant. */
 export function nextSlot({ pattern, tz }: Timing, after: number): number {
-  const [zone, last] = [zoneOf(tz), lastSearch.get(pattern)];
-  if (last?.zone === zone && last.after <= after && after < last.slot) return last.slot;
+  const [zone, kept] = [zoneOf(tz), searches.get(pattern) ?? []];
+  const known = kept.find((one) => one.zone === zone && one.after <= after && after < one.slot);
+  if (known) return known.slot;
   const slot = search(pattern, zone, after);
-  lastSearch.set(pattern, { zone, after, slot });
+  searches.set(pattern, [{ zone, after, slot }, ...kept.slice(0, KEPT_SEARCHES - 1)]);
   return slot;
 }
 

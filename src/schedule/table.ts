@@ -160,12 +160,10 @@ export function lookUp({ rows, isUnreadable }: Table, job: JobName): Entry | und
   const bad = own?.bad ? own : general?.bad && !isIndependent ? general : undefined;
   const heldBy = isUnreadable ? 'rc.schedule cannot be read' : bad ? `the row at ${bad.place} is bad` : null;
   const when = heldBy ? undefined : (own?.when ?? general?.when);
-  const entry: Entry = Object.assign(
-    { ...DEFAULT_OPTIONS, pattern: when && when !== 'off' ? when : null, heldBy },
-    general?.options,
-    own?.options,
-  );
-  const { pattern, atMs } = entry;
+  const pattern = when && when !== 'off' ? when : null;
+  // With a spread in first place, V8 would give each of thousands of entries a hidden class of its own.
+  const entry: Entry = { pattern, heldBy, ...DEFAULT_OPTIONS, ...general?.options, ...own?.options };
+  const { atMs } = entry;
   if (atMs && pattern?.every && pattern.isFixedTime) entry.pattern = everyPattern(pattern.text, pattern.every.ms, atMs);
   return entry;
 }

@@ -41,15 +41,8 @@ export function loadTimetable(instance: Instance): Timetable {
     const isAlone = entry.pattern !== null && needsFleet(entry) && !instance.settings.fleet;
     if (isAlone) entry.heldBy = `the row at ${noteAlone(instance, table, name)} needs rc_fleet_url`;
     const enabled = !isAlone && entry.pattern !== null && isEnabled(instance.configuration, name.package);
-    jobs.set(
-      jobKey(name),
-      Object.assign(entry, name, {
-        task,
-        enabled,
-        rank: jobs.size,
-        delayMs: entry.jitterMs && jitterDelay(entry.isFleetJob ? '' : host, name, entry.jitterMs),
-      }),
-    );
+    const delayMs = entry.jitterMs && jitterDelay(entry.isFleetJob ? '' : host, name, entry.jitterMs);
+    jobs.set(jobKey(name), { task, enabled, rank: jobs.size, delayMs, ...name, ...entry });
   }
   linkDependencies(instance, { table, jobs });
   return { table, jobs };
