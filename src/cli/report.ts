@@ -29,7 +29,8 @@ export function describe(command: Command): void {
 }
 
 async function show(found: Survey, flags: Flags, trends: () => Trend[] | Promise<Trend[]> = () => []): Promise<number> {
-  if (flags.format === 'html') print((await import('../views/html.ts')).htmlReport(found, await trends()));
+  if (flags.format === 'html')
+    for (const piece of (await import('../views/html.ts')).htmlReport(found, await trends())) print(piece);
   else if (flags.format === 'prometheus') print(prometheusReport(found));
   else print(flags.format === 'json' ? jsonReport(found) : textReport(found, usesColour(flags)));
   return found.status;

@@ -34,8 +34,8 @@ export function trendsOf(history: History, { jobs, now }: Survey, mask: Mask): T
     const { job, health } = summary;
     const run = health?.lastFailure ? findRun(history, health.lastFailure) : undefined;
     return {
-      ...summary,
       bounds,
+      ...summary,
       points: runPoints(history, job, bounds[0] ?? now, (bounds.at(-1) ?? now) - 1),
       lastFailure: run && { run, output: outputTail(readOutput(history, run.id), FAILURE_LINES, mask) },
     };

@@ -56,20 +56,14 @@ ${lastFailure(trend)}
 `;
 }
 
-/** One page with no script, that loads nothing. */
-export function htmlReport(survey: Survey, trends: Trend[]): string {
+/** One page with no script, that loads nothing. It comes in pieces, since thousands of jobs make many megabytes. */
+export function* htmlReport(survey: Survey, trends: Trend[]): Generator<string> {
   const { problems, now } = survey;
   const jobs = trends.toSorted((a, b) => Number(!a.health?.failedRuns) - Number(!b.health?.failedRuns));
   const legend = (['ok', 'failed', 'skipped', 'none'] as const).map(
     (mark) => html`<span>${legendMark(mark)} ${mark === 'none' ? 'no run' : mark}</span> `,
   );
-  const jobCards =
-    jobs.length > 0
-      ? html`<h2>Jobs</h2>
-<p class="legend">Each day's worst result: ${legend}</p>
-<div class="jobs">${jobs.map((trend) => jobCard(trend, now))}</div>`
-      : undefined;
-  return html`<!doctype html>
+  yield html`<!doctype html>
 <html lang="en">
 <head>
 <meta charset="utf-8">
@@ -84,8 +78,13 @@ export function htmlReport(survey: Survey, trends: Trend[]): string {
 ${survey.pauses.map((pause) => html`<p>${pauseLine(pause)}</p>`)}
 <p class="faint">As of ${localTime(now)}. Times are in ${hostZoneName()}.</p>
 ${problems.length > 0 ? html`<h2>Problems</h2>\n${problems.map(problemCard)}` : undefined}
-${jobCards}
-</body>
-</html>
 `.markup;
+  if (jobs.length > 0) {
+    yield html`<h2>Jobs</h2>
+<p class="legend">Each day's worst result: ${legend}</p>
+<div class="jobs">`.markup;
+    for (const trend of jobs) yield jobCard(trend, now).markup;
+    yield '</div>';
+  }
+  yield '\n</body>\n</html>\n';
 }
