@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { Status, usageError } from '../errors.ts';
 import { commandLine, requirePackage } from '../instance/instance.ts';
 import { packageDirs } from '../instance/locations.ts';
-import { outlooks } from '../problems/outlook.ts';
+import { type Outlook, outlooks } from '../problems/outlook.ts';
 import { jobsByPackage } from '../schedule/jobs.ts';
 import { loadTimetable } from '../schedule/timetable.ts';
 import { print, printJson } from '../system/streams.ts';
@@ -28,21 +28,18 @@ export async function run(
   const { count = 3 } = flags;
   if (count > MAX_COUNT) throw usageError(`--count may be at most ${MAX_COUNT}`);
   const instance = await openInstance(flags);
+  const show = (entries: Outlook[], ifNone: string): void => {
+    const view = target !== 'all' || flags.count || flags.verbose ? scheduleAsText : scheduleAsTable;
+    if (flags.json) printJson(scheduleAsJson(entries));
+    else print(entries.length > 0 ? view(entries, usesColour(flags)) : `${ifNone}\n`);
+  };
   if (flags.fleet) {
     const { fleetOutlooks, lookAtFleet } = await import('../problems/across-fleet.ts');
     const entries = fleetOutlooks(await lookAtFleet(instance, flags.now), count).filter(
       ({ job }) => target === 'all' || job.package === target,
     );
     if (entries.length === 0 && target !== 'all') throw usageError(`no host of the fleet has a job of "${target}"`);
-    if (flags.json) printJson(scheduleAsJson(entries));
-    else if (entries.length === 0) print('No host has told the fleet of a job yet.\n');
-    else
-      print(
-        (target !== 'all' || flags.count || flags.verbose ? scheduleAsText : scheduleAsTable)(
-          entries,
-          usesColour(flags),
-        ),
-      );
+    show(entries, 'No host has told the fleet of a job yet.');
     return Status.ok;
   }
   const pkg = target === 'all' ? undefined : requirePackage(instance, target);
@@ -51,12 +48,10 @@ export async function run(
   const entries = await readingHistory(instance.locations, (history) =>
     outlooks(history, jobs, flags.now ?? Date.now(), count),
   );
-  if (flags.json) printJson(scheduleAsJson(entries));
-  else if (entries.length > 0)
-    print((pkg || flags.count || flags.verbose ? scheduleAsText : scheduleAsTable)(entries, usesColour(flags)));
-  else
-    print(
-      `No periodic jobs. Use "${commandLine(instance, 'add')}", or add a section such as %daily to ${pkg?.file ?? `a file in ${packageDirs(instance.locations)[0]}`}.\n`,
-    );
+  const place = pkg?.file ?? `a file in ${packageDirs(instance.locations)[0]}`;
+  show(
+    entries,
+    `No periodic jobs. Use "${commandLine(instance, 'add')}", or add a section such as %daily to ${place}.`,
+  );
   return tellScheduleFaults(instance, timetable, !pkg) ? Status.ok : Status.problem;
 }
