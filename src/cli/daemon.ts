@@ -2,7 +2,7 @@ import { type Command, Option } from 'commander';
 import { Status } from '../errors.ts';
 import { resolveLocations } from '../instance/locations.ts';
 import { clockFrom } from '../system/clock.ts';
-import { keepHeapSmall } from '../system/small-heap.ts';
+import { keepHeapSmall } from '../system/heap.ts';
 import { DAY, SECOND } from '../text/time.ts';
 import { runDaemon } from '../tick/daemon.ts';
 import { type CommonFlags, duration, nowFlag } from './flags.ts';
@@ -21,7 +21,7 @@ export async function run(
 ): Promise<number> {
   // Node's timers reach no further than 24 days.
   const graceMs = Math.min(flags.grace, 24 * DAY);
-  await keepHeapSmall();
+  keepHeapSmall();
   await runDaemon(resolveLocations(flags), {
     clock: clockFrom(flags.now),
     graceMs,

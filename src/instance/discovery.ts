@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import { codeOf, instanceError, locate, quietly, type RcError } from '../errors.ts';
+import { keepYoungHeapSmall } from '../system/heap.ts';
 import { DEFAULT_PATTERN, type Locations, packageDirs, rcCommand } from './locations.ts';
 import { assertTrusted, assertTrustedFile, trustedOwner } from './permissions.ts';
 import { type Package, parseRcFile } from './rc-file.ts';
@@ -22,6 +23,7 @@ export interface Discovery {
 }
 
 export const MAX_PACKAGES = 10_000;
+const MANY_PACKAGES = 2000;
 const LEFTOVER =
   /(?:[~#]|,v|\.(?:bak|old|new|orig|rej|save|tmp|dist|sample|disabled|sw[a-p]|rpm(?:save|new|orig)|pac(?:save|new)|(?:dpkg|ucf|apk)-\w+)(?:[._-]?\d[\d._-]*)?)$/i;
 const INSTANCE_FILES = ['rc.conf', 'rc.func', 'rc.schedule'];
@@ -133,7 +135,9 @@ export function discoverPackages(locations: Locations): Discovery {
   const found: Discovery = { packages: [], faults: [], ignored: [] };
   const owners = new Map<string, number>();
   const validName = new RegExp(`^${PACKAGE_NAME}$`);
-  for (const [name, { dir, file, isRegular }] of findFiles(locations, found.ignored)) {
+  const files = findFiles(locations, found.ignored);
+  if (files.size > MANY_PACKAGES) keepYoungHeapSmall();
+  for (const [name, { dir, file, isRegular }] of files) {
     let culprit = dir;
     try {
       const owner = owners.get(dir) ?? trustedOwner(locations, dir);
