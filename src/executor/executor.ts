@@ -12,10 +12,11 @@ import { emptyOutput } from '../system/capture.ts';
 import { monotonic } from '../system/clock.ts';
 import { bashCommand } from '../system/programs.ts';
 import { encode } from '../text/bytes.ts';
-import { launchScript, prelude, sectionScript, shellLines } from './script.ts';
+import { leanOf } from './lean.ts';
+import { assignmentLines, launchScript, prelude, sectionScript, shellLines } from './script.ts';
 import { type Ending, type Shell, type Supervision, startShell } from './shell.ts';
 import { accountFor, freshEnvironment, isSelf, runsAs, switchCommand, userOf } from './user.ts';
-import type { WorkdirOptions } from './workdir.ts';
+import type { WorkdirOptions, WorkdirPool } from './workdir.ts';
 import { createWorkdirPool } from './workdir.ts';
 
 export interface Request extends Task, Supervision {
@@ -42,11 +43,17 @@ export interface ExecutorOptions extends WorkdirOptions {
 }
 
 export function createExecutor(instance: Instance, options: ExecutorOptions = {}): Executor {
-  const workdirs = createWorkdirPool(encode(prelude(instance, options, '__rc_gate')), options);
+  const poolFor = (seen: Instance): WorkdirPool =>
+    createWorkdirPool(() => encode(prelude(seen, options, '__rc_gate')), options);
+  // A trace shows every assignment.
+  const lean = options.debug ? undefined : leanOf(instance);
+  const [fullPool, leanPool] = [poolFor(instance), poolFor(lean?.instance ?? instance)];
+  const kept = new Set<string>();
   const launch = shellLines('src/executor/launch.sh').join('; ');
   const inherited = searchEnvironment(instance.locations);
   const nesting = nestingEnvironment(instance.locations);
-  let standby: { task: Task; shell: Promise<Shell | undefined> } | undefined;
+  /** By the names of their sections, since a tick runs those side by side. */
+  const standbys = new Map<string, { task: Task; shell: Promise<Shell | undefined> }>();
 
   const prepare = async ({ pkg, section, watch }: Task & Pick<Request, 'watch'>): Promise<Shell> => {
     const user = userOf(instance, section);
@@ -55,13 +62,17 @@ export function createExecutor(instance: Instance, options: ExecutorOptions = {}
     const command = [...(account ? switchCommand(account) : []), ...bashCommand(), '-c', launch, pkg.file];
     const base = account ? { ...freshEnvironment(account), PATH: inherited.PATH } : inherited;
     const env = { ...base, ...nesting };
+    const seen = stranger ? await instanceSeenBy(instance, pkg, stranger) : instance;
+    const own = seen === instance && !watch ? lean?.variablesFor({ pkg, section }) : undefined;
+    const workdirs = seen !== instance ? poolFor(seen) : own ? leanPool : fullPool;
     const before =
+      (own ? `${assignmentLines(own).join('\n')}\n` : '') +
       (stranger ? 'cd -- "$PWD" 2>/dev/null || cd /\n' : '') +
       (watch ? `${watch.restore}__rc_watch_environment\n` : '');
-    const seen = stranger ? await instanceSeenBy(instance, pkg, stranger) : instance;
     const content = encode(launchScript(sectionScript(seen, pkg, section), before, options.debug ?? false));
     const script = { name: options.keep ? `${pkg.name}.${section.name}.sh` : 'section.sh', content };
-    const workdir = await workdirs.take(seen === instance ? undefined : encode(prelude(seen, options, '__rc_gate')));
+    const workdir = await workdirs.take();
+    if (options.keep) kept.add(workdir.dir);
     // Another user could have kept a way to read the pipes.
     return startShell(workdir, { command, env, script, stranger, extraFd: watch?.fd }, (isQuiet) =>
       workdirs.giveBack(workdir, isQuiet && !stranger),
@@ -69,9 +80,9 @@ export function createExecutor(instance: Instance, options: ExecutorOptions = {}
   };
 
   /** The shell on standby, if it is the one for `task`. Any other is sent home. */
-  const takeStandby = async (task?: Task): Promise<Shell | undefined> => {
-    const taken = standby;
-    standby = undefined;
+  const takeStandby = async (name: string, task?: Task): Promise<Shell | undefined> => {
+    const taken = standbys.get(name);
+    standbys.delete(name);
     const shell = await taken?.shell;
     if (taken?.task.section === task?.section && shell?.isWaiting()) return shell;
     await shell?.dismiss();
@@ -84,13 +95,18 @@ export function createExecutor(instance: Instance, options: ExecutorOptions = {}
       let began = monotonic();
       let ending: Ending;
       try {
-        const shell = (await takeStandby(request)) ?? (await prepare(request));
+        const shell = (await takeStandby(request.section.name, request)) ?? (await prepare(request));
         [output, began] = [shell.output, monotonic()];
         const running = shell.run(request);
         // Another user's account is looked up only in its turn: this section may be about to change it.
-        if (request.next && !options.keep && runsAs(instance, request.next.section) === currentAccount().name) {
-          standby = { task: request.next, shell: prepare(request.next).catch(() => undefined) };
-        }
+        const { next } = request;
+        if (
+          next &&
+          !options.keep &&
+          !standbys.has(next.section.name) &&
+          runsAs(instance, next.section) === currentAccount().name
+        )
+          standbys.set(next.section.name, { task: next, shell: prepare(next).catch(() => undefined) });
         ending = await running;
       } catch (error) {
         output.stderr.append(encode(`rc:ERROR: ${causeOf(error)}\n`));
@@ -99,8 +115,9 @@ export function createExecutor(instance: Instance, options: ExecutorOptions = {}
       return { ...ending, durationMs: Math.round(monotonic() - began), output };
     },
     async close() {
-      await takeStandby();
-      return workdirs.close();
+      for (const name of [...standbys.keys()]) await takeStandby(name);
+      for (const pool of [fullPool, leanPool]) pool.close();
+      return [...kept];
     },
   };
 }

@@ -14,6 +14,8 @@ exec >/dev/null 2>&1
 # rc names each shell as it starts, and sends an empty line when that has ended. This ends when rc does, or lets go.
 shell=
 while read -r line; do shell=$line; done
+# rc has seen that no writer is left, and has removed the files.
+[ "$shell" != quiet ] || exit 0
 cat <&4 &
 cat <&5 &
 [ -n "$2" ] || rm -rf "$1"

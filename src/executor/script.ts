@@ -31,7 +31,7 @@ export function shellLines(asset: string): string[] {
 /** Bash gets through assignments fastest at about this many to a command. */
 const ASSIGNMENTS_PER_LINE = 32;
 
-function assignmentLines(variables: Configuration['variables']): string[] {
+export function assignmentLines(variables: Configuration['variables']): string[] {
   const words = [...variables].flatMap(([name, { value, array }]) => (array ? [] : `${name}=${quote(value)}`));
   const lines = [...variables.values()].flatMap(({ array }) => array ?? []);
   for (let at = 0; at < words.length; at += ASSIGNMENTS_PER_LINE) {

@@ -19,7 +19,7 @@ export interface Workdir {
   /** Tells the holder of the pipes which shell runs here, so that it stays for as long if rc dies. */
   noteShell(pid: number | undefined): void;
   /** Removes the files, and leaves whatever still writes to the pipes to the process that holds them open. */
-  release(): void;
+  release(isQuiet?: boolean): void;
 }
 
 export interface WorkdirOptions extends TempOptions {
@@ -43,10 +43,10 @@ async function openWorkdir(prelude: Buffer, options: WorkdirOptions): Promise<Wo
       detached: true,
     },
   );
-  const release = (): void => {
+  const release = (isQuiet = false): void => {
     const doomed = options.keep ? STREAMS.map((name) => join(dir, name)) : [dir];
     for (const path of doomed) rmSync(path, { recursive: true, force: true });
-    pipeHolder.stdin?.end();
+    pipeHolder.stdin?.end(isQuiet ? 'quiet\n' : '');
     pipeHolder.unref();
   };
   const failure = await Promise.race([
@@ -62,35 +62,31 @@ async function openWorkdir(prelude: Buffer, options: WorkdirOptions): Promise<Wo
 }
 
 export interface WorkdirPool {
-  /** With a prelude of its own, the directory is a new one, and must not be used again. */
-  take(ownPrelude?: Buffer): Promise<Workdir>;
+  take(): Promise<Workdir>;
   giveBack(workdir: Workdir, isReusable: boolean): void;
-  /** Returns the directories that --keep has kept. */
-  close(): string[];
+  close(): void;
 }
 
 /** A workdir costs several processes to make, so one whose pipes have no writer left is used again. */
-export function createWorkdirPool(prelude: Buffer, options: WorkdirOptions): WorkdirPool {
+export function createWorkdirPool(makePrelude: () => Buffer, options: WorkdirOptions): WorkdirPool {
   const idle: Workdir[] = [];
-  const kept: string[] = [];
+  let prelude: Buffer | undefined;
   return {
-    async take(ownPrelude) {
-      for (let workdir = ownPrelude ? undefined : idle.pop(); workdir; workdir = idle.pop()) {
+    async take() {
+      for (let workdir = idle.pop(); workdir; workdir = idle.pop()) {
         // An earlier section may have been the one that cleans /tmp.
         if ([PRELUDE_FILE, ...STREAMS].every((name) => existsSync(join(workdir.dir, name)))) return workdir;
         workdir.release();
       }
-      const workdir = await openWorkdir(ownPrelude ?? prelude, options);
-      if (options.keep) kept.push(workdir.dir);
-      return workdir;
+      prelude ??= makePrelude();
+      return openWorkdir(prelude, options);
     },
     giveBack(workdir, isReusable) {
       if (isReusable) idle.push(workdir);
       else workdir.release();
     },
     close() {
-      for (const workdir of idle.splice(0)) workdir.release();
-      return kept;
+      for (const workdir of idle.splice(0)) workdir.release(true);
     },
   };
 }

@@ -27,3 +27,10 @@ export function tasksInOrder(packages: Package[], sectionName: string): Task[] {
     .sort((a, b) => priorityOf(a) - priorityOf(b) || (a.pkg.name < b.pkg.name ? -1 : 1));
   return sectionName === 'stop' ? tasks.reverse() : tasks;
 }
+
+/** The section, its %common, and those that they reach by `%other` lines. */
+export function sectionsRunBy({ pkg, section }: Task): Section[] {
+  const reached = new Set([section, pkg.common]);
+  for (const from of reached) for (const name of from?.references.values() ?? []) reached.add(pkg.sections.get(name));
+  return [...reached].flatMap((one) => one ?? []);
+}

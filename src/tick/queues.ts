@@ -9,7 +9,8 @@ import { noteWaiting } from '../history/last-tick.ts';
 import type { OpenRun } from '../history/runs.ts';
 import type { Instance } from '../instance/instance.ts';
 import { loadInstance } from '../instance/instance.ts';
-import type { Section } from '../instance/rc-file.ts';
+import type { Task } from '../instance/order.ts';
+import { sectionsRunBy } from '../instance/order.ts';
 import type { Sources } from '../problems/problem.ts';
 import type { JobName } from '../schedule/job-name.ts';
 import { jobKey } from '../schedule/job-name.ts';
@@ -34,14 +35,6 @@ export interface QueueContext extends Tick, Omit<Sources, 'now'> {
 /** The files as they stood at one time, with an executor for them. */
 interface Snapshot extends Pick<Sources, 'instance' | 'timetable'> {
   executor: Executor;
-}
-
-/** The jobs among `due` whose sections this one runs: itself, and those that it reaches by `%other` lines. */
-function jobsRunBy({ job }: Due, due: Map<Section | undefined, Due>): Due[] {
-  const { pkg, section } = job.task;
-  const reached = new Set([section, pkg.common]);
-  for (const from of reached) for (const name of from?.references.values() ?? []) reached.add(pkg.sections.get(name));
-  return [...reached].flatMap((one) => due.get(one) ?? []);
 }
 
 /** A queue for each section. A job whose previous slot was held up is not made to wait for the same jobs again,
@@ -81,7 +74,7 @@ export async function runQueues(context: QueueContext, due: Due[], expired: Open
     pending.add(done);
     return done.finally(() => pending.delete(done));
   };
-  const follow = async (start: Start, snapshot: Snapshot): Promise<void> => {
+  const follow = async (start: Start, snapshot: Snapshot, next?: Task): Promise<void> => {
     if (start.kind === 'not now') return;
     if (start.kind === 'ask') {
       const leave = (await context.arbiter?.ask(start.job, start.claim, start.isSkip)) ?? {
@@ -91,7 +84,7 @@ export async function runQueues(context: QueueContext, due: Due[], expired: Open
       return follow(startClaim({ ...snapshot, history, now: clock() }, start, leave), snapshot);
     }
     if (start.kind === 'skipped') reporter.skipped(start.skip);
-    const isOk = start.kind === 'started' && (await runJob(runContext, snapshot.executor, start));
+    const isOk = start.kind === 'started' && (await runJob(runContext, snapshot.executor, start, next));
     const job = start.kind === 'started' ? start.job : start.skip.run;
     if (needsFleet(snapshot.timetable.jobs.get(jobKey(job)) ?? DEFAULT_OPTIONS)) await context.arbiter?.share();
     context.onResult(job, isOk);
@@ -116,16 +109,17 @@ export async function runQueues(context: QueueContext, due: Due[], expired: Open
   // A %weekly that holds a %daily line falls due with that %daily, and must not run it twice at once.
   const lastTurns = new Map<Due, Promise<boolean>>();
   const bySection = new Map(due.map((entry) => [entry.job.task.section, entry]));
-  const inTurn = (entry: Due): Promise<boolean> => {
-    const jobs = jobsRunBy(entry, bySection);
+  const inTurn = (entry: Due, next: Task | undefined): Promise<boolean> => {
+    const jobs = sectionsRunBy(entry.job.task).flatMap((section) => bySection.get(section) ?? []);
     const turn = Promise.all(jobs.map((job) => lastTurns.get(job))).then(
-      () => !stop.aborted && attempt(async () => follow(startClaim({ ...own, history, now: clock() }, entry), own)),
+      () =>
+        !stop.aborted && attempt(async () => follow(startClaim({ ...own, history, now: clock() }, entry), own, next)),
     );
     for (const job of jobs) lastTurns.set(job, turn);
     return turn;
   };
   const runQueue = async (queue: Due[]): Promise<void> => {
-    for (const entry of queue) if (!(await inTurn(entry))) return;
+    for (const [i, entry] of queue.entries()) if (!(await inTurn(entry, queue[i + 1]?.job.task))) return;
     await attempt(seeToWaiting);
   };
 

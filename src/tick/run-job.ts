@@ -9,6 +9,7 @@ import { createRecorder } from '../history/recorder.ts';
 import type { Run } from '../history/run.ts';
 import type { OpenRun } from '../history/runs.ts';
 import { endRun } from '../history/runs.ts';
+import type { Task } from '../instance/order.ts';
 import { judged } from '../schedule/admission.ts';
 import { retryAfter } from '../schedule/planner.ts';
 import { endSession, KILL_AFTER_MS, pidOf } from '../system/processes.ts';
@@ -27,6 +28,7 @@ export async function runJob(
   context: RunContext,
   executor: Executor,
   { job, claim, run }: Start & { kind: 'started' },
+  next: Task | undefined,
 ): Promise<boolean> {
   const { history, clock, reporter, interrupt } = context;
   const log = reporter.started(run);
@@ -34,7 +36,7 @@ export async function runJob(
   const pingEnd = context.pinger.started(job.pingUrl);
   const lines = context.logsOutput ? outputLogger(log, reporter.mask) : undefined;
   const request = { ...job.task, timeoutMs: job.timeoutMs, interrupt, onStart: recorder.onStart, onOutput: lines?.add };
-  const result = recorder.unlessKilled(judged(job, await executor.run(request)));
+  const result = recorder.unlessKilled(judged(job, await executor.run({ ...request, next })));
   lines?.end();
   const { output, ...end } = result;
   pingEnd(end);
