@@ -19,6 +19,8 @@ export interface History {
   exec(sql: string): void;
   /** Takes the write lock first, so that what `work` reads still holds when it writes. */
   write<T>(work: () => T): T;
+  /** Other processes see what `work` writes at once, but a power cut before the next write may undo it. */
+  withoutSync(work: () => void): void;
   /** Everything that `work` reads is from one moment. */
   read<T>(work: () => T): T;
   /** How many rows this connection has changed. */
@@ -95,6 +97,14 @@ export function connect(source: string | Buffer, locations: Locations, role: Rol
     write<T>(work: () => T) {
       followFile();
       return transaction.immediate(work) as T;
+    },
+    withoutSync(work) {
+      db.exec('PRAGMA synchronous = NORMAL');
+      try {
+        work();
+      } finally {
+        db.exec(`PRAGMA synchronous = ${WRITERS[role].synchronous}`);
+      }
     },
     read: <T>(work: () => T) => transaction.deferred(work) as T,
     changes: () => prepared('SELECT total_changes()').pluck().get() as number,

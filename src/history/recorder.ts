@@ -31,14 +31,14 @@ export function createRecorder(history: History, run: Run): Recorder {
   let saved = { stdout: 0, stderr: 0 };
   let timer: NodeJS.Timeout | undefined;
 
-  const save = (output: Output): void => {
-    const row = rowOf(history, run);
+  const save = (output: Output, row = rowOf(history, run)): void => {
     if (row) for (const stream of STREAMS) saveStream(history, row.id, stream, output[stream], saved[stream]);
   };
 
   return {
     onStart(shell, output) {
-      noteShell(history, run, shell);
+      // No shell outlives a power cut.
+      history.withoutSync(() => noteShell(history, run, shell));
       timer = setInterval(() => {
         if (STREAMS.every((stream) => output[stream].length === saved[stream])) return;
         try {
@@ -62,7 +62,7 @@ export function createRecorder(history: History, run: Run): Recorder {
         return history.write(() => {
           isLocked = true;
           const ended = storeResult(history, result);
-          if (output.stdout.length + output.stderr.length > 0) save(output);
+          if (output.stdout.length + output.stderr.length > 0) save(output, ended);
           return ended;
         });
       } catch (error) {
