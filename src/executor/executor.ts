@@ -15,6 +15,7 @@ import { encode } from '../text/bytes.ts';
 import { leanOf } from './lean.ts';
 import { assignmentLines, launchScript, prelude, sectionScript, shellLines } from './script.ts';
 import { type Ending, type Shell, type Supervision, startShell } from './shell.ts';
+import { createStandby } from './standby.ts';
 import { accountFor, freshEnvironment, isSelf, runsAs, switchCommand, userOf } from './user.ts';
 import type { WorkdirOptions, WorkdirPool } from './workdir.ts';
 import { createWorkdirPool } from './workdir.ts';
@@ -22,8 +23,8 @@ import { createWorkdirPool } from './workdir.ts';
 export interface Request extends Task, Supervision {
   /** For --eval: shell text that sets the section's environment, and a descriptor for its own changes. */
   watch?: { restore: string; fd: number };
-  /** What will probably be asked for next. Its shell is spawned while this section runs, which halves the wait. */
-  next?: Task | undefined;
+  /** What will probably be asked for next, up to `LOOKAHEAD`. Its shells are spawned while this section runs. */
+  upcoming?: Task[] | undefined;
 }
 
 /** Success and failure have one shape. A section that could not start has no exit code, and says why on stderr. */
@@ -52,8 +53,6 @@ export function createExecutor(instance: Instance, options: ExecutorOptions = {}
   const launch = shellLines('src/executor/launch.sh').join('; ');
   const inherited = searchEnvironment(instance.locations);
   const nesting = nestingEnvironment(instance.locations);
-  /** By the names of their sections, since a tick runs those side by side. */
-  const standbys = new Map<string, { task: Task; shell: Promise<Shell | undefined> }>();
 
   const prepare = async ({ pkg, section, watch }: Task & Pick<Request, 'watch'>): Promise<Shell> => {
     const user = userOf(instance, section);
@@ -79,15 +78,10 @@ export function createExecutor(instance: Instance, options: ExecutorOptions = {}
     );
   };
 
-  /** The shell on standby, if it is the one for `task`. Any other is sent home. */
-  const takeStandby = async (name: string, task?: Task): Promise<Shell | undefined> => {
-    const taken = standbys.get(name);
-    standbys.delete(name);
-    const shell = await taken?.shell;
-    if (taken?.task.section === task?.section && shell?.isWaiting()) return shell;
-    await shell?.dismiss();
-    return undefined;
-  };
+  // Another user's account is looked up only in its turn: an earlier section may be about to change it.
+  const standby = createStandby((task) =>
+    options.keep || runsAs(instance, task.section) !== currentAccount().name ? undefined : prepare(task),
+  );
 
   return {
     async run(request) {
@@ -95,18 +89,10 @@ export function createExecutor(instance: Instance, options: ExecutorOptions = {}
       let began = monotonic();
       let ending: Ending;
       try {
-        const shell = (await takeStandby(request.section.name, request)) ?? (await prepare(request));
+        const shell = (await standby.take(request)) ?? (await prepare(request));
         [output, began] = [shell.output, monotonic()];
         const running = shell.run(request);
-        // Another user's account is looked up only in its turn: this section may be about to change it.
-        const { next } = request;
-        if (
-          next &&
-          !options.keep &&
-          !standbys.has(next.section.name) &&
-          runsAs(instance, next.section) === currentAccount().name
-        )
-          standbys.set(next.section.name, { task: next, shell: prepare(next).catch(() => undefined) });
+        standby.fill(request.upcoming ?? []);
         ending = await running;
       } catch (error) {
         output.stderr.append(encode(`rc:ERROR: ${causeOf(error)}\n`));
@@ -115,7 +101,7 @@ export function createExecutor(instance: Instance, options: ExecutorOptions = {}
       return { ...ending, durationMs: Math.round(monotonic() - began), output };
     },
     async close() {
-      for (const name of [...standbys.keys()]) await takeStandby(name);
+      await standby.close();
       for (const pool of [fullPool, leanPool]) pool.close();
       return [...kept];
     },

@@ -11,6 +11,7 @@ import {
   type Request,
   type Result,
 } from '../executor/executor.ts';
+import { LOOKAHEAD } from '../executor/standby.ts';
 import { runsAs } from '../executor/user.ts';
 import { prepareState } from '../history/database.ts';
 import type { Instance } from '../instance/instance.ts';
@@ -83,7 +84,7 @@ async function beginInTurn(
 }
 
 /** Runs one section, and tells whether it succeeded. */
-async function runTask(session: Session, task: Task, next: Task | undefined): Promise<boolean> {
+async function runTask(session: Session, task: Task, upcoming: Task[]): Promise<boolean> {
   const { instance, executor, interrupt, passthroughTo = STDOUT } = session;
   const job = { package: task.pkg.name, section: task.section.name };
   const row = lookUp(session.table, job);
@@ -113,7 +114,7 @@ async function runTask(session: Session, task: Task, next: Task | undefined): Pr
   };
   const request = { ...task, timeoutMs, interrupt, echo, onStart: entry.onStart };
   const pingEnd = session.pinger.started(session.isUnrecorded ? null : (row?.pingUrl ?? null));
-  const ran = await (session.around ? session.around(request, executor.run) : executor.run({ ...request, next }));
+  const ran = await (session.around ? session.around(request, executor.run) : executor.run({ ...request, upcoming }));
   const result = entry.unlessKilled(judged(row, ran));
   pingEnd(result);
   const isOk = result.status === 'ok' || result.status === 'skipped';
@@ -166,12 +167,13 @@ export function runSelection(
       pinger: createPinger(instance.settings.network),
     };
     const inTurn = (options.jobs ?? 1) === 1 ? selection.stages.flat() : [];
-    const successors = new Map(inTurn.map((task, i) => [task, inTurn[i + 1]]));
+    let begun = 0;
     let isOk = true;
     const goesOn = (): boolean => !options.interrupt.aborted && (isOk || (selection.isAll && !options.failFast));
     const work = async (queue: Task[]): Promise<void> => {
       for (let task = queue.shift(); task && goesOn(); task = queue.shift()) {
-        if (!(await runTask(session, task, successors.get(task)))) isOk = false;
+        begun++;
+        if (!(await runTask(session, task, inTurn.slice(begun, begun + LOOKAHEAD)))) isOk = false;
       }
     };
     try {

@@ -4,6 +4,7 @@
 import { createPinger } from '../alerts/ping.ts';
 import type { Executor } from '../executor/executor.ts';
 import { createExecutor } from '../executor/executor.ts';
+import { LOOKAHEAD } from '../executor/standby.ts';
 import { hasWaiting } from '../history/jobs.ts';
 import { noteWaiting } from '../history/last-tick.ts';
 import type { OpenRun } from '../history/runs.ts';
@@ -74,7 +75,7 @@ export async function runQueues(context: QueueContext, due: Due[], expired: Open
     pending.add(done);
     return done.finally(() => pending.delete(done));
   };
-  const follow = async (start: Start, snapshot: Snapshot, next?: Task): Promise<void> => {
+  const follow = async (start: Start, snapshot: Snapshot, upcoming: Task[] = []): Promise<void> => {
     if (start.kind === 'not now') return;
     if (start.kind === 'ask') {
       const leave = (await context.arbiter?.ask(start.job, start.claim, start.isSkip)) ?? {
@@ -84,7 +85,7 @@ export async function runQueues(context: QueueContext, due: Due[], expired: Open
       return follow(startClaim({ ...snapshot, history, now: clock() }, start, leave), snapshot);
     }
     if (start.kind === 'skipped') reporter.skipped(start.skip);
-    const isOk = start.kind === 'started' && (await runJob(runContext, snapshot.executor, start, next));
+    const isOk = start.kind === 'started' && (await runJob(runContext, snapshot.executor, start, upcoming));
     const job = start.kind === 'started' ? start.job : start.skip.run;
     if (needsFleet(snapshot.timetable.jobs.get(jobKey(job)) ?? DEFAULT_OPTIONS)) await context.arbiter?.share();
     context.onResult(job, isOk);
@@ -109,17 +110,19 @@ export async function runQueues(context: QueueContext, due: Due[], expired: Open
   // A %weekly that holds a %daily line falls due with that %daily, and must not run it twice at once.
   const lastTurns = new Map<Due, Promise<boolean>>();
   const bySection = new Map(due.map((entry) => [entry.job.task.section, entry]));
-  const inTurn = (entry: Due, next: Task | undefined): Promise<boolean> => {
+  const inTurn = (entry: Due, upcoming: Task[]): Promise<boolean> => {
     const jobs = sectionsRunBy(entry.job.task).flatMap((section) => bySection.get(section) ?? []);
     const turn = Promise.all(jobs.map((job) => lastTurns.get(job))).then(
       () =>
-        !stop.aborted && attempt(async () => follow(startClaim({ ...own, history, now: clock() }, entry), own, next)),
+        !stop.aborted &&
+        attempt(async () => follow(startClaim({ ...own, history, now: clock() }, entry), own, upcoming)),
     );
     for (const job of jobs) lastTurns.set(job, turn);
     return turn;
   };
   const runQueue = async (queue: Due[]): Promise<void> => {
-    for (const [i, entry] of queue.entries()) if (!(await inTurn(entry, queue[i + 1]?.job.task))) return;
+    const tasks = queue.map(({ job }) => job.task);
+    for (const [i, entry] of queue.entries()) if (!(await inTurn(entry, tasks.slice(i + 1, i + 1 + LOOKAHEAD)))) return;
     await attempt(seeToWaiting);
   };
 

@@ -28,7 +28,7 @@ export async function runJob(
   context: RunContext,
   executor: Executor,
   { job, claim, run }: Start & { kind: 'started' },
-  next: Task | undefined,
+  upcoming: Task[],
 ): Promise<boolean> {
   const { history, clock, reporter, interrupt } = context;
   const log = reporter.started(run);
@@ -36,7 +36,7 @@ export async function runJob(
   const pingEnd = context.pinger.started(job.pingUrl);
   const lines = context.logsOutput ? outputLogger(log, reporter.mask) : undefined;
   const request = { ...job.task, timeoutMs: job.timeoutMs, interrupt, onStart: recorder.onStart, onOutput: lines?.add };
-  const result = recorder.unlessKilled(judged(job, await executor.run({ ...request, next })));
+  const result = recorder.unlessKilled(judged(job, await executor.run({ ...request, upcoming })));
   lines?.end();
   const { output, ...end } = result;
   pingEnd(end);

@@ -270,3 +270,20 @@ test('a service goes through its whole life, rotating its log and restarting fro
     ['start', 'daily', 'restart', 'stop', 'start', 'stop'].map((name) => `${name} ok`),
   );
 });
+
+test('in a long queue, shells that wait run nothing early, and those of skipped jobs run nothing at all', async () => {
+  const names = Array.from({ length: 40 }, (_, i) => `p${10 + i}`);
+  const text = (name) => `%daily\necho ${name} >>"$T/ran"; echo ${name} $$; echo ${name} >>"$T/ran"\n`;
+  const t = makeInstance(Object.fromEntries(names.map((name) => [name, text(name)])));
+  const paused = ['p11', 'p13', 'p14', 'p49'];
+  for (const name of paused) await t.rc('pause', name, '--now', '2027-08-01T00:00Z');
+  expect(await t.tick('2027-08-01T00:00Z')).toMatchObject({ status: 0, stderr: '' });
+  const others = names.filter((name) => !paused.includes(name));
+  expect(t.lines('ran')).toEqual(others.flatMap((name) => [name, name]));
+  const outputs = t.withDatabase((db) =>
+    db.prepare("SELECT CAST(data AS TEXT) FROM output WHERE stream = 'stdout' ORDER BY run").pluck().all(),
+  );
+  expect(outputs.map((output) => output.split(' ')[0])).toEqual(others);
+  expect(new Set(outputs.map((output) => output.split(' ')[1])).size).toBe(others.length);
+  expect((await t.sh('ls "$TMPDIR"')).stdout).toBe('');
+});
