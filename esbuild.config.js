@@ -18,7 +18,7 @@ const common = {
   supported: { 'dynamic-import': false },
   metafile: true,
   logLevel: 'warning',
-  define: { 'import.meta.dirname': '__dirname', 'import.meta.filename': '__filename' },
+  define: { 'import.meta.dirname': '__dirname' },
 };
 
 const wrapped = { ...common, banner: { js: '(function (module, require, __dirname) {' }, footer: { js: '})' } };

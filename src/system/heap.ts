@@ -2,9 +2,10 @@
 // for processes to which that is nothing.
 
 import { createRequire } from 'node:module';
+import { assetPath } from '../assets.ts';
 
 function setFlags(...flags: string[]): void {
-  const v8 = createRequire(import.meta.filename)('node:v8') as typeof import('node:v8');
+  const v8 = createRequire(assetPath('package.json'))('node:v8') as typeof import('node:v8');
   for (const flag of flags) v8.setFlagsFromString(flag);
 }
 
