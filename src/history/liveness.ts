@@ -6,6 +6,7 @@ import { isOwnerAlive } from '../system/owners.ts';
 import { hasLeft } from '../system/presence.ts';
 import { isAlive } from '../system/processes.ts';
 import type { History } from './database.ts';
+import { restoreLastingRuns } from './lasting-runs.ts';
 import { appendNote } from './output.ts';
 import { storeSavedResults } from './results.ts';
 import type { Run } from './run.ts';
@@ -26,6 +27,7 @@ export function liveRuns(history: History, job?: JobName): OpenRun[] {
 
 /** Marks the runs whose rc and shell are both gone as interrupted. Returns those, and the ones that go on. */
 export function reapRuns(history: History, now: number, job?: JobName): { live: OpenRun[]; dead: Run[] } {
+  restoreLastingRuns(history);
   // An rc saves its result before it exits, so the saved ones are read after the look at the processes.
   const alive = new Set(liveRuns(history, job).map((run) => run.id));
   storeSavedResults(history);

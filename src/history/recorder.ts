@@ -5,12 +5,14 @@ import { STREAMS } from '../system/capture.ts';
 import type { ProcessToken } from '../system/processes.ts';
 import type { History } from './database.ts';
 import { isDamage } from './database.ts';
+import { noteLastingRun } from './lasting-runs.ts';
 import { KILLED_BY } from './outcome.ts';
 import { saveStream } from './output.ts';
 import { rowOf, saveResult, storeResult } from './results.ts';
 import type { Run } from './run.ts';
 import type { RunEnd } from './runs.ts';
 import { noteShell } from './runs.ts';
+import { removeSideFile } from './side-files.ts';
 
 /** Joins a running section to its row in the history. */
 export interface Recorder {
@@ -30,6 +32,7 @@ const SAVE_EVERY_MS = 500;
 export function createRecorder(history: History, run: Run): Recorder {
   let saved = { stdout: 0, stderr: 0 };
   let timer: NodeJS.Timeout | undefined;
+  let note: string | undefined;
 
   const save = (output: Output, row = rowOf(history, run)): void => {
     if (row) for (const stream of STREAMS) saveStream(history, row.id, stream, output[stream], saved[stream]);
@@ -40,6 +43,7 @@ export function createRecorder(history: History, run: Run): Recorder {
       // No shell outlives a power cut.
       history.withoutSync(() => noteShell(history, run, shell));
       timer = setInterval(() => {
+        note ??= noteLastingRun(history, run);
         if (STREAMS.every((stream) => output[stream].length === saved[stream])) return;
         try {
           history.write(() => save(output));
@@ -70,6 +74,8 @@ export function createRecorder(history: History, run: Run): Recorder {
           isLocked && !isDamage(error) && quietly(() => history.write(() => storeResult(history, result)));
         if (!isStored) saveResult(history.locations, result, output);
         throw error;
+      } finally {
+        if (note) removeSideFile(note);
       }
     },
   };

@@ -1,4 +1,4 @@
-import { closeSync, openSync, readFileSync, rmSync, statSync, truncateSync, writeSync } from 'node:fs';
+import { closeSync, openSync, readdirSync, readFileSync, rmSync, statSync, truncateSync, writeSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { at, hold, makeInstance, note, TO_FILE, until } from '../support/instance.js';
 import { testWith } from '../support/needs.js';
@@ -83,6 +83,28 @@ test('a run that outlasts a repair ends up in the new database, and its queue ru
     ['b'],
     'late\n',
   ]);
+});
+
+const removeDatabase = (t) => t.sh('rm var/rc/history.db*');
+const runNotes = (t) => readdirSync(t.path('var/rc')).filter((name) => /^running-.*json$/.test(name));
+
+test.each([
+  ['deleted', removeDatabase],
+  ['emptied', (t) => t.sh('rm var/rc/history.db-*; : >var/rc/history.db')],
+])('a run whose database is %s gets no twin, keeps its lock, and leaves its result', async (_, spoil) => {
+  const t = makeInstance(
+    { a: `%hourly\n${note('a')}; ${hold('a')}\n`, b: `%daily\n${note('b')}\n` },
+    { schedule: 'a:hourly - lock=x stuck-after=never\nb:daily 0 1 * * * lock=x' },
+  );
+  const first = t.start('tick', '--now', at('00:00'));
+  await until(() => t.read('a.pid') && runNotes(t).length);
+  await spoil(t);
+  await t.tick(at('01:00'));
+  expect([(await t.rc('a', 'hourly')).stderr, t.lines('ran')]).toEqual([expect.stringContaining('running'), ['a']]);
+  t.release('a');
+  await first.done;
+  await t.tick(at('01:01'));
+  expect([await t.runs('package status'), runNotes(t)]).toEqual([['a ok', 'a skipped', 'b ok'], []]);
 });
 
 test('a result that meets a locked database is kept, with its output', async () => {
