@@ -29,6 +29,13 @@ export function noteGivenUp(
   );
 }
 
+export function restoreGivenUp(history: History, givenUp: GivenUp): void {
+  history.run(
+    'INSERT OR REPLACE INTO given_up VALUES (@package, @section, @slot, @at, @reason, @isReplay, @firstAt, @times)',
+    { ...givenUp, isReplay: Number(givenUp.isReplay) },
+  );
+}
+
 export function clearGivenUp(history: History, job: JobName): void {
   history.run('DELETE FROM given_up WHERE package = ? AND section = ?', job.package, job.section);
 }

@@ -1,13 +1,19 @@
 // The last tick that settled the jobs, noted outside the database as well. If the database is damaged, deleted or
-// restored from a backup, this tells which slots have been seen to.
+// restored from a backup, this tells which slots have been seen to, and how the jobs stood.
 
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
+import { quietly } from '../errors.ts';
 import type { Locations } from '../instance/locations.ts';
+import type { JobName } from '../schedule/job-name.ts';
+import type { Claim } from '../schedule/place.ts';
 import type { History } from './database.ts';
 import type { StoredJob } from './jobs.ts';
-import { waitingJobs } from './jobs.ts';
+import { claimedJobs, waitingJobs } from './jobs.ts';
+import { lastTime } from './last-times.ts';
 import { readSideFile, writeSideFile } from './side-files.ts';
+import type { Standing } from './standing.ts';
+import { readStanding } from './standing.ts';
 
 export interface LastTick {
   at: number;
@@ -17,7 +23,12 @@ export interface LastTick {
   file: string;
   /** The jobs that this tick could not see to, as they were broken, absent or waiting, with the places that they keep. */
   behind: StoredJob[];
+  /** The slots that ticks had claimed, and were about to start. */
+  queued: (JobName & { claim: Claim })[];
+  standing: Standing;
 }
+
+export type TickNote = Omit<LastTick, 'file'>;
 
 const fileOf = (locations: Locations): string => join(locations.state, 'last-tick.json');
 
@@ -30,14 +41,24 @@ export function readLastTick(locations: Locations): LastTick | undefined {
   return readSideFile(fileOf(locations));
 }
 
-/** Call after the commit, so that the file is never ahead of a sound database. */
-export function noteLastTick(history: History, tick: Omit<LastTick, 'file'>, hasClaimed: boolean): void {
-  writeSideFile(fileOf(history.locations), { ...tick, file: birthOf(history.file) } satisfies LastTick, hasClaimed);
+/** `held`: the jobs that keep their place, as they are broken or absent. */
+export function tickNote(history: History, at: number, held: StoredJob[]): TickNote {
+  const queued = claimedJobs(history)
+    .filter(({ claim, timing }) => claim.attempt === 1 && !claim.waitsFor && timing?.startsWith('fleet ') === false)
+    .map(({ package: pkg, section, claim }) => ({ package: pkg, section, claim }));
+  const [serial, behind] = [lastTime(history, 'serial') ?? 0, [...held, ...waitingJobs(history)]];
+  return { at, serial, behind, queued, standing: readStanding(history) };
 }
 
-/** Call when claims have begun or ceased to wait. */
-export function noteWaiting(history: History): void {
+/** Call after the commit, so that the file is never ahead of a sound database. */
+export function noteLastTick(history: History, note: TickNote, hasClaimed: boolean): void {
+  writeSideFile(fileOf(history.locations), { ...note, file: birthOf(history.file) } satisfies LastTick, hasClaimed);
+}
+
+/** Call when claims, results or pauses have changed. A database that has lost ticks must first learn from the note. */
+export function renewLastTick(history: History): void {
   const noted = readLastTick(history.locations);
-  const held = noted?.behind.filter(({ claim }) => !claim?.waitsFor) ?? [];
-  if (noted) noteLastTick(history, { ...noted, behind: [...held, ...waitingJobs(history)] }, false);
+  if (!noted || noted.serial !== lastTime(history, 'serial')) return;
+  const held = noted.behind.filter(({ claim }) => !claim?.waitsFor);
+  quietly(() => noteLastTick(history, tickNote(history, noted.at, held), false));
 }

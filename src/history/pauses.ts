@@ -22,6 +22,11 @@ export function addPause(history: History, event: Omit<Pause, 'id'>): void {
   );
 }
 
+export function replacePauses(history: History, events: Pause[]): void {
+  history.run('DELETE FROM pauses');
+  for (const event of events) addPause(history, event);
+}
+
 export function forgetOldPauses(history: History, now: number): void {
   for (const { id } of obsoletePauses(ownPauses(history), now)) history.run('DELETE FROM pauses WHERE id = ?', id);
 }

@@ -9,11 +9,13 @@ import type { History } from './database.ts';
 import { isDamage } from './database.ts';
 import { noteGivenUp } from './given-up.ts';
 import { readHealth, updateHealth } from './health.ts';
+import { readLastTick } from './last-tick.ts';
 import { scanRows } from './page-scan.ts';
 import { findRuns, recordedJobs } from './queries.ts';
 import type { RunStatus } from './run.ts';
 import { RUN_STATUSES } from './run.ts';
 import { loadSqlite } from './sqlite.ts';
+import { restoreStanding } from './standing.ts';
 
 const columnsOf = (history: History, table: string): string[] =>
   history.all<{ name: string }>('SELECT name FROM pragma_table_info(?)', table).map(({ name }) => name);
@@ -93,6 +95,9 @@ export function salvage(file: string, into: History): number {
       // The next tick then takes the place of each job from the note of the last one.
       if (torn.includes('jobs')) into.run(`DELETE FROM marks WHERE name = 'serial'`);
       rebuildSummaries(into, torn.includes('given_up'));
+      const noted = readLastTick(into.locations);
+      if (noted && torn.some((name) => ['runs', 'health', 'given_up', 'pauses'].includes(name)))
+        restoreStanding(into, noted.standing, noted.at);
     });
     // The runs matter most, so output for which there is no room is left behind.
     quietly(() => into.write(() => copyTable(from, into, 'output') || scanOutput(file, into)));

@@ -2,6 +2,7 @@
 
 import { usageError } from '../errors.ts';
 import type { History } from '../history/database.ts';
+import { renewLastTick } from '../history/last-tick.ts';
 import { addPause, endPausesOf, ownPauses } from '../history/pauses.ts';
 import { sectionName } from '../instance/header.ts';
 import type { Instance } from '../instance/instance.ts';
@@ -66,14 +67,17 @@ export function pauseJobs(
     endPausesOf(history, scope, now);
     addPause(history, event);
   });
+  renewLastTick(history);
   return event;
 }
 
 /** Tells whether anything was paused. */
 export function resumeJobs(history: History, scope: Scope, jobs: Job[], now: number): boolean {
-  return history.write(() => {
+  const wasPaused = history.write(() => {
     const event = resumeEvent(ownPauses(history), scope, jobs, now);
     if (event) addPause(history, event);
     return event !== undefined;
   });
+  renewLastTick(history);
+  return wasPaused;
 }

@@ -1,12 +1,11 @@
 // Applies the planner to the history. One transaction settles every job, so of racing ticks one gets each slot.
 
-import type { History } from '../history/database.ts';
 import { forgetFleet } from '../history/fleet-view.ts';
 import { clearGivenUp, noteGivenUp } from '../history/given-up.ts';
 import type { StoredJob } from '../history/jobs.ts';
-import { readJob, readJobs, saveJob, waitingJobs } from '../history/jobs.ts';
-import type { LastTick } from '../history/last-tick.ts';
-import { noteLastTick, readLastTick } from '../history/last-tick.ts';
+import { readJob, readJobs, saveJob } from '../history/jobs.ts';
+import type { LastTick, TickNote } from '../history/last-tick.ts';
+import { noteLastTick, tickNote } from '../history/last-tick.ts';
 import { lastTickTime, lastTime, setLastTime } from '../history/last-times.ts';
 import { isAtWork, liveRuns, reapRuns } from '../history/liveness.ts';
 import { forgetOldPauses, readPauses } from '../history/pauses.ts';
@@ -32,6 +31,7 @@ import { whereStarted } from '../system/processes.ts';
 import { DAY } from '../text/time.ts';
 import type { Gap } from './deploy-gap.ts';
 import { isChanged, watchFiles } from './deploy-gap.ts';
+import { lostTick, makeUpFor } from './lost-ticks.ts';
 import type { Skip } from './skips.ts';
 import { giveUp, newRun, skipExcused, skipOverlap, tooLate } from './skips.ts';
 
@@ -59,26 +59,17 @@ interface JobPlan extends Plan {
   pause: Pause | undefined;
 }
 
-/** The time of the last tick, if the database does not know of it: it was damaged, deleted or restored. */
-function lostTick(history: History): LastTick | undefined {
-  const noted = readLastTick(history.locations);
-  if (!noted || noted.serial <= (lastTime(history, 'serial') ?? 0)) return undefined;
-  const hasStarted = ({ claim, ...job }: StoredJob): boolean =>
-    claim?.attempt !== 1 || recordedSlot(history, job, claim.slot) === claim.slot;
-  return { ...noted, behind: noted.behind.map((job) => (hasStarted(job) ? { ...job, claim: null } : job)) };
-}
-
 function planJobs(
   sources: Sources,
   stored: Map<string, StoredJob>,
   live: OpenRun[],
   owner: Owner,
+  lost: LastTick | undefined,
   gap?: Gap,
 ): JobPlan[] {
   const { history, timetable, now } = sources;
   const running = new Map(live.map((run) => [jobKey(run), run]));
-  const [activity, lost] = [activityOf(history, timetable, live, now), lostTick(history)];
-  const pauses = readPauses(history);
+  const [activity, pauses] = [activityOf(history, timetable, live, now), readPauses(history)];
   const behind = new Map(lost?.behind.map((job) => [jobKey(job), { ...job }]));
   return activeJobs(timetable)
     .filter((job) => !job.isFleetJob && !(gap?.isOpen && isChanged(job, stored.get(jobKey(job)))))
@@ -106,7 +97,8 @@ function planJobs(
 
 /** What a tick would decide, for --dry-run. Writes nothing. */
 export function previewJobs(sources: Sources): JobPlan[] {
-  return planJobs(sources, readJobs(sources.history), liveRuns(sources.history), '');
+  const { history } = sources;
+  return planJobs(sources, readJobs(history), liveRuns(history), '', lostTick(history));
 }
 
 /** Sees to the stored jobs that are not active. Those that a fault holds keep their place, and catch up later. */
@@ -136,8 +128,7 @@ function retire(
 
 export function settleJobs(sources: Sources, owner: Owner): Settlement {
   const { history, instance, now } = sources;
-  const note = { at: now, serial: 0, behind: [] as StoredJob[] };
-  const settlement = history.write(() => {
+  const [settlement, note] = history.write((): [Settlement, TickNote] => {
     const { live, dead } = reapRuns(history, now);
     // A number from another pid namespace would name the wrong process here.
     const isOrphan = (run: OpenRun): boolean =>
@@ -145,10 +136,12 @@ export function settleJobs(sources: Sources, owner: Owner): Settlement {
     const expired = live.filter((run) => run.deadline !== null && run.deadline <= now && isOrphan(run));
     for (const run of expired) adoptRun(history, run, owner);
     const result: Settlement = { due: [], skips: [], interrupted: dead, live, expired, correctedFrom: null };
-    for (const job of lostTick(history)?.behind ?? []) saveJob(history, job, job);
+    const lost = lostTick(history);
+    if (lost) result.skips = makeUpFor(lost, sources);
     const [stored, previous] = [readJobs(history), lastTickTime(history)];
     const gap = watchFiles(sources);
-    for (const { job, state, decision, blocker, pause, correctedFrom } of planJobs(sources, stored, live, owner, gap)) {
+    const plans = planJobs(sources, stored, live, owner, lost, gap);
+    for (const { job, state, decision, blocker, pause, correctedFrom } of plans) {
       if (state !== stored.get(jobKey(job))) saveJob(history, job, state);
       stored.delete(jobKey(job));
       if (correctedFrom !== null) result.correctedFrom = Math.max(correctedFrom, result.correctedFrom ?? 0);
@@ -181,19 +174,17 @@ export function settleJobs(sources: Sources, owner: Owner): Settlement {
       forgetFleet(history);
     // Jobs that only rc.conf enables vanish with it.
     result.skips.push(...retire(sources, stored.values(), gap.hasLostConf));
-    note.behind = [...stored.values()].flatMap((job) =>
+    const held = [...stored.values()].flatMap((job) =>
       job.timing?.startsWith('fleet ') === false || (job.former && now - job.former.leftAt <= DAY)
         ? (readJob(history, job) ?? [])
         : [],
     );
-    note.behind.push(...waitingJobs(history));
-    note.serial = (lostTick(history)?.serial ?? lastTime(history, 'serial') ?? 0) + 1;
-    followClock(history, previous ?? lostTick(history)?.at ?? null, now);
-    setLastTime(history, 'serial', note.serial);
+    followClock(history, previous ?? lost?.at ?? null, now);
+    setLastTime(history, 'serial', (lost?.serial ?? lastTime(history, 'serial') ?? 0) + 1);
     setLastTime(history, 'tick', now);
     // This tick's claims have yet to be held against the pauses, so it goes by the tick before.
     forgetOldPauses(history, Math.min(previous ?? now, trustedTime(history, now)));
-    return result;
+    return [result, tickNote(history, now, held)];
   });
   noteLastTick(history, note, settlement.due.length > 0);
   return settlement;

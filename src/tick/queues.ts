@@ -6,7 +6,7 @@ import type { Executor } from '../executor/executor.ts';
 import { createExecutor } from '../executor/executor.ts';
 import { LOOKAHEAD } from '../executor/standby.ts';
 import { hasWaiting } from '../history/jobs.ts';
-import { noteWaiting } from '../history/last-tick.ts';
+import { renewLastTick } from '../history/last-tick.ts';
 import type { OpenRun } from '../history/runs.ts';
 import type { Instance } from '../instance/instance.ts';
 import { loadInstance } from '../instance/instance.ts';
@@ -103,7 +103,7 @@ export async function runQueues(context: QueueContext, due: Due[], expired: Open
     const snapshot = await latest.snapshot;
     if (!snapshot || stop.aborted) return;
     const starts = startWaiting({ ...snapshot, history, now: clock() }, context.owner);
-    noteWaiting(history);
+    renewLastTick(history);
     for (const start of starts) void attempt(() => follow(start, snapshot));
   };
 
@@ -135,6 +135,7 @@ export async function runQueues(context: QueueContext, due: Due[], expired: Open
   await attempt(seeToWaiting);
   await Promise.all(queuesOf(due).map(runQueue));
   while (pending.size > 0) await Promise.all(pending);
+  renewLastTick(history);
   await Promise.all(snapshots.map(({ executor }) => executor.close()));
   for (const failure of await runContext.pinger.settle()) reporter.occasional('ping', failure);
 }

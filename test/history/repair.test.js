@@ -45,8 +45,11 @@ test.each([
     ['failed failing a'],
     ['failed broken null'],
   ]);
-  expect((await t.history()).slice(0, -1)).toEqual(runs.slice(0, saved));
-  expect(await t.problems(at('00:08', 3))).toEqual(saved ? ['broken null', 'failing a'] : ['broken null']);
+  // Where nothing can be read, the failure is still known.
+  expect((await t.history()).slice(0, -1)).toEqual(
+    saved ? runs : [{ ...runs.find((run) => run.status === 'failed'), id: 1 }],
+  );
+  expect(await t.problems(at('00:08', 3))).toEqual(['broken null', 'failing a']);
   if (saved) expect((await t.rc('output', '1')).stdout).toBe(output);
 });
 
@@ -105,6 +108,48 @@ test.each([
   await first.done;
   await t.tick(at('01:01'));
   expect([await t.runs('package status'), runNotes(t)]).toEqual([['a ok', 'a skipped', 'b ok'], []]);
+});
+
+test.each([
+  ['deleted', removeDatabase, []],
+  ['restored from a backup', (t) => t.sh('rm var/rc/history.db*; cp backup var/rc/history.db'), []],
+  ['damaged in its pauses', (t) => spoilTable('pauses')(t), ['broken null']],
+])('after the database is %s, jobs still fail, are missed and are paused', async (_, spoil, others) => {
+  const t = makeInstance(
+    {
+      bad: '%daily\nexit 3\n',
+      busy: '%daily\nexit 75\n',
+      off: `%hourly\n${note('off')}\n`,
+      on: `%hourly\n${note('on')}\n`,
+    },
+    { schedule: 'busy:daily - skip=75' },
+  );
+  await t.rc('pause', 'on', '--now', at('23:00'));
+  await t.tick(at('23:01'));
+  await t.sh('cp var/rc/history.db backup');
+  await t.tick(at('00:00', 2));
+  await t.rc('resume', 'on', '--now', at('00:01', 2));
+  await t.rc('pause', 'off', '--now', at('00:02', 2));
+  rmSync(t.path('ran'));
+  await spoil(t);
+  await t.tick(at('01:00', 2));
+  expect(await t.problems(at('01:00', 2))).toEqual([...others, 'failing bad', 'missed busy']);
+  expect([t.lines('ran'), await t.runs('status exitCode', 'bad')]).toEqual([['on'], ['failed 3']]);
+});
+
+test('a slot that was in the queue when the database was deleted is missed, and one that had ended is not', async () => {
+  const t = makeInstance({ a: `%daily\n${hold('a')}\n`, b: `%daily\n${note('b')}\n` });
+  const first = t.start('tick', '--now', at('00:00'));
+  await until(() => t.read('a.pid') && runNotes(t).length);
+  await removeDatabase(t);
+  await t.tick(at('00:01'));
+  t.release('a');
+  await first.done;
+  expect([t.lines('ran'), await t.problems(at('00:02'))]).toEqual([[], ['missed b']]);
+  await t.tick(at('00:00', 2));
+  await removeDatabase(t);
+  await t.tick(at('00:01', 2));
+  expect([t.lines('ran'), await t.problems(at('00:02', 2))]).toEqual([['b'], []]);
 });
 
 test('a result that meets a locked database is kept, with its output', async () => {

@@ -1,0 +1,33 @@
+// A database that was damaged, deleted or restored does not know of the last ticks. Their note makes up for that.
+
+import type { History } from '../history/database.ts';
+import type { StoredJob } from '../history/jobs.ts';
+import { saveJob } from '../history/jobs.ts';
+import type { LastTick } from '../history/last-tick.ts';
+import { readLastTick } from '../history/last-tick.ts';
+import { lastTime } from '../history/last-times.ts';
+import { recordedSlot } from '../history/queries.ts';
+import { restoreStanding } from '../history/standing.ts';
+import type { Sources } from '../problems/problem.ts';
+import { jobKey } from '../schedule/job-name.ts';
+import type { Skip } from './skips.ts';
+import { giveUp, newRun } from './skips.ts';
+
+/** The note of the last tick, if the database does not know of that tick. */
+export function lostTick(history: History): LastTick | undefined {
+  const noted = readLastTick(history.locations);
+  if (!noted || noted.serial <= (lastTime(history, 'serial') ?? 0)) return undefined;
+  const hasStarted = ({ claim, ...job }: Pick<StoredJob, 'package' | 'section' | 'claim'>): boolean =>
+    claim?.attempt !== 1 || recordedSlot(history, job, claim.slot) === claim.slot;
+  const behind = noted.behind.map((job) => (hasStarted(job) ? { ...job, claim: null } : job));
+  const kept = new Set(behind.map(jobKey));
+  return { ...noted, behind, queued: noted.queued.filter((job) => !hasStarted(job) && !kept.has(jobKey(job))) };
+}
+
+/** Stores what the note knows. A slot that was about to start may have done so, and must not start again. */
+export function makeUpFor(lost: LastTick, { history, instance, now }: Sources): Skip[] {
+  for (const job of lost.behind) saveJob(history, job, job);
+  restoreStanding(history, lost.standing, lost.at);
+  const reason = 'the history was lost before its result was stored, so it may not have run';
+  return lost.queued.map((job) => giveUp(history, newRun(instance, job, job.claim, now), reason));
+}
