@@ -1,13 +1,11 @@
 // Alerts for when no tick can work. They go straight to the channels that the last sound configuration named.
 
-import { join } from 'node:path';
 import { causeOf } from '../errors.ts';
 import type { History } from '../history/database.ts';
 import { queueAlert } from '../history/outbox.ts';
-import { readSideFile, writeSideFile } from '../history/side-files.ts';
 import type { Stoppage } from '../history/stoppage.ts';
 import { readStoppage, removeStoppage, saveStoppage } from '../history/stoppage.ts';
-import type { Channel, ChannelName } from '../instance/channels.ts';
+import type { ChannelName } from '../instance/channels.ts';
 import type { Instance } from '../instance/instance.ts';
 import type { Locations } from '../instance/locations.ts';
 import { maskFor } from '../instance/secrets.ts';
@@ -17,13 +15,7 @@ import { floorMinute, HOUR, MINUTE } from '../text/time.ts';
 import { mayTry, nextTry } from './backoff.ts';
 import { badNews, goodNews } from './compose.ts';
 import { owedEvent } from './incidents.ts';
-
-const channelsFile = (locations: Locations): string => join(locations.state, 'channels.json');
-
-export function rememberChannels({ locations, settings: { channels } }: Instance): void {
-  const known = readSideFile<Channel[]>(channelsFile(locations)) ?? [];
-  if (JSON.stringify(known) !== JSON.stringify(channels)) writeSideFile(channelsFile(locations), channels);
-}
+import { knownChannels } from './known-channels.ts';
 
 /** Tells each channel once, and then daily. There is an `instance` if the history is at fault. Returns what failed. */
 export async function tellStoppage(
@@ -32,7 +24,7 @@ export async function tellStoppage(
   message: string,
   now: number,
 ): Promise<string[]> {
-  const channels = instance?.settings.channels ?? readSideFile<Channel[]>(channelsFile(locations)) ?? [];
+  const channels = instance?.settings.channels ?? knownChannels(locations);
   if (channels.length === 0 && !instance) return [];
   const earlier = readStoppage(locations) ?? { since: now, version: 0, toldAt: {}, retryAt: {} };
   const stoppage: Stoppage = { ...earlier, message, isOfHistory: instance !== undefined };

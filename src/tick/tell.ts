@@ -5,7 +5,8 @@ import { createDelivery, isForPeople } from '../alerts/delivery.ts';
 import { sendHeartbeat } from '../alerts/heartbeat.ts';
 import type { Review } from '../alerts/incidents.ts';
 import { reviewIncidents } from '../alerts/incidents.ts';
-import { endStoppage, rememberChannels, tellStoppage } from '../alerts/stoppage.ts';
+import { rememberChannels } from '../alerts/known-channels.ts';
+import { endStoppage, tellStoppage } from '../alerts/stoppage.ts';
 import { quietly } from '../errors.ts';
 import { openHistory } from '../history/database.ts';
 import type { Subject } from '../history/incidents.ts';
@@ -126,7 +127,10 @@ export function startTelling(tick: Tick, sources: Sources, settlement: Settlemen
   reporter.holdsBoxes = channels.length > 0 && tick.audience !== 'terminal';
   reporter.isSilent = (job) =>
     sources.timetable.jobs.get(`${job.package}:${job.section}`)?.isSilent === true && tick.audience !== 'terminal';
-  rememberChannels(instance);
+  const remembered = rememberChannels(sources).then(
+    (failures) => failures.length > 0 && reporter.lasting('known-channels', 'warn', failures),
+    (error: unknown) => reporter.historyFailed(error, 'alerts wait for a later tick'),
+  );
   tellSettlement(tick, sources, settlement);
   reporter.printDelayedBoxes();
   reviewJobs();
@@ -148,7 +152,7 @@ export function startTelling(tick: Tick, sources: Sources, settlement: Settlemen
         endStoppage(history, clock());
         tellPeople();
       }
-      const [failures] = await Promise.all([delivery.settle(), heartbeat]);
+      const [failures] = await Promise.all([delivery.settle(), heartbeat, remembered]);
       reporter.lasting('delivery', 'warn', failures);
       if (failures.length > 0 || !reporter.holdsBoxes) reporter.printBoxes();
       if (channels.length < 2 || reporter.stoppage) return;

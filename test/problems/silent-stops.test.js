@@ -64,3 +64,17 @@ test.each([
   for (const time of ['00:03', '02:30']) await rc.tick(at(time, 2));
   expect(rc.lines('ran')).toEqual(expected);
 });
+
+test.each([
+  ['stays away', '', ['failed broken null']],
+  ['comes back', TO_FILE, []],
+  ['comes back without them', '# no alerts\n', []],
+])('an rc.conf that takes the channels with it and %s', async (_, later, alerts) => {
+  const rc = makeInstance({ a: '%daily\n' }, { conf: TO_FILE });
+  await rc.tick(at('01:00'));
+  rc.write('etc/rc.conf', '');
+  for (const time of ['01:01', '02:00']) await rc.tick(at(time));
+  rc.write('etc/rc.conf', later);
+  for (const now of [at('02:01'), at('02:02'), at('03:00', 2)]) await rc.tick(now);
+  expect([rc.alerts(), rc.read('alerts').includes('is empty or gone')]).toEqual([alerts, alerts.length > 0]);
+});
