@@ -11,12 +11,15 @@ import type { Fault } from '../instance/discovery.ts';
 import { hasConf } from '../instance/instance.ts';
 import type { Locations } from '../instance/locations.ts';
 import { rcCommand } from '../instance/locations.ts';
+import type { JobName } from '../schedule/job-name.ts';
 import { jobKey } from '../schedule/job-name.ts';
 import { activeJobs } from '../schedule/jobs.ts';
 import { MAX_SETBACK_MS } from '../schedule/place.ts';
+import { lookUp } from '../schedule/table.ts';
 import { localTime } from '../system/local-time.ts';
 import { plural } from '../text/printable.ts';
 import { quote } from '../text/quote.ts';
+import { isMisspelt } from '../text/suggest.ts';
 import { floorMinute, formatDuration, HOUR, iso, MINUTE } from '../text/time.ts';
 import type { Sources, Symptom } from './problem.ts';
 import { changedAt, general, ofJob } from './problem.ts';
@@ -65,14 +68,30 @@ export function brokenFiles({ history, instance, timetable, now }: Sources): Sym
   ];
 }
 
-/** Jobs that have stopped by what looks like an accident: their section is still there, but not their row or their rc.conf. */
-export function strandedJobs({ history, instance, timetable, now }: Sources): Symptom[] {
+/** Why a job that the files no longer have looks lost by accident, if it does. */
+function accidentOf({ instance, timetable }: Sources, name: JobName): string | undefined {
+  const [job, pkg] = [timetable.jobs.get(jobKey(name)), instance.packages.find((one) => one.name === name.package)];
+  if (!pkg || job?.heldBy || job?.enabled) return undefined;
+  const isScheduled = (section: string): boolean => lookUp(timetable.table, { ...name, section }) !== undefined;
+  if (!pkg.sections.has(name.section)) {
+    const typo = [...pkg.sections.keys()].find((other) => isMisspelt(other, name.section) && !isScheduled(other));
+    return (
+      typo &&
+      `its section is now spelt %${typo}, which has no schedule; mend that, or give it the row "${pkg.name}:${typo} off"`
+    );
+  }
+  if (job && (hasConf(instance) || !job.pattern)) return undefined;
+  const cause = job ? 'rc.conf, which enabled it, is empty or gone' : 'rc.schedule has lost its row';
+  return `${cause}; put that back, or give it the row "${jobKey(name)} off"`;
+}
+
+/** Jobs that have lost their row, their rc.conf or the spelling of their section. */
+export function strandedJobs(sources: Sources): Symptom[] {
+  const { history, instance, now } = sources;
   return lostJobs(history).flatMap(({ leftAt, ...name }) => {
-    const [job, pkg] = [timetable.jobs.get(jobKey(name)), instance.packages.find((one) => one.name === name.package)];
-    if (now - leftAt < EMPTY_AFTER_MS || !pkg?.sections.has(name.section) || job?.heldBy || job?.enabled) return [];
-    if (job && (hasConf(instance) || !job.pattern)) return [];
-    const cause = job ? 'rc.conf, which enabled it, is empty or gone' : 'rc.schedule has lost its row';
-    const message = `it no longer runs, as ${cause}; put that back, or give it the row "${jobKey(name)} off"`;
+    const accident = now - leftAt >= EMPTY_AFTER_MS && accidentOf(sources, name);
+    if (!accident) return [];
+    const message = `it no longer runs, as ${accident}`;
     return ofJob('broken', name, leftAt, () => ({ message, next: [`${rcCommand(instance.locations)} check`] }));
   });
 }

@@ -9,6 +9,8 @@ export function suggest(word: string, known: Iterable<string>): string {
   return isNear ? `; did you mean "${nearest}"?` : '';
 }
 
+export const isMisspelt = (word: string, meant: string): boolean => distance(word.toLowerCase(), meant) <= 2;
+
 /** Like `suggest`, but knows a package by its file's name, `rc.foo`, and by its row's, `foo:daily`. */
 export function suggestPackage(word: string, known: string[]): string {
   const [name = '', ...section] = word.replace(/^rc\./, '').split(':');

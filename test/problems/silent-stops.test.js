@@ -78,3 +78,17 @@ test.each([
   for (const now of [at('02:01'), at('02:02'), at('03:00', 2)]) await rc.tick(now);
   expect([rc.alerts(), rc.read('alerts').includes('is empty or gone')]).toEqual([alerts, alerts.length > 0]);
 });
+
+test.each([
+  ['%dialy', '', ['broken a']],
+  ['%dialy', 'a:dialy off', []],
+  ['%dialy', 'dialy @daily', []],
+  ['%start', '', []],
+])('a %%daily that has become %s, with the rows "%s", gives the problems %j', async (header, rows, problems) => {
+  const rc = makeInstance({ a: '%daily\ntrue\n' });
+  await rc.tick(at('00:00'));
+  rc.write('etc/rc.d/rc.a', `${header}\ntrue\n`);
+  rc.write('etc/rc.schedule', rows);
+  for (const time of ['00:01', '01:01']) await rc.tick(at(time));
+  expect(await rc.problems(at('01:01'))).toEqual(problems);
+});
