@@ -13,6 +13,18 @@ const NEWLINE = 0x0a;
 /** Of one chunk. Entries are written only after the chunk, so until then nothing shows that the reader lags. */
 const MAX_BURST = 20_000;
 
+/** How far to either side of a break a secret is looked for. */
+const MARGIN_BYTES = 4096;
+
+/** The last place up to `limit` at which a break splits no secret and no character. */
+function breakBefore(bytes: Buffer, limit: number, mask: Mask): number {
+  const shown = (from: number, to: number): string => mask(bytes.toString('utf8', from, to));
+  const [from, to] = [limit - 2 * MARGIN_BYTES, limit + MARGIN_BYTES];
+  const whole = shown(from, to);
+  for (let at = limit; at > limit - MARGIN_BYTES; at -= 61) if (shown(from, at) + shown(at, to) === whole) return at;
+  return limit;
+}
+
 export function outputLogger(log: Log, mask: Mask): { add(stream: StreamName, chunk: Buffer): void; end(): void } {
   const partial = { stdout: Buffer.alloc(0), stderr: Buffer.alloc(0) };
   let dropped = 0;
@@ -31,9 +43,10 @@ export function outputLogger(log: Log, mask: Mask): { add(stream: StreamName, ch
       let [start, room] = [0, isStdoutBehind() ? 0 : MAX_BURST];
       for (;;) {
         const found = bytes.indexOf(NEWLINE, start);
-        const isWhole = found >= 0 && found - start <= MAX_LINE_BYTES;
-        if (!isWhole && bytes.length - start <= MAX_LINE_BYTES) break;
-        const end = isWhole ? found : start + MAX_LINE_BYTES;
+        const isWhole = found >= 0 && found - start <= MAX_LINE_BYTES + MARGIN_BYTES;
+        if (!isWhole && bytes.length - start <= MAX_LINE_BYTES + MARGIN_BYTES) break;
+        const limit = start + MAX_LINE_BYTES;
+        const end = isWhole ? found : room > 0 ? breakBefore(bytes, limit, mask) : limit;
         if (room-- > 0) write(stream, bytes.subarray(start, end));
         else dropped++;
         start = end + Number(isWhole);

@@ -222,6 +222,19 @@ describe('rc daemon --output', () => {
     ]);
   });
 
+  test('a line that is too long is broken beside a secret, not in it', async () => {
+    const script = '%daily\nprintf "%016380d$a_token%09000d\\n" 0 0\n';
+    const daemon = makeInstance({ a: script }, { conf: 'a_token=hunter2' }).start(
+      'daemon',
+      '--output',
+      '--now',
+      at('00:00'),
+    );
+    await until(() => daemon.output().stdout.includes('finished'));
+    const lines = Array.from(daemon.output().stdout.matchAll(/"line":"(.*?)"/g), ([, line]) => line);
+    expect([lines.length, lines.join('')]).toEqual([2, `${'0'.repeat(16_380)}***${'0'.repeat(9000)}`]);
+  });
+
   test('a reader that has stopped holds up no job, and is told what it missed', async () => {
     const t = makeInstance({ a: '%daily\nyes "$(printf %0200d 0)" | head -n 200000\n' });
     const daemon = t.start('daemon', '--output', '--now', at('00:00'));
