@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { RcError, Status } from '../errors.ts';
+import { RcError, Status, usageError } from '../errors.ts';
 import { killRun } from '../history/kill.ts';
 import { liveRuns } from '../history/liveness.ts';
 import type { OpenRun } from '../history/runs.ts';
@@ -20,6 +20,8 @@ export function describe(command: Command): void {
 
 /** It reads no rc file unless it must, so that it works while the instance is broken. */
 export async function run(words: string[], flags: CommonFlags): Promise<number> {
+  if (words[0] === 'all')
+    throw usageError('"all" is not taken here; name a run or a package, of those in "rc history status=running"');
   if (flags.fleet) {
     const { inFleet, killInFleet } = await import('./over-fleet.ts');
     return inFleet(flags, (connection) => killInFleet(connection, words));

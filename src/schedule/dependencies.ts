@@ -19,8 +19,12 @@ function resolve(word: string, job: Job, { jobs }: Timetable, ofPackage: (name: 
   if (found) return found;
   if (!section && ofPackage(pkg).length > 1)
     throw new Error(`after=${word} could be any of ${ofPackage(pkg).join(', ')}`);
+  const others = [...jobs.values()].filter((other) => other !== job);
   throw new Error(
-    `after=${word} names no job${suggest(word, section ? jobs.keys() : Array.from(jobs.values(), (other) => other.package))}`,
+    `after=${word} names no job${suggest(
+      word,
+      others.map((other) => (section ? jobKey(other) : other.package)),
+    )}`,
   );
 }
 

@@ -206,6 +206,12 @@ test.each([
   expect(await t.rc('kill', ...target)).toMatchObject({ status: 1, stderr: expect.stringContaining('is not running') });
 });
 
+test('rc kill all, and an after= that is nearly the job itself, get no misleading hint', async () => {
+  const t = makeInstance({ backup: '%daily\n' }, { schedule: 'backup:daily - after=backups' });
+  expect(await t.rc('kill', 'all')).toMatchObject({ status: 2, stderr: expect.stringContaining('status=running') });
+  expect((await t.rc('check')).stdout).toMatch(/after=backups names no job(?!; did)/);
+});
+
 describe('rc daemon --output', () => {
   test('logs each line with its job and run, masked', async () => {
     const t = makeInstance({ a: '%daily\necho "one $a_token"; printf two >&2\n' }, { conf: 'a_token=hunter2' });
