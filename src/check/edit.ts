@@ -9,6 +9,7 @@ import {
   readFileSync,
   readSync,
   rmSync,
+  statSync,
   writeFileSync,
 } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
@@ -20,6 +21,7 @@ import type { Instance } from '../instance/instance.ts';
 import { loadInstance } from '../instance/instance.ts';
 import type { Locations } from '../instance/locations.ts';
 import { confFiles, funcFiles, scheduleFile } from '../instance/locations.ts';
+import { maskFor } from '../instance/secrets.ts';
 import { readText } from '../instance/source.ts';
 import { findProgram } from '../system/programs.ts';
 import { startProgram } from '../system/run-program.ts';
@@ -145,4 +147,11 @@ export async function editFile(locations: Locations, name: string): Promise<{ fi
   }
   rmSync(dir, { recursive: true });
   return { file, isChanged: true };
+}
+
+/** Whether anyone may read the file, and it holds something that alerts would mask. */
+export async function showsSecrets(locations: Locations, file: string): Promise<boolean> {
+  const instance = statSync(file).mode & 0o004 ? await loadInstance(locations).catch(() => undefined) : undefined;
+  const text = readText(file).replace(/^\s*#.*/gm, '');
+  return instance !== undefined && maskFor(instance)(text) !== text;
 }

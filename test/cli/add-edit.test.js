@@ -89,6 +89,17 @@ describe('rc edit', () => {
     ]);
   });
 
+  test.each([
+    ['rc_notify_webhook=https://hooks.test/T0/x', 0o644, true],
+    ['rc_notify_webhook=https://hooks.test/T0/x', 0o600, false],
+    ['rc_notify_mail=ops@example.org', 0o644, false],
+  ])('%s in an rc.conf of mode %i draws a warning: %s', async (line, mode, isWarned) => {
+    const t = withEditor([line]);
+    t.write('etc/rc.conf', '');
+    await t.run('chmod', mode.toString(8), 'etc/rc.conf');
+    expect((await t.rc('edit', 'conf')).stderr.includes('chmod 600')).toBe(isWarned);
+  });
+
   test('it mends an unusable rc.conf, and overwrites no change made meanwhile', async () => {
     const t = withEditor(['a_enable=yes'], { conf: 'fi #new\n' });
     expect((await t.rc('edit', 'conf')).status).toBe(0);
