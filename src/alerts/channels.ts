@@ -7,7 +7,7 @@ import { bashCommand, findProgram } from '../system/programs.ts';
 import { startProgram } from '../system/run-program.ts';
 import { printable, withoutSecrets } from '../text/printable.ts';
 import { type Alert, DELIVERY_LIMIT_MS, noAnswer } from './alert.ts';
-import { payloadOf } from './formats.ts';
+import { addressOf, payloadOf } from './formats.ts';
 import { request } from './http.ts';
 import { mailFor } from './mail.ts';
 import { sendBySmtp } from './smtp.ts';
@@ -37,10 +37,7 @@ export async function deliver(channel: Channel, alert: Alert, locations: Locatio
   const env = { ...searchEnvironment(locations), ...channel.network };
   if (channel.name === 'webhook') {
     const { headers, body } = payloadOf(channel.format, alert);
-    const url = new URL(channel.target);
-    // Discord otherwise answers before it has saved the message, and keeps a failure to itself.
-    if (/(?:^|\.)discord(?:app)?\.com$/.test(url.hostname)) url.searchParams.set('wait', 'true');
-    return request(url.href, channel.network, { headers: { ...headers, ...channel.headers }, body });
+    return request(addressOf(channel.target), channel.network, { headers: { ...headers, ...channel.headers }, body });
   }
   if (channel.name === 'command')
     return pipeTo([...bashCommand(), '-c', channel.target], payloadOf('json', alert).body, env);

@@ -49,6 +49,9 @@ const json = (value: unknown): Payload => ({
   body: `${JSON.stringify(value)}\n`,
 });
 
+/** Each line of a card costs about 120 bytes of markup. */
+const MOST_CARD_LINES = 80;
+
 const FORMATS: Record<WebhookFormat, (alert: Alert) => Payload> = {
   // Slack and Mattermost take this too, and show its text. Mattermost splits a post at 16,383 characters.
   json: (alert) =>
@@ -59,7 +62,8 @@ const FORMATS: Record<WebhookFormat, (alert: Alert) => Payload> = {
   teams(alert) {
     const [heading, details] = parts(alert);
     // A text run, unlike a text block, is not read as Markdown. The whole message may have 28 KB.
-    const lines = ending(details, 8000, inert).split('\n').slice(-80);
+    const all = ending(details, 8000, inert).split('\n');
+    const lines = all.length > MOST_CARD_LINES ? ['[...]', ...all.slice(-MOST_CARD_LINES)] : all;
     const body = [
       { type: 'TextBlock', text: inert(heading), weight: 'Bolder', wrap: true },
       ...lines.map((text) => ({
@@ -92,4 +96,11 @@ const FORMATS: Record<WebhookFormat, (alert: Alert) => Payload> = {
 
 export function payloadOf(format: WebhookFormat, alert: Alert): Payload {
   return FORMATS[format](alert);
+}
+
+export function addressOf(webhook: string): string {
+  const url = new URL(webhook);
+  // Discord otherwise answers before it has saved the message, and keeps a failure to itself.
+  if (/(?:^|\.)discord(?:app)?\.com$/.test(url.hostname)) url.searchParams.set('wait', 'true');
+  return url.href;
 }

@@ -4,6 +4,7 @@ import { readFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { SMTPServer } from 'smtp-server';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { addressOf, inert, payloadOf } from '../../src/alerts/formats.ts';
 import { proxyFor } from '../../src/alerts/network.ts';
 import { formatOfUrl } from '../../src/instance/channels.ts';
 import { at, launch, makeInstance, scratchDir } from '../support/instance.js';
@@ -66,6 +67,27 @@ test.each([
   ['https://discord.com.example.org/ntfy.sh/', 'json'],
 ])('%s is %s', (url, format) => {
   expect(formatOfUrl(url)).toBe(format);
+});
+
+test.each(['<#C1>', '<@&1>', '@all', '(@bob)', '<at>Bob</at>', '<chat-user x>', '<mailto:a|b>', '~~~'])(
+  '%s gets a gap that cannot be seen',
+  (text) => {
+    expect([inert(text) === text, inert(text).replaceAll('\u200b', '')]).toEqual([false, text]);
+  },
+);
+
+test('only Discord is asked to wait until it has saved the message', () => {
+  expect(['https://discord.com/x?thread_id=2', 'https://notdiscord.com/x'].map(addressOf)).toEqual([
+    'https://discord.com/x?thread_id=2&wait=true',
+    'https://notdiscord.com/x',
+  ]);
+});
+
+test('a card with too many lines says that it was cut', () => {
+  const text = `200 jobs are failing\n\n${Array.from({ length: 200 }, (_, n) => `job${n}`).join('\n')}`;
+  expect(SERVICES.teams(payloadOf('teams', { text }))).toMatch(
+    /^200 jobs are failing\n\[\.\.\.\]\njob120\n[\s\S]*job199$/,
+  );
 });
 
 async function certificate() {
@@ -135,6 +157,12 @@ describe('SMTP', () => {
     });
     const refusal = await tryOut(`${conf(scheme, '127.0.0.1', 'hunter2')}SSL_CERT_FILE=${file}`);
     expect([refusal.includes('535'), refusal.includes('hunter2')]).toEqual([true, false]);
+  });
+
+  testWith('openssl')('a relay that asks for no password may have a makeshift certificate', async () => {
+    const { seen, conf } = await startServer({ ...(await certificate()).tls, authOptional: true });
+    expect(await tryOut(conf('smtp', '127.0.0.1').replace(/me:.*@127/, '127'))).toBe('mail: sent\n');
+    expect([seen.logins, seen.mails.length]).toEqual([[], 1]);
   });
 
   testWith('mounts', 'openssl')(
