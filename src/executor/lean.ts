@@ -25,17 +25,21 @@ export interface Lean {
 
 export function leanOf(instance: Instance): Lean | undefined {
   const { variables, state, placeholders } = instance.configuration;
-  const inheritsCode = Object.keys(process.env).some((name) => /^BASH(?:OPTS$|_FUNC_)/.test(name));
+  const inherited = new Set(Object.keys(process.env));
+  const inheritsCode = [...inherited].some((name) => /^BASH(?:OPTS$|_FUNC_)/.test(name));
   if (variables.size < LEAST_VARIABLES || inheritsCode) return undefined;
   const reachOfAll = (texts: string[]): Set<string> | undefined => {
     const reaches = texts.map((text) => reachOf(fillScript(text, placeholders)));
-    return reaches.includes(undefined) ? undefined : new Set(reaches.flatMap((names) => [...(names ?? [])]));
+    const names = reaches.flatMap((one) => [...(one ?? [])]);
+    // Bash may evaluate what is assigned to an array.
+    return reaches.includes(undefined) || names.some((name) => variables.get(name)?.array) ? undefined : new Set(names);
   };
   const common = reachOfAll([state, ...instance.func.map(({ text }) => text)]);
   if (!common) return undefined;
   const shared: Variables = new Map();
   variables.forEach((variable, name) => {
-    if (variable.exported || variable.array || common.has(name) || !ORDINARY.test(name)) shared.set(name, variable);
+    const isExported = variable.exported || inherited.has(name);
+    if (isExported || variable.array || common.has(name) || !ORDINARY.test(name)) shared.set(name, variable);
   });
   return {
     instance: { ...instance, configuration: { ...instance.configuration, variables: shared } },

@@ -44,7 +44,8 @@ const FORMS = new Map<string, (words: string[]) => boolean>([
 ]);
 
 /** Bash evaluates what is assigned to these. */
-const EVALUATED = /^(?:OPTIND|S?RANDOM|SECONDS|HISTCMD|LINENO|MAILCHECK|PS4|BASH\w+|__rc_\w+)$/;
+const EVALUATED =
+  /^(?:OPTIND|S?RANDOM|SECONDS|HISTCMD|LINENO|MAILCHECK|PS4|DIRSTACK|FUNCNAME|GROUPS|PIPESTATUS|BASH\w+|__rc_\w+)$/;
 /** A word with a slash names no builtin. */
 const PROGRAM = /^(?:"(?:\$\w+|\$\{\w+\})?\/[^"@]*"|'\/[^']*'[\w./-]*)$/;
 

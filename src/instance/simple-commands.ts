@@ -2,7 +2,7 @@
 // arithmetic, indirection, subscripts, braces, backquotes, here-documents, `case` or `[[`.
 
 const BLANKS = /(?:[ \t]+(?:\\\n)*)*(?:#[^\n]*)?/y;
-const SEPARATOR = /[\n;|]|&(?!>)|\([ \t]*\)/y;
+const SEPARATOR = /[\n;|]|&(?!>)|(?<!=)\([ \t]*\)/y;
 const REDIRECTION = /(?:\d*(?:>>|[<>]&|[<>])|&>)[ \t]*(?![<>(])/y;
 const GROUPING = /[{}!](?=[ \t\n;])|[[\]](?=[ \t\n;)])/y;
 const PARAMETER = String.raw`\$(?:\w+|[?$!#*@]|\{\w+(?::?-[\w./-]*)?\})`;

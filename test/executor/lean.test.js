@@ -31,6 +31,7 @@ const ROUNDABOUT = [
   '((x = n)); echo $x',
   '[[ $n -eq 42 ]] && echo 42',
   'OPTIND=$n; echo $OPTIND',
+  'f() { local x=(); local x="(\\$$n)"; echo $x; }; f',
   'x[n]=1; echo ${!x[@]}',
   'printf $a_test "x[$n]" 1; test -n "${x[42]}" && echo 42',
   'echo $far_{away,none}',
@@ -73,6 +74,12 @@ test('a plain section has what it, its %common, its references and rc.func name,
   const { stderr } = await t.rc('--keep', 'a', 'go');
   const kept = await t.sh(`cat ${/kept in (.*)/.exec(stderr)[1]}/*.sh`);
   expect([kept.stdout.includes('many_3='), kept.stdout.includes('many_299=')]).toEqual([true, false]);
+});
+
+test('an array of integers and an inherited variable behave as among few variables', async () => {
+  const conf = `${MANY}a_name=many_7; declare -ai a_sums=(1); unset a_env; a_env=conf\n`;
+  const t = makeInstance({ a: '%sum -o\na_sums=$a_name; echo $a_sums\n%env -o\nenv | grep ^a_e.v=\n' }, { conf });
+  expect((await t.rc('a', 'sum', 'env', { env: { a_env: 'caller' } })).stdout).toBe('7\na_env=conf\n');
 });
 
 test.each([
