@@ -1,7 +1,8 @@
 // Tells from outside whether the history is as it was.
 
-import { existsSync, readdirSync, statfsSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, realpathSync, statfsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { quietly } from '../errors.ts';
 import type { Locations } from '../instance/locations.ts';
 import { historyFile } from '../instance/locations.ts';
 import type { FileState } from '../system/file-state.ts';
@@ -26,5 +27,8 @@ export function stateOfHistory(locations: Locations): FileState | undefined {
   );
 }
 
-export const hasLoggedChanges = (locations: Locations): boolean =>
-  (statSync(`${historyFile(locations)}-wal`, { throwIfNoEntry: false })?.size ?? 0) > 0;
+/** SQLite keeps its log beside the file that a link leads to. */
+export function hasLoggedChanges(locations: Locations): boolean {
+  const file = quietly(() => realpathSync.native(historyFile(locations))) ?? historyFile(locations);
+  return (statSync(`${file}-wal`, { throwIfNoEntry: false })?.size ?? 0) > 0;
+}

@@ -1,6 +1,7 @@
 // A database that was damaged, deleted or restored does not know of the last ticks. Their note makes up for that.
 
 import type { History } from '../history/database.ts';
+import { lastIdleTick } from '../history/idle-ticks.ts';
 import type { StoredJob } from '../history/jobs.ts';
 import { saveJob } from '../history/jobs.ts';
 import type { LastTick } from '../history/last-tick.ts';
@@ -21,7 +22,8 @@ export function lostTick(history: History): LastTick | undefined {
     claim?.attempt !== 1 || recordedSlot(history, job, claim.slot) === claim.slot;
   const behind = noted.behind.map((job) => (hasStarted(job) ? { ...job, claim: null } : job));
   const kept = new Set(behind.map(jobKey));
-  return { ...noted, behind, queued: noted.queued.filter((job) => !hasStarted(job) && !kept.has(jobKey(job))) };
+  const at = Math.max(noted.at, lastIdleTick(history.locations, noted.serial) ?? 0);
+  return { ...noted, at, behind, queued: noted.queued.filter((job) => !hasStarted(job) && !kept.has(jobKey(job))) };
 }
 
 /** Stores what the note knows. A slot that was about to start may have done so, and must not start again. */

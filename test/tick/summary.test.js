@@ -2,7 +2,7 @@
 import { chmodSync, existsSync, renameSync, rmSync, statSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { at, makeInstance, note, TO_FILE } from '../support/instance.js';
+import { at, hold, isRunning, makeInstance, note, TO_FILE, until } from '../support/instance.js';
 import { testWith } from '../support/needs.js';
 
 const SUMMARY = 'var/rc/summary.json';
@@ -128,4 +128,41 @@ test('a history that is damaged between idle ticks is found by the next', async 
   const t = await idling();
   writeFileSync(t.path('var/rc/history.db'), 'garbage', { flag: 'r+' });
   expect((await t.tick(at('10:01'))).stderr).toContain('damaged');
+});
+
+test('a job that is new after the history was lost owes nothing from before the last idle tick', async () => {
+  const t = await idling(undefined, { schedule: 'b:daily 5 10 * * *' });
+  await t.tick(at('10:09'));
+  await t.sh('rm var/rc/history.db*');
+  t.write('etc/rc.d/rc.b', `%daily\n${note('b')}\n`);
+  await t.tick(at('10:10'));
+  expect(t.lines('ran')).toEqual([]);
+});
+
+test('a run that died is found also if the history is a link', async () => {
+  const prepare = async (one) => {
+    await one.tick(at('09:59'));
+    await one.sh('mv var/rc/history.db moved.db; ln -s "$T/moved.db" var/rc/history.db');
+  };
+  const t = await idling({ a: `%work\n${hold('a')}\n` }, { prepare });
+  const run = t.start('a', 'work');
+  const pid = await t.held('a');
+  run.child.kill('SIGKILL');
+  process.kill(-pid, 'SIGKILL');
+  await run.done;
+  await until(() => !isRunning(pid));
+  expect((await t.tick(at('10:01'))).stderr).toContain('interrupted');
+});
+
+test('a summary excuses no --now without a value', async () => {
+  const t = makeInstance({ a: '%monthly\n' });
+  await sleep(30);
+  await t.tick(new Date().toISOString());
+  expect((await t.rc('tick', '--now')).status).toBe(2);
+});
+
+testWith('script')('a tick on a terminal does not go by the summary of one from cron', async () => {
+  const t = await idling();
+  await t.onTerminal(`rc tick --now ${at('10:01')}`);
+  expect(ticksOnRecord(t)).toBe(2);
 });
