@@ -32,9 +32,9 @@ test('an idle tick leaves the database alone, and still counts as a tick', async
 
 testWith('strace')('an idle tick syncs nothing, and opens no rc file, database or bundle', async () => {
   const t = await idling();
-  await t.tick(at('10:01'), { via: ['strace', '-f', '-o', t.path('../trace'), '-e', 'trace=%file,/sync'] });
-  expect(t.read('../trace')).toMatch(/open.*summary\.json/);
-  expect(t.read('../trace')).not.toMatch(/sync\w*\(|open.*(rc\.a"|history\.db|bundle)/);
+  await t.tick(at('10:01'), { via: ['strace', '-f', '-o', t.path('trace'), '-e', 'trace=%file,/sync'] });
+  expect(t.read('trace')).toMatch(/open.*summary\.json/);
+  expect(t.read('trace')).not.toMatch(/sync\w*\(|open.*(rc\.a"|history\.db|bundle)/);
 });
 
 function editInSecret(file, text) {
