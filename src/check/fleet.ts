@@ -1,5 +1,5 @@
 import { RcError } from '../errors.ts';
-import { otherRows } from '../fleet/queries.ts';
+import { otherRows, tryWriting } from '../fleet/queries.ts';
 import { visitFleet } from '../fleet/visit.ts';
 import type { Instance } from '../instance/instance.ts';
 import { fleetRowOf } from '../schedule/fleet-row.ts';
@@ -13,7 +13,8 @@ export async function checkFleet(instance: Instance): Promise<Finding[]> {
   const { jobs } = loadTimetable(instance);
   const inWords = (row: string | null): string => (row === null ? 'scope=host' : `"${row}"`);
   try {
-    return (await visitFleet(instance, otherRows)).flatMap(({ host, job: key, row }) => {
+    const rows = await visitFleet(instance, (connection) => tryWriting(connection).then(() => otherRows(connection)));
+    return rows.flatMap(({ host, job: key, row }) => {
       const job = jobs.get(key);
       if (!job || !isActive(job)) return [];
       const own = job.isFleetJob ? fleetRowOf(job) : null;

@@ -1,10 +1,12 @@
 // The way to PostgreSQL. Every request is one simple query, so it is one round trip, needs no prepared statement,
 // and works through a pooler in transaction mode.
 
-import { readdirSync } from 'node:fs';
+import { readdirSync, statSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { join } from 'node:path';
 import type { Sql } from 'postgres';
 import { assetPath, readAsset } from '../assets.ts';
-import { causeOf, codeOf, RcError } from '../errors.ts';
+import { causeOf, codeOf, quietly, RcError } from '../errors.ts';
 import type { FleetSettings } from '../instance/settings.ts';
 import type { Clock } from '../system/clock.ts';
 import { monotonic, settlesWithin, sleep } from '../system/clock.ts';
@@ -21,6 +23,7 @@ export interface Connection {
 
 const LIMIT_MS = 10 * SECOND;
 const MAX_PAUSE_MS = 600;
+const READ_ONLY = '25006';
 const NO_SUCH_OBJECT = ['42883', '42P01'];
 /** Every request may be repeated. These say that the server is busy or restarting, or that the line was cut. */
 const PASSING = /^(?:53300|57P0[123]|08...|40001|40P01|CONNECTION_\w+|ECONNRESET|EPIPE)$/;
@@ -31,6 +34,21 @@ function jsonLiteral(value: unknown): string {
     typeof one === 'string' ? one.replace(/[\0\ud800-\udfff]/gu, '\ufffd') : one,
   );
   return `convert_from(decode('${Buffer.from(json).toString('base64')}', 'base64'), 'UTF8')::jsonb`;
+}
+
+const hostsOf = (url: string): string => /^\w+:\/\/(?:.*@)?([^/?]*)/.exec(url)?.[1] ?? '';
+
+/** What went wrong, with what the library leaves unsaid. */
+function explanation(error: unknown): string {
+  const passwords = process.env.PGPASSFILE || join(homedir(), '.pgpass');
+  const isIgnored = codeOf(error) === '28P01' && (quietly(() => statSync(passwords).mode) ?? 0) & 0o077;
+  const { path } = error as { path?: string };
+  const hint = isIgnored
+    ? `; ${passwords} is ignored unless its mode is 600`
+    : /CERT|UNABLE_TO_VERIFY/.test(codeOf(error))
+      ? '; sslrootcert=FILE in the URL names the authority'
+      : '';
+  return `${path ? `${path}: ` : ''}${causeOf(error) || codeOf(error)}${hint}`;
 }
 
 /** Of hosts that race, the first applies a migration, and the others fail to note it. */
@@ -47,11 +65,12 @@ async function migrateFleet(sql: Sql): Promise<void> {
   }
 }
 
-async function openClient(url: string): Promise<Sql> {
+/** The library passes over a standby or a read-only primary, but not both. `isPastStandbys` says which. */
+async function openClient(url: string, isPastStandbys: boolean): Promise<Sql> {
   // The library is built apart, as CommonJS, and importing that may wrap its default export in another.
   const { default: loaded } = await import('postgres');
   const postgres = (loaded as unknown as { default?: typeof loaded }).default ?? loaded;
-  const hosts = /^\w+:\/\/(?:.*@)?([^/?]*)/.exec(url)?.[1] ?? '';
+  const hosts = hostsOf(url);
   const isLocal = /^(?:localhost|127\.[\d.]+|\[::1\]|)(?::\d+)?$/.test(hosts);
   return postgres(url, {
     max: 1,
@@ -61,7 +80,9 @@ async function openClient(url: string): Promise<Sql> {
     idle_timeout: 1,
     ...(!/connect_timeout=/.test(url) && { connect_timeout: hosts.includes(',') ? 3 : LIMIT_MS / SECOND }),
     ...(!isLocal && !/[?&]ssl\w*=/.test(url) && !process.env.PGSSLMODE && { ssl: 'prefer' as const }),
-    ...(hosts.includes(',') && !/target_session_attrs=/.test(url) && { target_session_attrs: 'read-write' as const }),
+    ...(hosts.includes(',') && {
+      target_session_attrs: isPastStandbys ? ('primary' as const) : ('read-write' as const),
+    }),
     connection: { application_name: 'rc' },
     onnotice: () => {},
   });
@@ -70,6 +91,7 @@ async function openClient(url: string): Promise<Sql> {
 /** `givenTime` is the clock of --now. Errors are safe to show. */
 export function connectFleet({ url, name, host }: FleetSettings, mask: Mask, givenTime?: Clock): Connection {
   let client: Promise<Sql> | undefined;
+  let isPastStandbys = true;
   const close = async (): Promise<void> => {
     const closing = client;
     client = undefined;
@@ -78,7 +100,7 @@ export function connectFleet({ url, name, host }: FleetSettings, mask: Mask, giv
   const attempt = async <Row>(text: string, deadline: number): Promise<Row[]> => {
     for (let isMigrated = false, pause = 25; ; pause = Math.min(2 * pause, MAX_PAUSE_MS)) {
       try {
-        client ??= openClient(url);
+        client ??= openClient(url, isPastStandbys);
         const sql = await client;
         return (await sql
           .unsafe(text)
@@ -90,7 +112,9 @@ export function connectFleet({ url, name, host }: FleetSettings, mask: Mask, giv
             return sql.unsafe(text).simple();
           })) as unknown as Row[];
       } catch (error) {
-        if (!PASSING.test(codeOf(error)) || monotonic() + pause > deadline) throw error;
+        const mayTryOthers = codeOf(error) === READ_ONLY && hostsOf(url).includes(',') && pause < MAX_PAUSE_MS;
+        if (!(mayTryOthers || PASSING.test(codeOf(error))) || monotonic() + pause > deadline) throw error;
+        if (mayTryOthers) isPastStandbys = !isPastStandbys;
         await close();
         // Each refusal costs a full server a process, so a crowd that tries again at once keeps it full.
         if (codeOf(error) === '53300') pause = MAX_PAUSE_MS;
@@ -107,7 +131,7 @@ export function connectFleet({ url, name, host }: FleetSettings, mask: Mask, giv
     } catch (error) {
       work.catch(() => {});
       await close();
-      throw new RcError(mask(`cannot use the fleet's database: ${causeOf(error) || codeOf(error)}`));
+      throw new RcError(mask(`cannot use the fleet's database: ${explanation(error)}`));
     }
   };
   return {

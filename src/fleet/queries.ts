@@ -119,6 +119,11 @@ export async function readFleetState<Problem>(connection: Connection): Promise<F
   };
 }
 
+/** Throws unless this host may write there. */
+export async function tryWriting(connection: Connection): Promise<void> {
+  await connection.query('UPDATE rc_fleets SET fleet = fleet WHERE false');
+}
+
 /** What the other hosts have for the jobs that are the fleet's on any host. */
 export function otherRows(connection: Connection): Promise<{ host: string; job: string; row: string | null }[]> {
   return connection.query(`SELECT host, job, fleet_row AS row FROM ${REQUEST}, rc_host_jobs

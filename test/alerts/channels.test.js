@@ -1,13 +1,13 @@
 // Each channel, against a loopback server that enforces the rules of its service or protocol.
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { SMTPServer } from 'smtp-server';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { addressOf, inert, payloadOf } from '../../src/alerts/formats.ts';
 import { proxyFor } from '../../src/alerts/network.ts';
 import { formatOfUrl } from '../../src/instance/channels.ts';
-import { at, launch, makeInstance, scratchDir } from '../support/instance.js';
+import { certificate } from '../support/certificate.js';
+import { at, makeInstance } from '../support/instance.js';
 import { testWith } from '../support/needs.js';
 import { mountNamespace } from '../support/privileged.js';
 import { startReceiver } from '../support/receiver.js';
@@ -89,30 +89,6 @@ test('a card with too many lines says that it was cut', () => {
     /^200 jobs are failing\n\[\.\.\.\]\njob120\n[\s\S]*job199$/,
   );
 });
-
-async function certificate() {
-  const dir = scratchDir();
-  const subject = ['-subj', '/CN=test', '-addext', 'subjectAltName=IP:127.0.0.1,DNS:hooks.test,DNS:mail.test'];
-  await launch(
-    [
-      'openssl',
-      'req',
-      '-x509',
-      '-newkey',
-      'ec',
-      '-pkeyopt',
-      'ec_paramgen_curve:P-256',
-      '-nodes',
-      '-keyout',
-      'key',
-      '-out',
-      'cert',
-      ...subject,
-    ],
-    { cwd: dir },
-  ).done;
-  return { file: `${dir}/cert`, tls: { key: readFileSync(`${dir}/key`), cert: readFileSync(`${dir}/cert`) } };
-}
 
 const tryOut = async (conf, options = {}) => (await makeInstance({}, { conf }).rc('notify', '--test', options)).stdout;
 

@@ -65,6 +65,18 @@ pool_mode = transaction\ndefault_pool_size = 2\nauth_type = scram-sha-256\nauth_
       await query('CREATE SCHEMA rc AUTHORIZATION rc', name);
       return { name, url: (at = port) => `postgres://rc:${PASSWORD}@127.0.0.1:${at}/${name}` };
     },
+    becomeStandby() {
+      writeFileSync(join(data, 'standby.signal'), '');
+      control('restart');
+    },
+    async offerTls({ key, cert }) {
+      for (const [name, text] of Object.entries({ 'server.key': key, 'server.crt': cert })) {
+        writeFileSync(join(data, name), text, { mode: 0o600 });
+        if (options.uid) chownSync(join(data, name), options.uid, options.gid);
+      }
+      await query('ALTER SYSTEM SET ssl = on');
+      control('restart');
+    },
     crash: () => control('restart', '-m', 'immediate'),
     stop() {
       pooler.kill('SIGKILL');
