@@ -21,16 +21,21 @@ export function runFromRow(row: Record<string, unknown>): Run {
   return Object.fromEntries(RUN_FIELDS.map((field) => [field, row[columnOf(field)] ?? null])) as unknown as Run;
 }
 
-/** Names this instance's history, since two hosts may have one name by mistake. */
-export function identityIn(history: History): string {
-  const known = (): string | undefined => readFleetValue<string>(history, 'identity');
-  if (!known()) history.write(() => known() ?? saveFleetValue(history, 'identity', globalThis.crypto.randomUUID()));
+function randomValue(history: History, name: 'identity' | 'claim-salt'): string {
+  const known = (): string | undefined => readFleetValue<string>(history, name);
+  if (!known()) history.write(() => known() ?? saveFleetValue(history, name, globalThis.crypto.randomUUID()));
   return known() ?? '';
 }
 
+/** Names this instance's history, since two hosts may have one name by mistake. */
+export const identityIn = (history: History): string => randomValue(history, 'identity');
+
 /** The same at every try, so that a claim whose answer was lost can be made again. */
-export const claimKey = (identity: string, job: JobName, { slot, attempt }: Claim): string =>
-  `${identity} ${jobKey(job)} ${slot} ${attempt}`;
+export const claimKey = (history: History, job: JobName, { slot, attempt }: Claim): string =>
+  `${randomValue(history, 'claim-salt')} ${jobKey(job)} ${slot} ${attempt}`;
+
+/** Call only while no claim is open. A copy of this host, as from an image, then gets no grant that was this one's. */
+export const changeClaimKeys = (history: History): void => saveFleetValue(history, 'claim-salt', undefined);
 
 export const keyOfRun = (identity: string, run: KeyedRun): string =>
   run.fleetKey ?? `${identity} ${run.id} ${run.startedAt}`;

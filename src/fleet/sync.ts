@@ -62,9 +62,9 @@ export async function exchange(
 ): Promise<{ jobsSum: string | null; hasMore: boolean }> {
   const { connection, history, mask, clock } = member;
   const { runs, sent } = nextBatch(history, mask);
-  const [identity, asked, hostNow] = [identityIn(history), readLeases(history), clock()];
+  const [asked, hostNow] = [readLeases(history), clock()];
   // A claim that was granted may still be waiting here, after an answer was lost or for a local lock.
-  const claimed = claimedJobs(history).map(({ claim, ...job }) => claimKey(identity, job, claim));
+  const claimed = claimedJobs(history).map(({ claim, ...job }) => claimKey(history, job, claim));
   const mine = new Set(fleetView(history)?.running.map(({ key }) => key));
   const leases = [...asked.map(({ key }) => key), ...claimed.filter((key) => mine.has(key))];
   const answer = await connection

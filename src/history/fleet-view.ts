@@ -34,7 +34,7 @@ export interface Outage {
   message: string;
 }
 
-type Name = 'view' | 'pauses' | 'outage' | 'identity' | 'jobs-sum' | 'target';
+type Name = 'view' | 'pauses' | 'outage' | 'identity' | 'claim-salt' | 'jobs-sum' | 'target';
 
 const parsed = new WeakMap<History, Map<Name, [text: string, value: unknown]>>();
 

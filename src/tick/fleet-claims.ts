@@ -2,7 +2,7 @@
 // it to the first one whose turn for it comes.
 
 import type { JobDescription } from '../fleet/queries.ts';
-import { claimKey, identityIn } from '../fleet/runs.ts';
+import { changeClaimKeys, claimKey } from '../fleet/runs.ts';
 import type { History } from '../history/database.ts';
 import type { SharedJob } from '../history/fleet-view.ts';
 import { fleetView, sharedJob, timeFor } from '../history/fleet-view.ts';
@@ -15,6 +15,7 @@ import { fleetRowOf } from '../schedule/fleet-row.ts';
 import { jobKey } from '../schedule/job-name.ts';
 import type { ActiveJob, Timetable } from '../schedule/jobs.ts';
 import { activeJobs, isActive } from '../schedule/jobs.ts';
+import { DEFAULT_OPTIONS, needsFleet } from '../schedule/options.ts';
 import { pausesOf } from '../schedule/pauses.ts';
 import type { JobState } from '../schedule/place.ts';
 import { MAX_SETBACK_MS, timingKey } from '../schedule/place.ts';
@@ -93,18 +94,21 @@ function placeFrom(
 export function settleFleetJobs(sources: Sources, owner: Owner): Due[] {
   const { history, timetable } = sources;
   return history.write(() => {
-    const [view, stored, identity] = [fleetView(history), readJobs(history), identityIn(history)];
+    const [view, stored] = [fleetView(history), readJobs(history)];
     const [now, pauses] = [timeFor(history, { isFleetJob: true }, sources.now), ownPauses(history)];
     const activity = activityOf(history, timetable, liveRuns(history), sources.now);
     const granted = new Set(view?.running.map(({ key }) => key));
-    return fleetJobs(timetable).flatMap((job): Due[] => {
+    const hasOpenClaims = [...stored].some(
+      ([key, { claim }]) => claim && needsFleet(timetable.jobs.get(key) ?? DEFAULT_OPTIONS),
+    );
+    const due = fleetJobs(timetable).flatMap((job): Due[] => {
       const [shared, own] = [sharedJob(view, jobKey(job)), stored.get(jobKey(job))];
       if (!shared) return [];
       const place = placeFrom(
         job,
         shared,
         own,
-        Boolean(own?.claim && granted.has(claimKey(identity, job, own.claim))),
+        Boolean(own?.claim && granted.has(claimKey(history, job, own.claim))),
         now,
       );
       const abstains = shared.row !== fleetRowOf(job) || pausesOf(pauses, job, sources.now).length > 0;
@@ -121,5 +125,7 @@ export function settleFleetJobs(sources: Sources, owner: Owner): Due[] {
       if (!isSame) saveJob(history, job, state);
       return decision?.kind === 'run' ? [{ job, claim: decision.claim, wasHeldUp: decision.wasHeldUp }] : [];
     });
+    if (due.length > 0 && !hasOpenClaims) changeClaimKeys(history);
+    return due;
   });
 }

@@ -5,7 +5,7 @@ import { quietly, RcError } from '../errors.ts';
 import type { FleetWish, Verdict } from '../fleet/claims.ts';
 import { createClaimer } from '../fleet/claims.ts';
 import { connectFleet } from '../fleet/connection.ts';
-import { claimKey, identityIn } from '../fleet/runs.ts';
+import { claimKey } from '../fleet/runs.ts';
 import { exchange, RENEW_EVERY_MS } from '../fleet/sync.ts';
 import type { Outage } from '../history/fleet-view.ts';
 import { forgetFleet, readFleetValue, saveFleetValue, timeFor } from '../history/fleet-view.ts';
@@ -136,7 +136,7 @@ export function joinFleet(tick: Tick, sources: Sources, settings: FleetSettings,
 
   const wishOf = (job: ActiveJob, { slot, ...rest }: Claim, isSkip: boolean): FleetWish => ({
     ...newRun(instance, job, { slot, ...rest }, clock()),
-    key: claimKey(identityIn(history), job, { slot, ...rest }),
+    key: claimKey(history, job, { slot, ...rest }),
     row: job.isFleetJob ? fleetRowOf(job) : null,
     slot,
     nextDue: nextSlot(job, slot),

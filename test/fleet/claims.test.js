@@ -118,3 +118,27 @@ test('fleets in one database stay apart', async () => {
   expect(fleet.ran().sort()).toEqual(['a', 'b']);
   expect(await hosts[1].runs('host', '--fleet')).toEqual(['b']);
 });
+
+test.each([
+  ['a name of its own', 'b', 'scope=fleet'],
+  ['the same name', 'a', 'scope=fleet'],
+  ['a name of its own', 'b', 'lock=fleet/x'],
+])('a copy of a host under %s (%s) gets no grant of the original, with %s', async (_, name, option) => {
+  const fleet = await makeFleet({ billing: `%daily\n${RAN}; ${hold('job')}\n` }, `billing:daily 30 2 * * * ${option}`);
+  const line = await fleet.line();
+  const [a, copy] = [fleet.host('a'), fleet.host(name, { port: line.port, env: { WHO: 'copy' } })];
+  for (const host of [a, copy]) host.release('job');
+  for (const now of [at('02:30'), at('02:29', 2)]) await a.tick(now);
+  await a.sh(`rm job.* "$S/ran"; cp -a var ${copy.dir}`);
+  // The copy has seen that the slot is free, and asks for it only after the original has.
+  const asked = line.holdAt('rc_claim_1');
+  const second = copy.tick(at('02:30', 2));
+  const pass = await asked;
+  const first = a.tick(at('02:30', 2));
+  await a.held('job');
+  pass();
+  await second;
+  a.release('job');
+  await first;
+  expect(fleet.ran()).toEqual(['a']);
+});

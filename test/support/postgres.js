@@ -90,6 +90,12 @@ pool_mode = transaction\ndefault_pool_size = 2\nauth_type = scram-sha-256\nauth_
 export async function startLine(port) {
   const sockets = new Set();
   const line = { mode: 'up', cutAfter: null, connections: 0, queries: 0 };
+  let held;
+  /** Holds up the next query that has `text`, and gives a function that passes it on. */
+  line.holdAt = (text) =>
+    new Promise((resolve) => {
+      held = { text, resolve };
+    });
   const server = createServer((near) => {
     line.connections++;
     sockets.add(near.on('error', () => {}).on('close', () => sockets.delete(near)));
@@ -101,7 +107,9 @@ export async function startLine(port) {
       .on('data', (data) => {
         if (data.toString('latin1', 0, 2) === 'Q\0') line.queries++;
         if (line.cutAfter && data.includes(line.cutAfter)) [losesAnswer, line.cutAfter] = [true, null];
-        far.write(data);
+        if (!held || !data.includes(held.text)) return far.write(data);
+        held.resolve(() => far.write(data));
+        held = undefined;
       });
     far.on('close', () => near.destroy()).on('data', (data) => (losesAnswer ? near.destroy() : near.write(data)));
   });
