@@ -12,6 +12,8 @@ CREATE TABLE rc_hosts (
   problems  jsonb NOT NULL,
   waiting   jsonb NOT NULL, -- what its jobs wait for
   jobs_sum  text,           -- a checksum of its rows in rc_host_jobs
+  machines  text[] NOT NULL, -- who has lately ticked under this name, the latest first
+  clashed_at bigint,        -- when one of them last came back after another
   PRIMARY KEY (fleet, host)
 );
 
@@ -207,9 +209,12 @@ BEGIN
 
   -- Only a tick shows that a host is ticking. A long run goes on syncing after cron has stopped.
   IF request ? 'tick' THEN
-    INSERT INTO rc_hosts VALUES (name, me, clock, request ->> 'version', request -> 'problems', request -> 'waiting')
+    INSERT INTO rc_hosts AS known (fleet, host, last_tick, version, problems, waiting, machines)
+    VALUES (name, me, clock, request ->> 'version', request -> 'problems', request -> 'waiting', ARRAY[request ->> 'machine'])
     ON CONFLICT (fleet, host) DO UPDATE SET last_tick = clock, version = excluded.version,
-      problems = excluded.problems, waiting = excluded.waiting
+      problems = excluded.problems, waiting = excluded.waiting,
+      machines = (excluded.machines || array_remove(known.machines, excluded.machines[1]))[:100],
+      clashed_at = CASE WHEN excluded.machines[1] = ANY (known.machines[2:]) THEN clock ELSE known.clashed_at END
     RETURNING jobs_sum INTO known_sum;
   ELSIF request ? 'problems' THEN
     UPDATE rc_hosts SET problems = request -> 'problems', waiting = request -> 'waiting'
@@ -235,6 +240,7 @@ BEGIN
   RETURN json_build_object(
     'now', clock,
     'jobsSum', known_sum,
+    'isNameShared', EXISTS (SELECT FROM rc_hosts WHERE fleet = name AND host = me AND abs(clock - clashed_at) < 600000),
     'jobs', (
       SELECT coalesce(json_agg(one), '[]') FROM (
         SELECT job, fleet_row AS "row", mark, next_due AS "nextDue", pending, given_up AS "givenUp",

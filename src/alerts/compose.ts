@@ -71,6 +71,7 @@ const MENDED: Record<string, (name: string) => string> = {
   history: () => 'The damaged history has been seen to.',
   channel: (name) => `Alerts by ${name} get through again.`,
   fleet: () => "The fleet's database can be used again.",
+  name: () => 'No other host ticks under its name.',
   host: () => 'It ticks again, or has been forgotten.',
   clock: () => 'The clock has caught up, and the jobs run again.',
 };

@@ -77,7 +77,7 @@ export async function exchange(
     ...(Object.fromEntries(Object.entries(job).filter(([, value]) => value !== null)) as typeof job),
     ...(failure && { failure: { ...runFromRow(failure), tail: (failure.tail ?? []) as string[] } }),
   }));
-  const view: FleetView = { jobs, running: answer.running, silent: answer.silent };
+  const view: FleetView = { jobs, running: answer.running, silent: answer.silent, isNameShared: answer.isNameShared };
   history.write(() => {
     if (runs.length > 0) noteForwarded(history, runs);
     for (const lease of asked) noteRenewal(history, lease, hostNow);

@@ -27,6 +27,8 @@ export interface FleetView {
   jobs: SharedJob[];
   running: { job: string; key: string; id: number; host: string; isFleetJob: boolean; killedBy: string | null }[];
   silent: { host: string; lastTick: number }[];
+  /** Another host ticks under this one's name. */
+  isNameShared: boolean;
 }
 
 export interface Outage {

@@ -63,7 +63,11 @@ export function fleetProblems({ history, instance, timetable, now }: Sources): S
       ...(job.isFleetJob && shared.failure ? [failingInFleet(instance.locations, shared, shared.failure)] : []),
     ];
   });
+  const clash = `another host ticks as "${instance.settings.fleet.host}" too, so neither would be missed if it stopped; give each its own rc_fleet_host`;
   return [
+    ...(view?.isNameShared
+      ? [general('broken', 'name', changedAt(instance.conf.at(-1)?.file ?? '', now), clash, `${rc} edit conf`)]
+      : []),
     ...(outage
       ? [
           general(

@@ -46,7 +46,7 @@ function statusOf(pid: number): { ended: boolean; group: number; session: number
 
 let bootId: string | undefined;
 
-function currentBoot(): string {
+export function currentBoot(): string {
   bootId ??= readProc('sys/kernel/random/boot_id').trim();
   return bootId;
 }

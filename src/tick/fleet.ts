@@ -11,6 +11,7 @@ import type { Outage } from '../history/fleet-view.ts';
 import { forgetFleet, readFleetValue, saveFleetValue, timeFor } from '../history/fleet-view.ts';
 import { unforwardedRuns } from '../history/forwarding.ts';
 import { waitingJobs } from '../history/jobs.ts';
+import { birthOf } from '../history/last-tick.ts';
 import { claimLastTime } from '../history/last-times.ts';
 import { settleSharedAlert, sharedAlerts } from '../history/outbox.ts';
 import { trustedTime } from '../history/trusted-time.ts';
@@ -25,6 +26,7 @@ import { fleetLocksOf } from '../schedule/options.ts';
 import type { Claim } from '../schedule/place.ts';
 import { nextSlot } from '../schedule/slots.ts';
 import { monotonic } from '../system/clock.ts';
+import { currentBoot } from '../system/processes.ts';
 import { checksum } from '../text/checksum.ts';
 import { DAY, floorMinute, HOUR, SECOND } from '../text/time.ts';
 import type { Due } from './claims.ts';
@@ -107,7 +109,9 @@ export function joinFleet(tick: Tick, sources: Sources, settings: FleetSettings,
     saveFleetValue(history, 'target', target);
     const jobs = describeJobs(history, timetable);
     const jobsSum = String(checksum(Buffer.from(JSON.stringify(jobs.map(({ settledUntil, ...rest }) => rest)))));
-    const base = { tick: true, version: version(), jobsSum };
+    // Two hosts differ in this even if one is an image of the other.
+    const machine = `${currentBoot()} ${birthOf(history.file)}`;
+    const base = { tick: true, version: version(), machine, jobsSum };
     const isKnown = readFleetValue(history, 'jobs-sum') === jobsSum;
     const first = await send({ ...base, ...(!isKnown && { jobs }), adopt: wishesToAdopt(present()) });
     const adopt = wishesToAdopt(present());

@@ -105,3 +105,17 @@ test('check names a database that refuses, but never the password', async () => 
   expect([status, stdout]).toEqual([1, expect.stringMatching(/cannot use the fleet's database: .*authentication/)]);
   expect(stdout).not.toContain('wrong-password');
 });
+
+test('two hosts with one name are told so, and a host that is set up anew is not', async () => {
+  const fleet = await makeFleet(BILLING, ROW);
+  const [first, second] = [fleet.host('a'), fleet.host('a')];
+  await first.tick(at('01:00'));
+  for (const time of ['01:01', '01:02']) await second.tick(at(time));
+  expect(fleet.alerts()).toEqual([]);
+  await first.tick(at('01:03'));
+  expect((await json(first, 'report', '--fleet', '--now', at('01:03'))).problems).toMatchObject([
+    { kind: 'broken', message: expect.stringContaining('its own rc_fleet_host') },
+  ]);
+  await first.tick(at('01:14'));
+  expect(fleet.alerts()).toEqual(['failed broken null', 'recovered broken null']);
+});
