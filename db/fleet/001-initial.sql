@@ -156,11 +156,14 @@ BEGIN
 END $$;
 
 -- A job's row stays in force while any ticking host has it. Then the row of the next host to tick takes over. A new
--- time owes nothing for the past, but a slot that was due under the old one is still run.
-CREATE FUNCTION rc_adopt_1(name text, me text, clock bigint) RETURNS void LANGUAGE sql AS $$
+-- time owes nothing for the past, but a slot that was due under the old one is still run. A job that is new to
+-- the fleet owes the slots since its host took it for the fleet's. `shift` is how far that host's clock is behind.
+CREATE FUNCTION rc_adopt_1(name text, me text, clock bigint, shift bigint) RETURNS void LANGUAGE sql AS $$
   INSERT INTO rc_jobs AS job (fleet, job, fleet_row, timing, mark, next_due)
   SELECT name, mine.job, mine.fleet_row, description ->> 'timing',
-    greatest(clock / 60000 * 60000 - 1, least(coalesce((description ->> 'settledUntil')::bigint, 0), clock)), NULL
+    greatest(
+      least(clock / 60000 * 60000 - 1, CASE WHEN known.job IS NULL THEN (description ->> 'owedAfter')::bigint + shift END),
+      least(coalesce((description ->> 'settledUntil')::bigint, 0), clock)), NULL
   FROM rc_host_jobs AS mine LEFT JOIN rc_jobs AS known ON known.fleet = name AND known.job = mine.job
   WHERE mine.fleet = name AND mine.host = me AND mine.fleet_row IS NOT NULL
     AND (known.orphaned_at IS NOT NULL OR known.fleet_row IS DISTINCT FROM mine.fleet_row) AND (
@@ -229,7 +232,7 @@ BEGIN
       SELECT FROM rc_host_jobs AS held WHERE held.fleet = name AND held.job = rc_jobs.job AND held.fleet_row IS NOT NULL);
   END IF;
   IF request ? 'jobs' OR request ? 'adopt' THEN
-    PERFORM rc_adopt_1(name, me, clock);
+    PERFORM rc_adopt_1(name, me, clock, round((clock - (request ->> 'hostNow')::bigint) / 60000.0)::bigint * 60000);
     -- A mark that lies far ahead was set by a wrong clock.
     UPDATE rc_jobs SET mark = clock / 60000 * 60000 - 1, pending = NULL, next_due = NULL WHERE fleet = name AND mark > clock + 10800000;
     UPDATE rc_jobs SET next_due = (due.value ->> 1)::bigint FROM jsonb_each(request -> 'adopt') AS due

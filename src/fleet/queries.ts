@@ -23,7 +23,9 @@ export interface JobDescription {
   row: string | null;
   isFleetJob: boolean;
   timing: string | null;
+  /** These two are set until the fleet has taken the job up. */
   settledUntil: number | null;
+  owedAfter: number | null;
   cron: string | null;
   atMs: number;
   timezone: string;

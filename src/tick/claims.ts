@@ -31,6 +31,7 @@ import { whereStarted } from '../system/processes.ts';
 import { DAY } from '../text/time.ts';
 import type { Gap } from './deploy-gap.ts';
 import { isChanged, watchFiles } from './deploy-gap.ts';
+import { noteNewcomers } from './fleet-newcomers.ts';
 import { lostTick, makeUpFor } from './lost-ticks.ts';
 import type { Skip } from './skips.ts';
 import { giveUp, newRun, skipExcused, skipOverlap, tooLate } from './skips.ts';
@@ -140,6 +141,7 @@ export function settleJobs(sources: Sources, owner: Owner): Settlement {
     if (lost) result.skips = makeUpFor(lost, sources);
     const [stored, previous] = [readJobs(history), lastTickTime(history)];
     const gap = watchFiles(sources);
+    noteNewcomers(sources, stored, previous);
     const plans = planJobs(sources, stored, live, owner, lost, gap);
     for (const { job, state, decision, blocker, pause, correctedFrom } of plans) {
       if (state !== stored.get(jobKey(job))) saveJob(history, job, state);

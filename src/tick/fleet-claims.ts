@@ -25,9 +25,10 @@ import type { Owner } from '../system/owners.ts';
 import { hostZoneName } from '../system/zone.ts';
 import { floorMinute } from '../text/time.ts';
 import type { Due } from './claims.ts';
+import { readNewcomers } from './fleet-newcomers.ts';
 
 export function describeJobs(history: History, { jobs }: Timetable): JobDescription[] {
-  const zone = hostZoneName();
+  const [zone, newcomers] = [hostZoneName(), readNewcomers(history)];
   return Array.from(jobs, ([key, job]) => ({
     job: key,
     row: job.isFleetJob && isActive(job) ? fleetRowOf(job) : null,
@@ -37,6 +38,7 @@ export function describeJobs(history: History, { jobs }: Timetable): JobDescript
       job.isFleetJob && !readJob(history, job)?.timing?.startsWith('fleet ')
         ? (readJob(history, job)?.settledUntil ?? null)
         : null,
+    owedAfter: newcomers.get(key) ?? null,
     cron: job.pattern?.text ?? null,
     atMs: job.atMs,
     timezone: job.tz ?? zone,

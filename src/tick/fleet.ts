@@ -108,7 +108,9 @@ export function joinFleet(tick: Tick, sources: Sources, settings: FleetSettings,
     if (readFleetValue(history, 'target') !== target) forgetFleet(history);
     saveFleetValue(history, 'target', target);
     const jobs = describeJobs(history, timetable);
-    const jobsSum = String(checksum(Buffer.from(JSON.stringify(jobs.map(({ settledUntil, ...rest }) => rest)))));
+    const jobsSum = String(
+      checksum(Buffer.from(JSON.stringify(jobs.map(({ settledUntil, owedAfter, ...rest }) => rest)))),
+    );
     // Two hosts differ in this even if one is an image of the other.
     const machine = `${currentBoot()} ${birthOf(history.file)}`;
     const base = { tick: true, version: version(), machine, jobsSum };

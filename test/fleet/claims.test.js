@@ -142,3 +142,27 @@ test.each([
   await first;
   expect(fleet.ran()).toEqual(['a']);
 });
+
+test.each([
+  ['got scope=fleet', 'billing:daily 30 2 * * *'],
+  ['was added', 'billing:daily off'],
+])('a job that %s during an outage catches up afterwards', async (_, before) => {
+  const fleet = await makeFleet(BILLING, before);
+  const a = fleet.host('a');
+  await a.tick(at('02:28'));
+  a.write('etc/rc.schedule', ROW);
+  a.write('etc/rc.conf', `${a.read('etc/rc.conf')}rc_fleet_url=postgres://rc:wrong@127.0.0.1:${fleet.server.port}/x\n`);
+  for (const time of ['02:29', '02:30']) await a.tick(at(time));
+  a.write('etc/rc.conf', a.read('etc/rc.conf').replace(/.*:wrong@.*/, ''));
+  for (const time of ['02:40', '02:41']) await a.tick(at(time));
+  expect(await a.runs('host trigger status', '--fleet')).toEqual(['a catchup ok']);
+});
+
+test.each(['02:29', '02:30'])('a host job whose last tick was at %s runs once as it gets scope=fleet', async (last) => {
+  const fleet = await makeFleet(BILLING, 'billing:daily 30 2 * * *');
+  const a = fleet.host('a');
+  await a.tick(at(last));
+  a.write('etc/rc.schedule', ROW);
+  await a.tick(at('02:33'));
+  expect(fleet.ran()).toEqual(['a']);
+});
