@@ -87,6 +87,7 @@ export async function exchange(
       'pauses',
       answer.pauses.map((pause) => ({ ...pause, isShared: true })),
     );
+    setLastTime(history, 'fleet-seen', hostNow);
     saveFleetValue(history, 'outage', undefined);
     // The answer took some time, so this errs towards the past. Less than a second is no difference.
     const skew = answer.now - clock();

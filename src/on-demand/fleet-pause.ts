@@ -1,4 +1,4 @@
-// rc pause and rc resume, for all hosts. They learn of it before they start anything for the fleet, or within a tick.
+// rc pause and rc resume, for all hosts. They learn of it at their next tick.
 
 import { usageError } from '../errors.ts';
 import type { Connection } from '../fleet/connection.ts';

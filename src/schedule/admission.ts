@@ -35,6 +35,8 @@ export type Prerequisite = { kind: 'met' } | { kind: 'pending' } | { kind: 'fail
 export interface Surroundings {
   now: number;
   pauses: Pause[];
+  /** When the fleet's pauses were last learnt. */
+  fleetSeenAt: number;
   running: Running[];
   rivals: Rival[];
   maxJobs: number | null;
@@ -91,6 +93,9 @@ function obstacle(job: Job, claim: Claim, { running, rivals, maxJobs, isSeatOwed
 export function admit(job: Job, claim: Claim, surroundings: Surroundings): Admission {
   const { now, pauses } = surroundings;
   const pause = pauseOver(pauses, job, claim.due, now);
+  // It may have been lifted meanwhile.
+  if (pause?.isShared && !job.isFleetJob && surroundings.fleetSeenAt < claim.due)
+    return { kind: 'wait', waitsFor: "the fleet's word on whether it is still paused" };
   if (pause) return { kind: 'skip', reason: pauseInWords(pause), isGivenUp: predatesPause(claim.due, pause) };
   const awaited = job.after.map((key) => ({
     title: key.replace(':', ' %'),

@@ -1,4 +1,4 @@
-// A tick's dealings with its fleet. They go on beside the host's own jobs, which never wait for them.
+// A tick's dealings with its fleet. They go on beside the host's own jobs.
 
 import { version } from '../assets.ts';
 import { quietly, RcError } from '../errors.ts';
@@ -25,7 +25,7 @@ import type { ActiveJob } from '../schedule/jobs.ts';
 import { fleetLocksOf } from '../schedule/options.ts';
 import type { Claim } from '../schedule/place.ts';
 import { nextSlot } from '../schedule/slots.ts';
-import { monotonic } from '../system/clock.ts';
+import { monotonic, settlesWithin } from '../system/clock.ts';
 import { currentBoot } from '../system/processes.ts';
 import { checksum } from '../text/checksum.ts';
 import { DAY, floorMinute, HOUR, SECOND } from '../text/time.ts';
@@ -45,10 +45,13 @@ export interface Arbiter {
 export interface Membership extends Arbiter {
   /** This tick's claims on the jobs with scope=fleet. */
   due: Promise<Due[]>;
+  /** Waits a moment for the fleet's pauses, unless the fleet is known to be out of reach. */
+  learnPauses(): Promise<unknown>;
   leave(): Promise<void>;
 }
 
 const FORWARD_LIMIT_MS = 20 * SECOND;
+const PAUSES_LIMIT_MS = 2 * SECOND;
 
 /** `onNews` is called whenever the fleet's problems may have changed. */
 export function joinFleet(tick: Tick, sources: Sources, settings: FleetSettings, onNews: () => void): Membership {
@@ -152,6 +155,7 @@ export function joinFleet(tick: Tick, sources: Sources, settings: FleetSettings,
 
   return {
     due: ready.then(() => due),
+    learnPauses: async () => readFleetValue(history, 'outage') ?? settlesWithin(ready, PAUSES_LIMIT_MS),
     share: () => (isDown ? Promise.resolve() : share()),
     async ask(job, wanted, isSkip) {
       await ready;

@@ -4,6 +4,7 @@ import type { FleetView } from '../history/fleet-view.ts';
 import { fleetView, sharedJob } from '../history/fleet-view.ts';
 import { healthOf } from '../history/health.ts';
 import { readJob, waitingJobs } from '../history/jobs.ts';
+import { lastTime } from '../history/last-times.ts';
 import { isAtWork, liveRuns } from '../history/liveness.ts';
 import { outcomeInWords } from '../history/outcome.ts';
 import { readPauses } from '../history/pauses.ts';
@@ -89,6 +90,7 @@ export function surroundingsOf(sources: Sources, waiting: ReturnType<typeof wait
     now,
     running,
     pauses: readPauses(history),
+    fleetSeenAt: lastTime(history, 'fleet-seen') ?? 0,
     maxJobs: instance.settings.maxJobs,
     rivals: [
       ...waiting.flatMap(({ job, claim }) => rivalOf(job, claim) ?? []),

@@ -39,9 +39,10 @@ async function runTick(locations: Locations, tick: Tick): Promise<number> {
     const sources = { history, instance, timetable, now };
     const news = startTelling(tick, sources, settlement);
 
-    // The jobs with scope=fleet are planned once the fleet has answered, which the others do not wait for.
+    // The jobs with scope=fleet are planned once the fleet has answered. The others give it only a moment.
     const { fleet } = instance.settings;
     const arbiter = fleet ? (await import('./fleet.ts')).joinFleet(tick, sources, fleet, news.review) : undefined;
+    if (settlement.due.length > 0) await arbiter?.learnPauses();
 
     // Run and record.
     const run = async (due: Due[], expired: OpenRun[] = []): Promise<void> => {

@@ -119,3 +119,28 @@ test('two hosts with one name are told so, and a host that is set up anew is not
   await first.tick(at('01:14'));
   expect(fleet.alerts()).toEqual(['failed broken null', 'recovered broken null']);
 });
+
+test("a pause and a resume with --fleet count for a host's own job at the very next tick", async () => {
+  const fleet = await makeFleet(BILLING, 'billing:daily 30 2 * * *');
+  const a = fleet.host('a');
+  await a.tick(at('02:29'));
+  await a.rc('pause', '--fleet', 'all', '--now', at('02:29'));
+  await a.tick(at('02:30'));
+  await a.rc('resume', '--fleet', 'all', '--now', at('02:29', 2));
+  await a.tick(at('02:30', 2));
+  expect(await a.runs('status')).toEqual(['skipped', 'ok']);
+});
+
+test('a slot is not lost to a pause that was lifted while the host could not know', async () => {
+  const fleet = await makeFleet(BILLING, 'billing:daily 30 2 * * *');
+  const a = fleet.host('a');
+  const conf = a.read('etc/rc.conf');
+  await a.rc('pause', '--fleet', 'all', '--now', at('02:27'));
+  await a.tick(at('02:28'));
+  await a.rc('resume', '--fleet', 'all', '--now', at('02:29'));
+  a.write('etc/rc.conf', conf.replace(PASSWORD, 'wrong'));
+  await a.tick(at('02:30'));
+  a.write('etc/rc.conf', conf);
+  await a.tick(at('02:31'));
+  expect(await a.runs('status')).toEqual(['ok']);
+});
