@@ -1,8 +1,8 @@
 // One exchange with the fleet: runs go out, leases are renewed, and the fleet's state comes back.
 
 import type { History } from '../history/database.ts';
-import type { FleetView, SharedJob } from '../history/fleet-view.ts';
-import { fleetView, saveFleetValue } from '../history/fleet-view.ts';
+import type { FleetView, Outage, SharedJob } from '../history/fleet-view.ts';
+import { fleetView, readFleetValue, saveFleetValue } from '../history/fleet-view.ts';
 import type { Lease } from '../history/forwarding.ts';
 import { noteForwarded, noteRenewal, readLeases, unforwardedRuns } from '../history/forwarding.ts';
 import { claimedJobs } from '../history/jobs.ts';
@@ -13,7 +13,7 @@ import type { OpenRun } from '../history/runs.ts';
 import type { Pause } from '../schedule/pauses.ts';
 import type { Clock } from '../system/clock.ts';
 import type { Mask } from '../text/secrets.ts';
-import { SECOND } from '../text/time.ts';
+import { MINUTE, SECOND } from '../text/time.ts';
 import { LEASE_MS } from './claims.ts';
 import type { Connection } from './connection.ts';
 import { claimKey, identityIn, keyOfRun, nextBatch, runFromRow } from './runs.ts';
@@ -21,6 +21,7 @@ import { claimKey, identityIn, keyOfRun, nextBatch, runFromRow } from './runs.ts
 /** A host ends a run whose lease it has not renewed for this long. The margin is for the next tick, and the kill. */
 const GIVE_UP_MS = LEASE_MS - 90 * SECOND;
 export const RENEW_EVERY_MS = 20 * SECOND;
+const COME_BACK_MS = 3 * MINUTE;
 
 interface Answer extends Omit<FleetView, 'jobs'> {
   now: number;
@@ -55,6 +56,15 @@ async function endRuns({ history, clock }: Member, view: FleetView | undefined, 
   );
 }
 
+/** Hosts that fell silent with an outage of this one's get a few minutes after it to come back too. */
+function silentHosts(history: History, { silent, now }: Answer, hostNow: number): Answer['silent'] {
+  const began = readFleetValue<Outage>(history, 'outage')?.since;
+  if (began !== undefined) saveFleetValue(history, 'last-outage', { from: began + now - hostNow, to: now });
+  const outage = readFleetValue<{ from: number; to: number }>(history, 'last-outage');
+  if (!outage || Math.abs(now - outage.to) >= COME_BACK_MS) return silent;
+  return silent.filter(({ lastTick }) => lastTick < outage.from - COME_BACK_MS);
+}
+
 /** `more` is what only a tick tells. Returns the checksum of the jobs that the fleet knows this host to have. */
 export async function exchange(
   member: Member,
@@ -77,7 +87,12 @@ export async function exchange(
     ...(Object.fromEntries(Object.entries(job).filter(([, value]) => value !== null)) as typeof job),
     ...(failure && { failure: { ...runFromRow(failure), tail: (failure.tail ?? []) as string[] } }),
   }));
-  const view: FleetView = { jobs, running: answer.running, silent: answer.silent, isNameShared: answer.isNameShared };
+  const view: FleetView = {
+    jobs,
+    running: answer.running,
+    silent: silentHosts(history, answer, hostNow),
+    isNameShared: answer.isNameShared,
+  };
   history.write(() => {
     if (runs.length > 0) noteForwarded(history, runs);
     for (const lease of asked) noteRenewal(history, lease, hostNow);

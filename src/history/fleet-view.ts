@@ -36,7 +36,8 @@ export interface Outage {
   message: string;
 }
 
-type Name = 'view' | 'pauses' | 'outage' | 'identity' | 'claim-salt' | 'jobs-sum' | 'target';
+type Name =
+  'view' | 'pauses' | 'outage' | 'last-outage' | 'refused' | 'identity' | 'claim-salt' | 'jobs-sum' | 'target';
 
 const parsed = new WeakMap<History, Map<Name, [text: string, value: unknown]>>();
 

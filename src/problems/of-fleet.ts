@@ -42,15 +42,16 @@ export function fleetProblems({ history, instance, timetable, now }: Sources): S
     readFleetValue<Outage>(history, 'outage'),
     rcCommand(instance.locations),
   ];
+  // A row that the fleet has not been offered yet may still take over.
+  const refused = readFleetValue<Record<string, string | null>>(history, 'refused') ?? {};
   const ofJobs = (view?.jobs ?? []).flatMap((shared): Symptom[] => {
     const job = timetable.jobs.get(shared.job);
     if (!job || !isActive(job) || shared.isOrphaned) return [];
-    const own = job.isFleetJob
-      ? `"${fleetRowOf(job)}", so this host leaves it to the others`
-      : 'scope=host, so it runs here as well';
+    const row = job.isFleetJob ? fleetRowOf(job) : null;
+    const own = row ? `"${row}", so this host leaves it to the others` : 'scope=host, so it runs here as well';
     const message = `the fleet has "${shared.row}" for it, and this host has ${own}`;
     const differs =
-      job.isFleetJob && fleetRowOf(job) === shared.row
+      row === shared.row || refused[shared.job] !== row
         ? []
         : [
             ofJob('broken', job, changedAt(instance.schedule?.file ?? '', now), () => ({

@@ -8,7 +8,7 @@ import { connectFleet } from '../fleet/connection.ts';
 import { claimKey } from '../fleet/runs.ts';
 import { exchange, RENEW_EVERY_MS } from '../fleet/sync.ts';
 import type { Outage } from '../history/fleet-view.ts';
-import { forgetFleet, readFleetValue, saveFleetValue, timeFor } from '../history/fleet-view.ts';
+import { fleetView, forgetFleet, readFleetValue, saveFleetValue, sharedJob, timeFor } from '../history/fleet-view.ts';
 import { unforwardedRuns } from '../history/forwarding.ts';
 import { waitingJobs } from '../history/jobs.ts';
 import { birthOf } from '../history/last-tick.ts';
@@ -122,6 +122,9 @@ export function joinFleet(tick: Tick, sources: Sources, settings: FleetSettings,
     const adopt = wishesToAdopt(present());
     if (first.jobsSum !== jobsSum || adopt) await send({ ...base, ...(first.jobsSum !== jobsSum && { jobs }), adopt });
     saveFleetValue(history, 'jobs-sum', jobsSum);
+    const view = fleetView(history);
+    const refused = jobs.filter(({ job, row }) => (sharedJob(view, job)?.row ?? row) !== row);
+    saveFleetValue(history, 'refused', Object.fromEntries(refused.map(({ job, row }) => [job, row])));
   };
   let due: Due[] = [];
   const ready = inTurn(async () => {

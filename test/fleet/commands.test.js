@@ -144,3 +144,24 @@ test('a slot is not lost to a pause that was lifted while the host could not kno
   await a.tick(at('02:31'));
   expect(await a.runs('status')).toEqual(['ok']);
 });
+
+test('no false alert comes of a changed row, or of hosts that shared an outage', async () => {
+  const fleet = await makeFleet(BILLING, ROW);
+  const [a, b, c] = ['a', 'b', 'c'].map((name) => fleet.host(name));
+  await a.tick(at('00:59'));
+  a.write('etc/rc.schedule', `${ROW} timeout=1h`);
+  await a.tick(at('01:00'));
+  expect(fleet.alerts()).toEqual([]);
+  for (const host of [b, c]) host.write('etc/rc.schedule', '');
+  for (const host of [b, c]) host.write('etc/rc.d/rc.billing', '');
+  await tickAll([b, c], at('01:00'));
+  const conf = a.read('etc/rc.conf');
+  a.write('etc/rc.conf', conf.replace(PASSWORD, 'wrong'));
+  await a.tick(at('01:01'));
+  a.write('etc/rc.conf', conf);
+  for (const host of [a, b]) await host.tick(at('01:30'));
+  await a.tick(at('01:31'));
+  expect(await a.problems(at('01:31'))).toEqual([]);
+  await a.tick(at('01:33'));
+  expect((await a.report(at('01:33'))).problems).toMatchObject([{ kind: 'stopped', host: 'c' }]);
+});
