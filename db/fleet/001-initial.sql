@@ -11,6 +11,7 @@ CREATE TABLE rc_hosts (
   version   text NOT NULL,
   problems  jsonb NOT NULL,
   waiting   jsonb NOT NULL, -- what its jobs wait for
+  pauses    jsonb NOT NULL, -- its own
   jobs_sum  text,           -- a checksum of its rows in rc_host_jobs
   machines  text[] NOT NULL, -- who has lately ticked under this name, the latest first
   clashed_at bigint,        -- when one of them last came back after another
@@ -212,10 +213,11 @@ BEGIN
 
   -- Only a tick shows that a host is ticking. A long run goes on syncing after cron has stopped.
   IF request ? 'tick' THEN
-    INSERT INTO rc_hosts AS known (fleet, host, last_tick, version, problems, waiting, machines)
-    VALUES (name, me, clock, request ->> 'version', request -> 'problems', request -> 'waiting', ARRAY[request ->> 'machine'])
+    INSERT INTO rc_hosts AS known (fleet, host, last_tick, version, problems, waiting, pauses, machines)
+    VALUES (name, me, clock, request ->> 'version', request -> 'problems', request -> 'waiting',
+      coalesce(request -> 'pauses', '[]'), ARRAY[request ->> 'machine'])
     ON CONFLICT (fleet, host) DO UPDATE SET last_tick = clock, version = excluded.version,
-      problems = excluded.problems, waiting = excluded.waiting,
+      problems = excluded.problems, waiting = excluded.waiting, pauses = excluded.pauses,
       machines = (excluded.machines || array_remove(known.machines, excluded.machines[1]))[:100],
       clashed_at = CASE WHEN excluded.machines[1] = ANY (known.machines[2:]) THEN clock ELSE known.clashed_at END
     RETURNING jobs_sum INTO known_sum;

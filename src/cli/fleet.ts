@@ -3,7 +3,7 @@ import { Status, usageError } from '../errors.ts';
 import { forgetHost } from '../fleet/queries.ts';
 import { visitFleet } from '../fleet/visit.ts';
 import { hostSummaries, lookAtFleet } from '../problems/across-fleet.ts';
-import { print, printJson } from '../system/streams.ts';
+import { print, printJson, printWarning } from '../system/streams.ts';
 import { printable } from '../text/printable.ts';
 import { suggestOrList } from '../text/suggest.ts';
 import { hostsAsJson, hostsTable } from '../views/hosts.ts';
@@ -27,7 +27,8 @@ export async function run(
   if (action !== undefined && (action !== 'forget' || host === undefined))
     throw usageError('"rc fleet" takes no words but "forget HOST"');
   const instance = await openInstance(flags);
-  const hosts = hostSummaries(instance, await lookAtFleet(instance, flags.now));
+  const fleet = await lookAtFleet(instance, flags.now);
+  const hosts = hostSummaries(instance, fleet);
   if (host !== undefined) {
     if (!(await visitFleet(instance, (connection) => forgetHost(connection, host))))
       throw usageError(
@@ -37,6 +38,11 @@ export async function run(
         )}`,
       );
     print(`Forgot ${printable(host)}. Its runs stay in the history, and it joins again if it ticks.\n`);
+    const orphans = fleet.jobs.filter(({ isFleetJob, holders }) => isFleetJob && holders.join() === host);
+    if (orphans.length > 0)
+      printWarning(
+        printable(`no other host has these, so they now run nowhere: ${orphans.map(({ job }) => job).join(', ')}`),
+      );
   } else if (flags.json) printJson(hostsAsJson(hosts));
   else print(hosts.length > 0 ? hostsTable(hosts, usesColour(flags)) : 'No host has ticked in this fleet yet.\n');
   return Status.ok;

@@ -14,6 +14,7 @@ export interface FleetHost {
   lastTick: number;
   version: string;
   waiting: Record<string, string>;
+  pauses: Pause[];
 }
 
 /** A host's job, as other hosts need it to show its next times. */
@@ -39,6 +40,8 @@ export interface FleetState<Problem> {
   /** A job with scope=fleet is there once, with no host. */
   jobs: (JobDescription & {
     host: string | null;
+    /** The hosts that have it, and have it enabled. */
+    holders: string[];
     last: Run | null;
     running: Run | null;
     shared: Pick<SharedJob, 'failedRuns' | 'failingSince' | 'successAt'> & { failure: SharedJob['failure'] | null };
@@ -91,15 +94,18 @@ export async function readFleetState<Problem>(connection: Connection): Promise<F
   const [row] = await connection.query<{ state: Raw }>(`SELECT jsonb_build_object(
     'now', rc_now_1(request),
     'hosts', (SELECT coalesce(jsonb_agg(jsonb_build_object(
-        'host', host, 'lastTick', last_tick, 'version', version, 'problems', problems, 'waiting', waiting) ORDER BY host), '[]')
+        'host', host, 'lastTick', last_tick, 'version', version, 'problems', problems, 'waiting', waiting,
+        'pauses', pauses) ORDER BY host), '[]')
       FROM rc_hosts WHERE ${IN_FLEET}),
     'pauses', (SELECT coalesce(jsonb_agg(event || jsonb_build_object('id', id, 'isShared', true) ORDER BY id), '[]') FROM rc_pauses WHERE ${IN_FLEET}),
     'jobs', (SELECT coalesce(jsonb_agg(description || jsonb_build_object(
-        'host', place, 'lastRow', ${latest(`status <> 'running'`)}, 'runningRow', ${latest(`status = 'running'`)},
+        'host', place, 'holders', coalesce(holders, '{}'), 'lastRow', ${latest(`status <> 'running'`)}, 'runningRow', ${latest(`status = 'running'`)},
         'failureRow', (SELECT ${RUN} FROM rc_runs AS run WHERE id = last_run AND failed_runs > 0 AND place IS NULL),
         'shared', jsonb_build_object('failedRuns', coalesce(failed_runs, 0), 'failingSince', failing_since, 'successAt', success_at))), '[]')
       FROM (
-        SELECT DISTINCT ON (job, place) * FROM (
+        SELECT DISTINCT ON (job, place) *,
+          array_agg(host) FILTER (WHERE (description ->> 'enabled')::boolean) OVER (PARTITION BY job, place) AS holders
+        FROM (
           SELECT held.*, last_run, failed_runs, failing_since, success_at, held.fleet_row = shared.fleet_row AS is_in_force,
             CASE WHEN NOT (description ->> 'isFleetJob')::boolean THEN host END AS place
           FROM rc_host_jobs AS held LEFT JOIN rc_jobs AS shared USING (fleet, job) WHERE ${IN_FLEET}

@@ -13,6 +13,7 @@ import { jobKey } from '../schedule/job-name.ts';
 import type { ShownJob } from '../schedule/jobs.ts';
 import { DEFAULT_OPTIONS } from '../schedule/options.ts';
 import { everyPattern, parsePattern } from '../schedule/pattern.ts';
+import type { Pause } from '../schedule/pauses.ts';
 import { pauseInWords, pausesOf } from '../schedule/pauses.ts';
 import { nextSlot } from '../schedule/slots.ts';
 import { MINUTE, parseDuration } from '../text/time.ts';
@@ -43,7 +44,7 @@ export function hostSummaries({ locations }: Instance, { hosts, now }: Fleet): H
   }));
 }
 
-function shownJob({ job, host, cron, atMs, timezone, enabled, delayMs, isFleetJob }: FleetJob): ShownJob {
+function shownJob({ job, host, holders, cron, atMs, timezone, enabled, delayMs, isFleetJob }: FleetJob): ShownJob {
   const [pkg = '', section = ''] = job.split(':');
   const every = parseDuration(/^@every (\S+)/.exec(cron ?? '')?.[1] ?? '');
   // A host with a later release may have a pattern that this one cannot read.
@@ -54,6 +55,7 @@ function shownJob({ job, host, cron, atMs, timezone, enabled, delayMs, isFleetJo
     package: pkg,
     section,
     host,
+    holders,
     heldBy: null,
     pattern,
     atMs,
@@ -64,10 +66,19 @@ function shownJob({ job, host, cron, atMs, timezone, enabled, delayMs, isFleetJo
   };
 }
 
-export function fleetOutlooks({ jobs, hosts, pauses, now }: Fleet, count: number): Outlook[] {
+/** Each host's own pauses, with its name beside the user's. */
+function pausesByHost({ hosts }: Fleet): Map<string, Pause[]> {
+  return new Map(
+    hosts.map(({ host, pauses }) => [host, pauses.map((one) => ({ ...one, user: `${one.user} on ${host}` }))]),
+  );
+}
+
+export function fleetOutlooks(fleet: Fleet, count: number): Outlook[] {
+  const [{ jobs, hosts, pauses, now }, own] = [fleet, pausesByHost(fleet)];
   return jobs.map((one) => {
     const job = shownJob(one);
-    const pause = pausesOf(pauses, job, now).at(-1);
+    const onHosts = one.holders.map((host) => pausesOf(own.get(host) ?? [], job, now).at(-1));
+    const pause = pausesOf(pauses, job, now).at(-1) ?? (onHosts.every(Boolean) ? onHosts[0] : undefined);
     const waitsFor = hosts.find(({ host, waiting }) => (one.host ?? host) === host && waiting[one.job])?.waiting[
       one.job
     ];
@@ -115,7 +126,9 @@ export function fleetSurvey(instance: Instance, fleet: Fleet): Survey {
         ? { job: { ...job, pattern }, health: undefined, lastRun: one.last ?? undefined }
         : [];
     }),
-    pauses: pauses.filter((pause) => pausesOf(pauses, pause, now).includes(pause)),
+    pauses: [pauses, ...pausesByHost(fleet).values()].flatMap((events) =>
+      events.filter((pause) => pausesOf(events, pause, now).includes(pause)),
+    ),
     status: problems.length > 0 ? Status.problem : Status.ok,
     fleet: { name: settings.fleet?.name ?? '', hosts: hosts.length },
   };

@@ -17,7 +17,7 @@ export interface Job extends JobName, Entry {
 }
 
 /** A job as it is shown, which may be another host's. `host` is null for one that belongs to the whole fleet. */
-export type ShownJob = Omit<Job, 'task' | 'rank'> & { host?: string | null };
+export type ShownJob = Omit<Job, 'task' | 'rank'> & { host?: string | null; holders?: string[] };
 
 export const onHost = ({ host }: { host?: string | null }): string => (host ? ` on ${host}` : '');
 

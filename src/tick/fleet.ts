@@ -14,6 +14,7 @@ import { waitingJobs } from '../history/jobs.ts';
 import { birthOf } from '../history/last-tick.ts';
 import { claimLastTime } from '../history/last-times.ts';
 import { settleSharedAlert, sharedAlerts } from '../history/outbox.ts';
+import { ownPauses } from '../history/pauses.ts';
 import { trustedTime } from '../history/trusted-time.ts';
 import type { FleetSettings } from '../instance/settings.ts';
 import type { Sources } from '../problems/problem.ts';
@@ -116,7 +117,8 @@ export function joinFleet(tick: Tick, sources: Sources, settings: FleetSettings,
     );
     // Two hosts differ in this even if one is an image of the other.
     const machine = `${currentBoot()} ${birthOf(history.file)}`;
-    const base = { tick: true, version: version(), machine, jobsSum };
+    const pauses = ownPauses(history).map((one) => ({ ...one, reason: one.reason && reporter.mask(one.reason) }));
+    const base = { tick: true, version: version(), machine, pauses, jobsSum };
     const isKnown = readFleetValue(history, 'jobs-sum') === jobsSum;
     const first = await send({ ...base, ...(!isKnown && { jobs }), adopt: wishesToAdopt(present()) });
     const adopt = wishesToAdopt(present());

@@ -32,7 +32,7 @@ function facts(pairs: [string, string | Markup | null | undefined][]): Markup {
 function controls(site: Site, { job, state, running }: Outlook): Markup | undefined {
   if (!site.canControl) return undefined;
   const path = jobPath(site, job);
-  const isHere = job.enabled && (job.host ?? site.fleetHost) === site.fleetHost;
+  const isHere = job.holders?.includes(site.fleetHost ?? '') ?? job.enabled;
   return html`<div class="actions">${running ? actionButton(`${site.base}/runs/${running.id}`, 'kill', 'Kill') : isHere ? actionButton(path, 'run', 'Run now') : undefined}
 ${state === 'paused' ? actionButton(path, 'resume', 'Resume') : actionButton(path, 'pause', site.fleetHost ? 'Pause on all hosts' : 'Pause')}</div>`;
 }

@@ -165,3 +165,19 @@ test('no false alert comes of a changed row, or of hosts that shared an outage',
   await a.tick(at('01:33'));
   expect((await a.report(at('01:33'))).problems).toMatchObject([{ kind: 'stopped', host: 'c' }]);
 });
+
+test('a fleet job that each of its hosts has paused is shown as paused, and forget names what runs nowhere', async () => {
+  const fleet = await makeFleet(BILLING, ROW);
+  const hosts = [fleet.host('a'), fleet.host('b')];
+  const now = ['--fleet', '--now', at('01:00')];
+  const states = [];
+  for (const host of hosts) {
+    await host.rc('pause', 'billing', '--now', at('00:00'));
+    await tickAll(hosts, at('01:00'));
+    states.push((await json(host, 'schedule', ...now))[0].state);
+  }
+  expect(states).toEqual(['idle', 'paused']);
+  expect((await hosts[0].rc('report', ...now)).stdout).toMatch(/paused by \S+ on a[\s\S]*paused by \S+ on b/);
+  const forget = async (name) => (await hosts[0].rc('fleet', 'forget', name)).stderr;
+  expect([await forget('b'), await forget('a')]).toEqual(['', expect.stringMatching(/run nowhere: billing:daily$/m)]);
+});
