@@ -45,6 +45,8 @@ export interface Survey {
   jobs: JobSummary[];
   pauses: Pause[];
   status: number;
+  /** Nothing is known of the jobs or the ticks. */
+  isBlind?: true;
   /** Of a survey of the fleet, whose jobs have no `health`. */
   fleet?: { name: string; hosts: number };
 }
@@ -107,5 +109,6 @@ export function surveyOfFailure(locations: Locations, message: string, status: n
     jobs: [],
     pauses: [],
     status,
+    isBlind: true,
   };
 }

@@ -44,7 +44,7 @@ export function overviewPage(site: Site, look: Look, filter: string): string {
   const jobs =
     rows.length > 0
       ? html`<table><thead><tr><th>Job</th><th>State</th><th>Last result</th><th>Recent</th><th>Next</th></tr></thead><tbody>${rows}</tbody></table>`
-      : html`<p>${filter ? 'No job matches.' : problems.length > 0 ? 'No job can be shown.' : html`No jobs yet. <code>rc add</code> makes one.`}</p>`;
+      : html`<p>${filter ? 'No job matches.' : look.survey.isBlind ? 'No job can be shown.' : html`No jobs yet. <code>rc add</code> makes one.`}</p>`;
   return page(
     site,
     problems.length > 0 ? 'Needs attention' : 'All is well',

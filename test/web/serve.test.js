@@ -118,6 +118,14 @@ testWith('postgres')("with --fleet it shows all hosts, and runs only this host's
   expect((await ask('/jobs/bad/daily/run?host=b', { method: 'POST' })).status).toBe(409);
 });
 
+test('a page that cannot read the instance does not say that there are no jobs', async () => {
+  const rc = makeInstance(PACKAGES);
+  const { ask } = await serve(rc);
+  rc.write('etc/rc.conf', 'fi\n');
+  const { text } = await ask('/');
+  expect([/nothing can be said/.test(text), /No jobs yet|0 jobs/.test(text)]).toEqual([true, false]);
+});
+
 testWith('chromium')('in a browser, output is text and follows its run, and the keyboard does it all', async () => {
   const rc = makeInstance(PACKAGES);
   await rc.rc('bad', 'daily');
