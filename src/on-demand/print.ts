@@ -8,6 +8,7 @@ import type { Instance } from '../instance/instance.ts';
 import { nestingEnvironment } from '../instance/locations.ts';
 import type { Task } from '../instance/order.ts';
 import { searchPath } from '../instance/search-path.ts';
+import { maskFor } from '../instance/secrets.ts';
 import { instanceSeenBy } from '../instance/withholding.ts';
 import { findAccount } from '../system/accounts.ts';
 import { quote } from '../text/quote.ts';
@@ -20,11 +21,24 @@ function hereDocument(command: string, after: string, text: string): string {
   return `${command} <<'${delimiter}'${after}\n${text}${delimiter}\n`;
 }
 
+/** The fleet's URL is for rc alone, and a script gets passed around. */
+function withoutFleetPassword(instance: Instance): Instance {
+  const { configuration } = instance;
+  const url = configuration.variables.get('rc_fleet_url');
+  if (!url?.value) return instance;
+  const variables = new Map(configuration.variables).set('rc_fleet_url', {
+    ...url,
+    value: maskFor(instance)(url.value),
+  });
+  return { ...instance, configuration: { ...configuration, variables } };
+}
+
 export async function printedScript(
-  instance: Instance,
+  whole: Instance,
   selection: Selection,
   options: TempOptions & { failFast?: boolean | undefined },
 ): Promise<string> {
+  const instance = withoutFleetPassword(whole);
   const environment = { PATH: searchPath(instance.locations), ...nestingEnvironment(instance.locations) };
   const onFailure = selection.isAll && !options.failFast ? ' || rc_status=1' : ' || exit 1';
   const sectionText = async ({ pkg, section }: Task): Promise<string> => {

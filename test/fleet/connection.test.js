@@ -1,5 +1,5 @@
 // The ways to name and reach the database.
-import { expect, onTestFinished } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { certificate } from '../support/certificate.js';
 import { at, makeInstance } from '../support/instance.js';
 import { testWith } from '../support/needs.js';
@@ -43,4 +43,12 @@ testWith('postgres', 'openssl')('~/.pgpass and sslmode work, and their faults ar
   expect(await verdict(hostWith(`${url}?sslmode=verify-full`))).toContain('sslrootcert=FILE');
   expect(await verdict(hostWith(`${url}?sslmode=verify-full&sslrootcert=${file}`))).toContain('all is well');
   expect(await verdict(hostWith(`${url}?sslmode=verify-full&sslrootcert=${file}.gone`))).toContain(`${file}.gone: `);
+});
+
+test("no way of looking at the configuration shows the URL's password unasked", async () => {
+  const host = makeInstance({ a: '%start\ntrue\n' }, { conf: `rc_fleet_url=postgres://rc:${PASSWORD}@127.0.0.1:1/rc` });
+  for (const args of [['--print', 'a', 'start'], ['--config'], ['--info'], ['-d', 'a', 'start']]) {
+    const { status, stdout, stderr } = await host.rc(...args);
+    expect([args, status, (stdout + stderr).includes(PASSWORD)]).toEqual([args, 0, false]);
+  }
 });
