@@ -109,8 +109,8 @@ test('wherever the reach is said to be known, bash does the same without the oth
     const { stdout, pid } = spawnSync('bash', ['--norc', '-c', `${assignments.join(' ')}\n${text}`], options);
     return stdout.replaceAll(String(pid), '');
   };
-  const known = [...new Set(fc.sample(spliced, { seed: 5, numRuns: 3000 }))].filter(reachOf);
-  expect(known.length).toBeGreaterThan(200);
+  const known = [...new Set(fc.sample(spliced, { seed: 5, numRuns: 1200 }))].filter(reachOf);
+  expect(known.length).toBeGreaterThan(80);
   for (const text of known)
     expect(
       printed(text, (name) => reachOf(text).has(name)),

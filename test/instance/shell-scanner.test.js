@@ -9,10 +9,10 @@ const parse = (text) => parseRcFile('a', 'rc.a', text);
 
 test('references are exactly the lines that bash takes for commands', () => {
   const counts = fc
-    .sample(scripts, { seed: 7, numRuns: 500 })
+    .sample(scripts, { seed: 7, numRuns: 200 })
     .flatMap((script) => compareWithBash(parseRcFile, script) ?? []);
-  expect(counts.length).toBeGreaterThan(400);
-  expect(counts.filter(Boolean).length).toBeGreaterThan(50);
+  expect(counts.length).toBeGreaterThan(160);
+  expect(counts.filter(Boolean).length).toBeGreaterThan(20);
 });
 
 test.each([

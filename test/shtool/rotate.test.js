@@ -103,7 +103,9 @@ describe('leaves the same files as GNU shtool', () => {
       ...needs,
     )(args.join(' ') || 'with no option', async () => {
       const [ours, theirs] = [scratchDir(), scratchDir()];
-      for (let round = 1; round <= 4; round++) {
+      // One round more than -n keeps, so that the oldest file is dropped.
+      const kept = Number(/(?:-n ?|--num-files=)(\d)/.exec(args.join(' '))?.[1] ?? 2);
+      for (let round = 1; round <= Math.max(3, kept + 1); round++) {
         const sides = [
           [OURS, ours],
           [findProgram('shtool'), theirs],

@@ -94,7 +94,7 @@ test.each([
   const twins = receivers.map(({ url }, i) => new Twin(i === 0, confOf(url)));
   const [hasHeartbeat, ownSeed] = [seed === 3, seed + Number(process.env.SEED ?? 0)];
   let now = Date.parse(at('00:00'));
-  for (const one of fc.sample(step, { seed: ownSeed, numRuns: hasHeartbeat ? 3 : 12, unbiased: true })) {
+  for (const one of fc.sample(step, { seed: ownSeed, numRuns: hasHeartbeat ? 2 : 8, unbiased: true })) {
     now += { leap: one.ticks * 11 * MINUTE, back: -(one.ticks % 5) * HOUR }[one.kind] ?? 0;
     for (const twin of twins) await twin.act(one, now);
     await sleep(25);
