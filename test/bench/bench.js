@@ -13,6 +13,7 @@ const [ROUNDS, WANTED] = [Number(process.argv[2] ?? 7), process.argv.slice(3)];
 const NOW = '2027-08-01T10:07Z';
 const TICK = ['tick', '--now', NOW];
 const BARE_NODE = [process.execPath, '-e', '0'];
+const FLOOR = [process.execPath, fileURLToPath(new URL('floor.cjs', import.meta.url))];
 const root = mkdtempSync(join(tmpdir(), 'rc-bench-'));
 
 function write(path, text) {
@@ -124,6 +125,8 @@ const GROUPS = {
     const runParts = ['run-parts', join(root, 'parts')];
     const [hundred, thousand] = [instance('hundred', 100), instance('thousand', 1000)];
     compare('rc all daily, 100 packages / run-parts', hundred('all', 'daily'), runParts, 2.5, 2 * ROUNDS);
+    const scripts = Array.from({ length: 100 }, (_, n) => join(root, `parts/p${n}`));
+    compare('bare Node that runs those scripts / run-parts', [...FLOOR, ...scripts], runParts, undefined, 2 * ROUNDS);
     let day = 0;
     const dueTick = () => hundred('tick', '--now', new Date(Date.UTC(2027, 7, ++day)).toISOString());
     compare('a tick with those 100 due / run-parts', dueTick, runParts, 3, 2 * ROUNDS);
@@ -136,9 +139,17 @@ const GROUPS = {
     );
   },
   status() {
-    const rc = instance('status', 999);
-    write(join(root, 'status/etc/rc.d/rc.foo'), '%status -o\necho foo_active=yes\n');
-    compare('rc foo status, 1,000 packages / node -e 0', rc('foo', 'status'), BARE_NODE, 3, 3 * ROUNDS);
+    const [many, one] = [instance('status', 999), instance('alone', 0)];
+    const text = 'echo foo_active=yes\n';
+    for (const name of ['status', 'alone']) write(join(root, name, 'etc/rc.d/rc.foo'), `%status -o\n${text}`);
+    write(join(root, 'status.sh'), text);
+    for (const [label, work, limit] of [
+      ['rc foo status, 1,000 packages', many('foo', 'status'), 3],
+      ['the same with 1 package', one('foo', 'status')],
+      ['rc --version', one('--version')],
+      ['bare Node that runs its script', [...FLOOR, join(root, 'status.sh')]],
+    ])
+      compare(`${label} / node -e 0`, work, BARE_NODE, limit, 3 * ROUNDS);
   },
   history() {
     const [few, many] = [withHistory('few', 1000), withHistory('many', 1_000_000)];
