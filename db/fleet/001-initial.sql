@@ -241,18 +241,22 @@ BEGIN
     WHERE fleet = name AND job = due.key AND mark = (due.value ->> 0)::bigint AND fleet_row = due.value ->> 2;
   END IF;
 
-  -- The long lists are json, which costs a fraction of jsonb to build.
+  -- Every host gets every job, so that list is cheap: json, not jsonb, an array for each column, and `details` only
+  -- for the jobs that have any.
   RETURN json_build_object(
     'now', clock,
     'jobsSum', known_sum,
     'isNameShared', EXISTS (SELECT FROM rc_hosts WHERE fleet = name AND host = me AND abs(clock - clashed_at) < 600000),
     'jobs', (
+      SELECT json_build_object('job', array_agg(job), 'row', array_agg(fleet_row), 'mark', array_agg(mark),
+        'nextDue', array_agg(next_due), 'successAt', array_agg(success_at), 'successSlot', array_agg(success_slot))
+      FROM rc_jobs WHERE fleet = name),
+    'details', (
       SELECT coalesce(json_agg(one), '[]') FROM (
-        SELECT job, fleet_row AS "row", mark, next_due AS "nextDue", pending, given_up AS "givenUp",
-          orphaned_at IS NOT NULL AS "isOrphaned", failed_runs AS "failedRuns", failed_slots AS "failedSlots",
-          failing_since AS "failingSince", success_at AS "successAt", success_slot AS "successSlot",
+        SELECT job, pending, given_up AS "givenUp", orphaned_at IS NOT NULL AS "isOrphaned", failed_runs AS "failedRuns",
+          failed_slots AS "failedSlots", failing_since AS "failingSince",
           CASE WHEN failed_runs > 0 THEN (SELECT to_jsonb(last) - '{stdout,stderr}'::text[] FROM rc_runs AS last WHERE id = last_run) END AS failure
-        FROM rc_jobs WHERE fleet = name) AS one),
+        FROM rc_jobs WHERE fleet = name AND (failed_runs > 0 OR num_nonnulls(pending, given_up, orphaned_at) > 0)) AS one),
     'running', (
       SELECT coalesce(json_agg(one), '[]') FROM (
         SELECT package || ':' || section AS job, key, id, host, is_fleet_job AS "isFleetJob", killed_by AS "killedBy"

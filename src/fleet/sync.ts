@@ -1,7 +1,7 @@
 // One exchange with the fleet: runs go out, leases are renewed, and the fleet's state comes back.
 
 import type { History } from '../history/database.ts';
-import type { FleetView, Outage, SharedJob } from '../history/fleet-view.ts';
+import type { FleetView, Outage } from '../history/fleet-view.ts';
 import { fleetView, readFleetValue, saveFleetValue } from '../history/fleet-view.ts';
 import type { Lease } from '../history/forwarding.ts';
 import { noteForwarded, noteRenewal, readLeases, unforwardedRuns } from '../history/forwarding.ts';
@@ -16,17 +16,18 @@ import type { Mask } from '../text/secrets.ts';
 import { MINUTE, SECOND } from '../text/time.ts';
 import { LEASE_MS } from './claims.ts';
 import type { Connection } from './connection.ts';
-import { claimKey, identityIn, keyOfRun, nextBatch, runFromRow } from './runs.ts';
+import { claimKey, identityIn, keyOfRun, nextBatch } from './runs.ts';
+import type { ListedJobs } from './shared-jobs.ts';
+import { sharedJobsOf } from './shared-jobs.ts';
 
 /** A host ends a run whose lease it has not renewed for this long. The margin is for the next tick, and the kill. */
 const GIVE_UP_MS = LEASE_MS - 90 * SECOND;
 export const RENEW_EVERY_MS = 20 * SECOND;
 const COME_BACK_MS = 3 * MINUTE;
 
-interface Answer extends Omit<FleetView, 'jobs'> {
+interface Answer extends Omit<FleetView, 'jobs'>, ListedJobs {
   now: number;
   jobsSum: string | null;
-  jobs: (Omit<SharedJob, 'failure'> & { failure?: Record<string, unknown> })[];
   pauses: Pause[];
 }
 
@@ -83,12 +84,8 @@ export async function exchange(
       await endRuns(member, undefined, asked);
       throw error;
     });
-  const jobs = answer.jobs.map(({ failure, ...job }) => ({
-    ...(Object.fromEntries(Object.entries(job).filter(([, value]) => value !== null)) as typeof job),
-    ...(failure && { failure: { ...runFromRow(failure), tail: (failure.tail ?? []) as string[] } }),
-  }));
   const view: FleetView = {
-    jobs,
+    jobs: sharedJobsOf(answer),
     running: answer.running,
     silent: silentHosts(history, answer, hostNow),
     isNameShared: answer.isNameShared,

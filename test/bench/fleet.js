@@ -41,7 +41,9 @@ async function idleTick(server) {
 /** The hosts live in this process, each with rc's own connection and claimer, and run no section. */
 async function rush(server) {
   const outfile = join(dir, 'client.cjs');
-  const contents = ['connection', 'claims'].map((name) => `export * from './src/fleet/${name}.ts';`).join('');
+  const contents = ['connection', 'claims', 'shared-jobs']
+    .map((name) => `export * from './src/fleet/${name}.ts';`)
+    .join('');
   const define = { 'import.meta.dirname': JSON.stringify(join(ROOT, 'src')) };
   await build({
     stdin: { contents, resolveDir: ROOT },
@@ -51,7 +53,7 @@ async function rush(server) {
     define,
     logLevel: 'error',
   });
-  const { connectFleet, createClaimer } = createRequire(import.meta.url)(outfile);
+  const { connectFleet, createClaimer, sharedJobsOf } = createRequire(import.meta.url)(outfile);
   const url = (await server.newDatabase()).url();
   const connect = (n, now) => connectFleet({ url, name: 'bench', host: `h${n}` }, String, () => now);
   const sync = { tick: true, version: '0', problems: [], waiting: {}, runs: [], leases: [] };
@@ -80,7 +82,7 @@ async function rush(server) {
     numbers(HOSTS).map(async (n) => {
       const connection = connect(n, SLOT);
       try {
-        const [{ jobs }, claim] = [await connection.call('rc_sync_1', sync), createClaimer(connection)];
+        const [jobs, claim] = [sharedJobsOf(await connection.call('rc_sync_1', sync)), createClaimer(connection)];
         const open = jobs.filter(({ mark }) => mark < SLOT);
         return await Promise.all(
           open.map(({ job }) => claim({ ...wish, package: job.split(':')[0], key: `${n} ${job}` })),
