@@ -74,7 +74,8 @@ class Twin {
     const tables = Object.entries(TABLES).map(([name, columns]) => history.all(`SELECT ${columns} FROM ${name}`));
     const lastTick = lastTickTime(history);
     history.close();
-    return { tables, lastTick, alerts: this.t.alerts(), said: this.said };
+    // Within a tick, deliveries race with the runs.
+    return { tables, lastTick, alerts: this.t.alerts().sort(), said: this.said.toSorted() };
   }
 }
 
