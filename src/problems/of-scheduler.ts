@@ -74,6 +74,7 @@ function accidentOf({ instance, timetable }: Sources, name: JobName): string | u
   if (!pkg || job?.heldBy || job?.enabled) return undefined;
   const isScheduled = (section: string): boolean => lookUp(timetable.table, { ...name, section }) !== undefined;
   if (!pkg.sections.has(name.section)) {
+    if (!isScheduled(name.section)) return undefined;
     const typo = [...pkg.sections.keys()].find((other) => isMisspelt(other, name.section) && !isScheduled(other));
     return (
       typo &&

@@ -92,3 +92,12 @@ test.each([
   for (const time of ['00:01', '01:01']) await rc.tick(at(time));
   expect(await rc.problems(at('01:01'))).toEqual(problems);
 });
+
+test('a job that is removed with its row is not taken for a misspelt one', async () => {
+  const rc = makeInstance({ a: '%start\n%stats\n' }, { schedule: 'a:stats @daily' });
+  await rc.tick(at('00:00'));
+  rc.write('etc/rc.d/rc.a', '%start\n');
+  rc.write('etc/rc.schedule', '');
+  for (const time of ['00:01', '01:01']) await rc.tick(at(time));
+  expect(await rc.problems(at('01:01'))).toEqual([]);
+});
