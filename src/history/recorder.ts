@@ -63,19 +63,19 @@ export function createRecorder(history: History, run: Run): Recorder {
       const result = { run, end, finishedAt, retry };
       let isLocked = false;
       try {
-        return history.write(() => {
+        const stored = history.write(() => {
           isLocked = true;
           const ended = storeResult(history, result);
           if (output.stdout.length + output.stderr.length > 0) save(output, ended);
           return ended;
         });
+        if (note) removeSideFile(note);
+        return stored;
       } catch (error) {
         const isStored =
           isLocked && !isDamage(error) && quietly(() => history.write(() => storeResult(history, result)));
         if (!isStored) saveResult(history.locations, result, output);
         throw error;
-      } finally {
-        if (note) removeSideFile(note);
       }
     },
   };

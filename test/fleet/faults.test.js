@@ -1,3 +1,4 @@
+import { readdirSync } from 'node:fs';
 import { expect } from 'vitest';
 import { makeFleet, RAN, tickAll } from '../support/fleet.js';
 import { at, hold, isRunning, until } from '../support/instance.js';
@@ -47,6 +48,17 @@ test('later ticks renew the lease of a run whose rc was killed', async () => {
   for (const time of ['02:31', '02:33', '02:35', '02:37']) for (const host of [a, b]) await host.tick(at(time));
   expect(isRunning(pid)).toBe(true);
   expect(await b.runs('status', '--fleet')).toEqual(['running']);
+});
+
+test('a run keeps its lease when its host loses its history', async () => {
+  const { a, b, tick } = await withRunOnA();
+  await until(() => readdirSync(a.path('var/rc')).some((name) => /^running-.*json$/.test(name)));
+  await a.sh('rm var/rc/history.db*');
+  for (const time of ['02:32', '02:35']) for (const host of [a, b]) await host.tick(at(time));
+  a.release('job');
+  await tick.done;
+  await a.tick(at('02:36'));
+  expect(await b.runs('host status', '--fleet')).toEqual(['a ok']);
 });
 
 test('the run of a vanished host is interrupted and told once, and a late result corrects it', async () => {
