@@ -10,7 +10,7 @@ import type { Claim } from '../schedule/place.ts';
 import type { History } from './database.ts';
 import type { StoredJob } from './jobs.ts';
 import { claimedJobs, waitingJobs } from './jobs.ts';
-import { lastTime } from './last-times.ts';
+import { lastTime, setLastTime } from './last-times.ts';
 import { readSideFile, writeSideFile } from './side-files.ts';
 import type { Standing } from './standing.ts';
 import { readStanding } from './standing.ts';
@@ -19,6 +19,8 @@ export interface LastTick {
   at: number;
   /** Counts the ticks. The database holds the same number, unless it has lost some. */
   serial: number;
+  /** Counts the renewals of this note, in the same way. */
+  revision: number;
   /** Tells the database file from a new one. */
   file: string;
   /** The jobs that this tick could not see to, as they were broken, absent or waiting, with the places that they keep. */
@@ -32,13 +34,23 @@ export type TickNote = Omit<LastTick, 'file'>;
 
 const fileOf = (locations: Locations): string => join(locations.state, 'last-tick.json');
 
+const countOf = (history: History, name: 'serial' | 'revision'): number => lastTime(history, name) ?? 0;
+
 export function birthOf(file: string): string {
   const stats = statSync(file, { bigint: true });
   return `${stats.ino} ${stats.birthtimeNs}`;
 }
 
 export function readLastTick(locations: Locations): LastTick | undefined {
-  return readSideFile(fileOf(locations));
+  const noted = readSideFile<LastTick>(fileOf(locations));
+  return noted?.standing ? noted : undefined;
+}
+
+/** The note, if it knows more than the database does. */
+export function noteAhead(history: History): LastTick | undefined {
+  const noted = readLastTick(history.locations);
+  const lead = noted && (noted.serial - countOf(history, 'serial') || noted.revision - countOf(history, 'revision'));
+  return lead && lead > 0 ? noted : undefined;
 }
 
 /** `held`: the jobs that keep their place, as they are broken or absent. */
@@ -46,8 +58,8 @@ export function tickNote(history: History, at: number, held: StoredJob[]): TickN
   const queued = claimedJobs(history)
     .filter(({ claim, timing }) => claim.attempt === 1 && !claim.waitsFor && timing?.startsWith('fleet ') === false)
     .map(({ package: pkg, section, claim }) => ({ package: pkg, section, claim }));
-  const [serial, behind] = [lastTime(history, 'serial') ?? 0, [...held, ...waitingJobs(history)]];
-  return { at, serial, behind, queued, standing: readStanding(history) };
+  const [serial, revision] = [countOf(history, 'serial'), countOf(history, 'revision')];
+  return { at, serial, revision, behind: [...held, ...waitingJobs(history)], queued, standing: readStanding(history) };
 }
 
 /** Call after the commit, so that the file is never ahead of a sound database. */
@@ -57,8 +69,15 @@ export function noteLastTick(history: History, note: TickNote, hasClaimed: boole
 
 /** Call when claims, results or pauses have changed. A database that has lost ticks must first learn from the note. */
 export function renewLastTick(history: History): void {
-  const noted = readLastTick(history.locations);
-  if (!noted || noted.serial !== lastTime(history, 'serial')) return;
-  const held = noted.behind.filter(({ claim }) => !claim?.waitsFor);
-  quietly(() => noteLastTick(history, tickNote(history, noted.at, held), false));
+  const renew = (): TickNote | undefined => {
+    const noted = readLastTick(history.locations);
+    if (noted?.serial !== countOf(history, 'serial') || noted.revision > countOf(history, 'revision')) return undefined;
+    setLastTime(history, 'revision', countOf(history, 'revision') + 1);
+    const held = noted.behind.filter(({ claim }) => !claim?.waitsFor);
+    return tickNote(history, noted.at, held);
+  };
+  quietly(() => {
+    const note = readLastTick(history.locations) && history.write(renew);
+    if (note) noteLastTick(history, note, false);
+  });
 }

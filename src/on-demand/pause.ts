@@ -2,8 +2,9 @@
 
 import { usageError } from '../errors.ts';
 import type { History } from '../history/database.ts';
-import { renewLastTick } from '../history/last-tick.ts';
+import { noteAhead, renewLastTick } from '../history/last-tick.ts';
 import { addPause, endPausesOf, ownPauses } from '../history/pauses.ts';
+import { restoreStanding } from '../history/standing.ts';
 import { sectionName } from '../instance/header.ts';
 import type { Instance } from '../instance/instance.ts';
 import { requirePackage } from '../instance/instance.ts';
@@ -74,6 +75,8 @@ export function pauseJobs(
 /** Tells whether anything was paused. */
 export function resumeJobs(history: History, scope: Scope, jobs: Job[], now: number): boolean {
   const wasPaused = history.write(() => {
+    const lost = noteAhead(history);
+    if (lost) restoreStanding(history, lost.standing, lost.at);
     const event = resumeEvent(ownPauses(history), scope, jobs, now);
     if (event) addPause(history, event);
     return event !== undefined;

@@ -9,6 +9,7 @@ import { noteDamage } from '../history/damage.ts';
 import { type History, historyFailure, openHistory, openHistoryToRead } from '../history/database.ts';
 import { noteFleetKey } from '../history/forwarding.ts';
 import type { Incident } from '../history/incidents.ts';
+import { renewLastTick } from '../history/last-tick.ts';
 import { liveRuns, reapRuns } from '../history/liveness.ts';
 import { createRecorder } from '../history/recorder.ts';
 import type { RunEnd } from '../history/runs.ts';
@@ -69,6 +70,7 @@ export function createRecording(instance: Instance, table: Table, owner: Owner):
   /** The history is another user's, so this rc can neither see a job's runs nor be seen by the ticks. */
   let isShutOut = false;
   const mended = new Set<string>();
+  let hasRunJob = false;
 
   const attempt = <T>(work: (open: History) => T): T | undefined => {
     try {
@@ -119,6 +121,7 @@ export function createRecording(instance: Instance, table: Table, owner: Owner):
       onStart: (shell, output) => attempt(() => recorder.onStart(shell, output)),
       unlessKilled: recorder.unlessKilled,
       finish(result) {
+        hasRunJob ||= isPeriodic;
         if (isPeriodic && result.status === 'ok') mended.add(jobKey(job));
         return attempt(() => recorder.finish({ ...result, reason: result.reason ?? origin }, Date.now()).id);
       },
@@ -190,6 +193,7 @@ export function createRecording(instance: Instance, table: Table, owner: Owner):
     },
     async close() {
       await fleet?.close();
+      if (history && hasRunJob && !hasFailed) renewLastTick(history);
       if (mended.size > 0 && instance.settings.channels.length > 0 && !hasFailed && !isNested()) {
         const failures = await attempt((open) => {
           const delivery = createDelivery(open, instance, owner, Date.now);

@@ -5,8 +5,7 @@ import { lastIdleTick } from '../history/idle-ticks.ts';
 import type { StoredJob } from '../history/jobs.ts';
 import { saveJob } from '../history/jobs.ts';
 import type { LastTick } from '../history/last-tick.ts';
-import { readLastTick } from '../history/last-tick.ts';
-import { lastTime } from '../history/last-times.ts';
+import { noteAhead } from '../history/last-tick.ts';
 import { recordedSlot } from '../history/queries.ts';
 import { restoreStanding } from '../history/standing.ts';
 import type { Sources } from '../problems/problem.ts';
@@ -14,10 +13,10 @@ import { jobKey } from '../schedule/job-name.ts';
 import type { Skip } from './skips.ts';
 import { giveUp, newRun } from './skips.ts';
 
-/** The note of the last tick, if the database does not know of that tick. */
+/** The note of the last tick, if the database does not know all of it. */
 export function lostTick(history: History): LastTick | undefined {
-  const noted = readLastTick(history.locations);
-  if (!noted || noted.serial <= (lastTime(history, 'serial') ?? 0)) return undefined;
+  const noted = noteAhead(history);
+  if (!noted) return undefined;
   const hasStarted = ({ claim, ...job }: Pick<StoredJob, 'package' | 'section' | 'claim'>): boolean =>
     claim?.attempt !== 1 || recordedSlot(history, job, claim.slot) === claim.slot;
   const behind = noted.behind.map((job) => (hasStarted(job) ? { ...job, claim: null } : job));

@@ -102,8 +102,9 @@ export async function runQueues(context: QueueContext, due: Due[], expired: Open
     }
     const snapshot = await latest.snapshot;
     if (!snapshot || stop.aborted) return;
+    const changes = history.changes();
     const starts = startWaiting({ ...snapshot, history, now: clock() }, context.owner);
-    renewLastTick(history);
+    if (history.changes() !== changes) renewLastTick(history);
     for (const start of starts) void attempt(() => follow(start, snapshot));
   };
 
@@ -135,7 +136,7 @@ export async function runQueues(context: QueueContext, due: Due[], expired: Open
   await attempt(seeToWaiting);
   await Promise.all(queuesOf(due).map(runQueue));
   while (pending.size > 0) await Promise.all(pending);
-  renewLastTick(history);
+  if (!reporter.stoppage) renewLastTick(history);
   await Promise.all(snapshots.map(({ executor }) => executor.close()));
   for (const failure of await runContext.pinger.settle()) reporter.occasional('ping', failure);
 }

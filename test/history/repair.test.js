@@ -152,6 +152,29 @@ test('a slot that was in the queue when the database was deleted is missed, and 
   expect([t.lines('ran'), await t.problems(at('00:02', 2))]).toEqual([['b'], []]);
 });
 
+testWith('sqlite3')('a backup from the middle of the last tick repeats no slot', async () => {
+  const t = makeInstance({ a: `%daily\n${hold('a')}\n`, b: `%daily\n${note('b')}\n` });
+  const first = t.start('tick', '--now', at('00:00'));
+  await t.held('a');
+  await t.sh('sqlite3 -cmd ".timeout 9000" var/rc/history.db ".backup backup"');
+  t.release('a');
+  await first.done;
+  await t.sh('rm var/rc/history.db*; cp backup var/rc/history.db');
+  await t.tick(at('00:01'));
+  expect(t.lines('ran')).toEqual(['b']);
+});
+
+test.each([
+  ['before the history is restored', 'rc a daily; rc resume a; rm var/rc/history.db*; cp backup var/rc/history.db'],
+  ['after it is deleted', 'rc a daily; rm var/rc/history.db*; rc resume a'],
+])('a job that is mended and resumed %s stays so', async (_, steps) => {
+  const t = makeInstance({ a: `%daily\n[ -e "$T/backup" ]\n%hourly\n${note('a')}\n` });
+  await t.sh(`rc pause a --now ${at('00:01')}; rc tick --now ${at('00:01')}; cp var/rc/history.db copy; rc a daily`);
+  await t.sh(`mv copy backup; ${steps.replace('resume a', `$& --now ${at('00:02')}`)}`);
+  await t.tick(at('01:00'));
+  expect([t.lines('ran'), await t.problems(at('01:00'))]).toEqual([['a'], []]);
+});
+
 test('a result that meets a locked database is kept, with its output', async () => {
   const t = makeInstance({ a: `%daily\n${hold('a')}; echo done\n` });
   const run = t.start('a', 'daily');
