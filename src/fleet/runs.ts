@@ -34,7 +34,7 @@ export const identityIn = (history: History): string => randomValue(history, 'id
 export const claimKey = (history: History, job: JobName, { slot, attempt }: Claim): string =>
   `${randomValue(history, 'claim-salt')} ${jobKey(job)} ${slot} ${attempt}`;
 
-/** Call only while no claim is open. A copy of this host, as from an image, then gets no grant that was this one's. */
+/** Call only while no claim has been asked for. A copy of this host, as from an image, then gets no grant that was this one's. */
 export const changeClaimKeys = (history: History): void => saveFleetValue(history, 'claim-salt', undefined);
 
 export const keyOfRun = (identity: string, run: KeyedRun): string =>

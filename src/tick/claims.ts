@@ -14,6 +14,7 @@ import type { Run } from '../history/run.ts';
 import type { OpenRun } from '../history/runs.ts';
 import { adoptRun } from '../history/runs.ts';
 import { followClock, trustedTime } from '../history/trusted-time.ts';
+import { hasConf } from '../instance/instance.ts';
 import type { Sources } from '../problems/problem.ts';
 import { activityOf } from '../problems/stuck.ts';
 import { jobKey } from '../schedule/job-name.ts';
@@ -141,7 +142,7 @@ export function settleJobs(sources: Sources, owner: Owner): Settlement {
     if (lost) result.skips = makeUpFor(lost, sources);
     const [stored, previous] = [readJobs(history), lastTickTime(history)];
     const gap = watchFiles(sources);
-    noteNewcomers(sources, stored, previous);
+    noteNewcomers(sources, stored, previous, lost);
     const plans = planJobs(sources, stored, live, owner, lost, gap);
     for (const { job, state, decision, blocker, pause, correctedFrom } of plans) {
       if (state !== stored.get(jobKey(job))) saveJob(history, job, state);
@@ -172,8 +173,8 @@ export function settleJobs(sources: Sources, owner: Owner): Settlement {
         isOverlap ? skipOverlap(history, start, blocker) : giveUp(history, start, tooLate(decision.claim, now)),
       );
     }
-    if (!instance.settings.fleet && instance.settings.faults.length === 0 && instance.conf.length > 0)
-      forgetFleet(history);
+    const { fleet, faults } = instance.settings;
+    if (!fleet && faults.length === 0 && (hasConf(instance) || !gap.isOpen)) forgetFleet(history);
     // Jobs that only rc.conf enables vanish with it.
     result.skips.push(...retire(sources, stored.values(), gap.hasLostConf));
     const held = [...stored.values()].flatMap((job) =>

@@ -17,14 +17,14 @@ import type { ActiveJob, Timetable } from '../schedule/jobs.ts';
 import { activeJobs, isActive } from '../schedule/jobs.ts';
 import { DEFAULT_OPTIONS, needsFleet } from '../schedule/options.ts';
 import { pausesOf } from '../schedule/pauses.ts';
-import type { JobState } from '../schedule/place.ts';
+import type { Claim, JobState } from '../schedule/place.ts';
 import { MAX_SETBACK_MS, timingKey } from '../schedule/place.ts';
 import { plan } from '../schedule/planner.ts';
 import { nextSlot } from '../schedule/slots.ts';
-import type { Owner } from '../system/owners.ts';
 import { hostZoneName } from '../system/zone.ts';
 import { floorMinute } from '../text/time.ts';
 import type { Due } from './claims.ts';
+import type { Tick } from './context.ts';
 import { readNewcomers } from './fleet-newcomers.ts';
 
 export function describeJobs(history: History, { jobs }: Timetable): JobDescription[] {
@@ -93,16 +93,18 @@ function placeFrom(
   };
 }
 
-export function settleFleetJobs(sources: Sources, owner: Owner): Due[] {
+/** Call before the tick has asked the fleet for anything. */
+export function settleFleetJobs(sources: Sources, { owner, now: began }: Tick): Due[] {
   const { history, timetable } = sources;
   return history.write(() => {
     const [view, stored] = [fleetView(history), readJobs(history)];
     const [now, pauses] = [timeFor(history, { isFleetJob: true }, sources.now), ownPauses(history)];
     const activity = activityOf(history, timetable, liveRuns(history), sources.now);
     const granted = new Set(view?.running.map(({ key }) => key));
-    const hasOpenClaims = [...stored].some(
-      ([key, { claim }]) => claim && needsFleet(timetable.jobs.get(key) ?? DEFAULT_OPTIONS),
+    const claims = [...stored].flatMap(([key, { claim }]) =>
+      claim && needsFleet(timetable.jobs.get(key) ?? DEFAULT_OPTIONS) ? claim : [],
     );
+    const isUnasked = (claim: Claim): boolean => claim.owner === owner && claim.since === began;
     const due = fleetJobs(timetable).flatMap((job): Due[] => {
       const [shared, own] = [sharedJob(view, jobKey(job)), stored.get(jobKey(job))];
       if (!shared) return [];
@@ -127,7 +129,7 @@ export function settleFleetJobs(sources: Sources, owner: Owner): Due[] {
       if (!isSame) saveJob(history, job, state);
       return decision?.kind === 'run' ? [{ job, claim: decision.claim, wasHeldUp: decision.wasHeldUp }] : [];
     });
-    if (due.length > 0 && !hasOpenClaims) changeClaimKeys(history);
+    if (due.length + claims.length > 0 && claims.every(isUnasked)) changeClaimKeys(history);
     return due;
   });
 }

@@ -2,11 +2,15 @@
 
 import type { History } from '../history/database.ts';
 import type { StoredJob } from '../history/jobs.ts';
+import type { LastTick } from '../history/last-tick.ts';
 import { forgetLastTimes, lastTimes, setLastTime } from '../history/last-times.ts';
 import type { Sources } from '../problems/problem.ts';
 import { jobKey } from '../schedule/job-name.ts';
+import type { ActiveJob } from '../schedule/jobs.ts';
 import { activeJobs } from '../schedule/jobs.ts';
-import { timingKey } from '../schedule/place.ts';
+import type { JobState } from '../schedule/place.ts';
+import { afterLostTicks, timingKey } from '../schedule/place.ts';
+import { nextSlot } from '../schedule/slots.ts';
 import { floorMinute } from '../text/time.ts';
 
 const GROUP = 'fleet-owed:';
@@ -14,21 +18,31 @@ const GROUP = 'fleet-owed:';
 /** For each such job, the time after which its slots are owed. */
 export const readNewcomers = (history: History): Map<string, number> => lastTimes(history, GROUP);
 
-/** `previous` is the time of the tick before, up to which a job with scope=host was seen to. */
+/** A job that keeps its time owes what it owed as a host's job, which ticks have seen to until `previous`. */
+function owedAfter(job: ActiveJob, state: JobState | undefined, previous: number, now: number): number {
+  const former = [job.tz, null]
+    .map((tz) => ({ pattern: job.pattern, tz }))
+    .find((one) => timingKey(one) === state?.timing);
+  if (!former || !state) return floorMinute(now) - 1;
+  if (state.claim?.attempt === 1) return state.claim.slot - 1;
+  return nextSlot(former, state.settledUntil) <= previous ? state.settledUntil : previous;
+}
+
 export function noteNewcomers(
   { history, timetable, now }: Sources,
   stored: Map<string, StoredJob>,
   previous: number | null,
+  lost: LastTick | undefined,
 ): void {
   const known = readNewcomers(history);
   const jobs = activeJobs(timetable).filter(
     (job) => job.isFleetJob && !stored.get(jobKey(job))?.timing?.startsWith('fleet '),
   );
   for (const job of jobs.filter((one) => !known.has(jobKey(one)))) {
-    const { timing, claim } = stored.get(jobKey(job)) ?? {};
-    const keepsTime = [job.tz, null].some((tz) => timing === timingKey({ pattern: job.pattern, tz }));
-    const seenUntil = claim?.attempt === 1 ? claim.slot - 1 : (previous ?? now);
-    setLastTime(history, GROUP + jobKey(job), keepsTime ? seenUntil : floorMinute(now) - 1);
+    const state = stored.get(jobKey(job));
+    const isStale = state && lost && !lost.behind.some((one) => jobKey(one) === jobKey(job));
+    const place = isStale ? { ...afterLostTicks(job, state, lost.at), timing: state.timing } : state;
+    setLastTime(history, GROUP + jobKey(job), owedAfter(job, place, lost?.at ?? previous ?? now, now));
   }
   if (known.size > 0) forgetLastTimes(history, GROUP, jobs.map(jobKey));
 }

@@ -131,7 +131,7 @@ export function joinFleet(tick: Tick, sources: Sources, settings: FleetSettings,
   let due: Due[] = [];
   const ready = inTurn(async () => {
     await introduce();
-    due = settleFleetJobs(present(), tick.owner);
+    due = settleFleetJobs(present(), tick);
   });
 
   let queued: Promise<void> | undefined;

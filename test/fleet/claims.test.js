@@ -123,6 +123,7 @@ test.each([
   ['a name of its own', 'b', 'scope=fleet'],
   ['the same name', 'a', 'scope=fleet'],
   ['a name of its own', 'b', 'lock=fleet/x'],
+  ['the same name', 'a', 'lock=fleet/x'],
 ])('a copy of a host under %s (%s) gets no grant of the original, with %s', async (_, name, option) => {
   const fleet = await makeFleet({ billing: `%daily\n${RAN}; ${hold('job')}\n` }, `billing:daily 30 2 * * * ${option}`);
   const line = await fleet.line();
@@ -162,6 +163,21 @@ test.each(['02:29', '02:30'])('a host job whose last tick was at %s runs once as
   const fleet = await makeFleet(BILLING, 'billing:daily 30 2 * * *');
   const a = fleet.host('a');
   await a.tick(at(last));
+  a.write('etc/rc.schedule', ROW);
+  await a.tick(at('02:33'));
+  expect(fleet.ran()).toEqual(['a']);
+});
+
+test.each([
+  ['its row was bad', 'echo "billing:daily 30 2 * * * scope=flet" >etc/rc.schedule', ':'],
+  ['its history was restored', 'cp var/rc/history.db backup', 'cp backup var/rc/history.db'],
+])('a host job runs once as it gets scope=fleet after %s', async (_, before, after) => {
+  const fleet = await makeFleet(BILLING, 'billing:daily 30 2 * * *');
+  const a = fleet.host('a');
+  await a.tick(at('02:28'));
+  await a.sh(before);
+  for (const time of ['02:30', '02:31']) await a.tick(at(time));
+  await a.sh(after);
   a.write('etc/rc.schedule', ROW);
   await a.tick(at('02:33'));
   expect(fleet.ran()).toEqual(['a']);

@@ -182,3 +182,15 @@ test('a fleet job that each of its hosts has paused is shown as paused, and forg
   const forget = async (name) => (await hosts[0].rc('fleet', 'forget', name)).stderr;
   expect([await forget('b'), await forget('a')]).toEqual(['', expect.stringMatching(/run nowhere: billing:daily$/m)]);
 });
+
+test("a fleet's pause outlasts a deploy that empties rc.conf", async () => {
+  const fleet = await makeFleet(BILLING, 'billing:daily 30 2 * * *');
+  const a = fleet.host('a');
+  const conf = a.read('etc/rc.conf');
+  await a.rc('pause', '--fleet', 'all', '--now', at('02:28'));
+  for (const [time, text] of Object.entries({ '02:29': conf, '02:30': '', '02:31': conf })) {
+    a.write('etc/rc.conf', text);
+    await a.tick(at(time));
+  }
+  expect(await a.runs('status')).toEqual(['skipped']);
+});
