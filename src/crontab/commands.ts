@@ -65,12 +65,35 @@ export function isGuard({ words }: SimpleCommand): boolean {
   );
 }
 
-/** `test -x foo && foo` ends with 1 once foo is gone, of which cron said nothing. Here a false guard ends it with 0. */
-export function withQuietGuards(line: string): string {
-  const top = simpleCommands(line).filter(({ depth }) => depth === 0);
-  // Only the last list decides the status, and only a plain chain ends at its first failure.
-  const list = top.slice(top.slice(0, -1).findLastIndex(({ operator }) => operator === ';' || operator === '&') + 1);
-  if (list.some(({ operator }) => operator === '||' || operator === '&')) return line;
+interface Edit {
+  start: number;
+  end: number;
+  text: string;
+}
+
+/** A shell's script, in quotes that change nothing in it. */
+const INLINE_SCRIPT = /^((?:\S*\/)?(?:ba|da)?sh[ \t]+-\w*c[ \t]+)('[^']*'|"[^"\\`$]*")(?=[ \t]|$)/;
+
+/** Looks into the group or the inline script that ends `list`. */
+function editsInside(line: string, commands: SimpleCommand[], list: SimpleCommand[]): Edit[] {
+  // What follows a group without words is its redirection.
+  const last = list.findLast(({ words, start }) => words.length > 0 || /[)}]/.test(line[start] ?? ''));
+  if (!last) return [];
+  if (last.words.length === 0) {
+    const before = commands.slice(0, commands.indexOf(last));
+    return guardEdits(line, before.slice(before.findLastIndex(({ depth }) => depth <= last.depth) + 1), last.depth + 1);
+  }
+  const [, shell, quoted] = INLINE_SCRIPT.exec(line.slice(last.start, last.end)) ?? [];
+  if (!shell || !quoted) return [];
+  const [start, script] = [last.start + shell.length + 1, quoted.slice(1, -1)];
+  return [{ start, end: start + script.length, text: withQuietGuards(script) }];
+}
+
+function guardEdits(line: string, commands: SimpleCommand[], level: number): Edit[] {
+  const own = commands.filter(({ depth }) => depth === level);
+  if (own.at(-1)?.operator === '&') return [];
+  // Only the last list decides the status, and a failure ends it only after its last ||.
+  const list = own.slice(own.slice(0, -1).findLastIndex(({ operator }) => /^(?:[;&]|\|\|)$/.test(operator)) + 1);
   const guards = list.filter(
     (command, i) =>
       isGuard(command) &&
@@ -78,8 +101,16 @@ export function withQuietGuards(line: string): string {
       list[i - 1]?.operator !== '|' &&
       (!command.words.includes('[[') || command.words.includes(']]')),
   );
-  return guards.reduceRight(
-    (text, { start, end }) => `${text.slice(0, start)}{ ${text.slice(start, end)} || exit 0; }${text.slice(end)}`,
+  return [
+    ...guards.map(({ start, end }) => ({ start, end, text: `{ ${line.slice(start, end)} || exit 0; }` })),
+    ...editsInside(line, commands, list),
+  ];
+}
+
+/** `test -x foo && foo` ends with 1 once foo is gone, of which cron said nothing. Here a false guard ends it with 0. */
+export function withQuietGuards(line: string): string {
+  return guardEdits(line, simpleCommands(line), 0).reduceRight(
+    (whole, { start, end, text }) => whole.slice(0, start) + text + whole.slice(end),
     line,
   );
 }

@@ -73,6 +73,17 @@ test.each([
   ['test -x /gone && /gone || exit 3', 3],
   ['test -x /gone && /gone; exit 4', 4],
   ['true && test -s /gone', 1],
+  ['(test -x /gone && /gone) >/dev/null 2>&1', 0],
+  ['cd / && { true; (test -x /gone && /gone); } 2>&1', 0],
+  ['(test -d / && exit 3)', 3],
+  ['(test -x /gone && /gone) || exit 4', 4],
+  ['{ test -x /gone && /gone; }; exit 5', 5],
+  ['{ test -x /gone && /gone; }; (exit 5)', 5],
+  ['{ test -x /gone && /gone; } && exit 6', 1],
+  ['[ -d /gone ] || test -x /gone && /gone', 0],
+  ['[ -d / ] || test -x /gone && exit 7', 7],
+  ["/bin/sh -c 'test -x /gone && /gone' 2>&1", 0],
+  ['bash -ec "test -d / && exit 8"', 8],
   ['cd /gone 2>&- && test -x /gone && /gone', 2],
 ])('%s ends with %i', async (command, status) => {
   expect((await launch(['dash', '-c', withQuietGuards(command)]).done).status).toBe(status);
