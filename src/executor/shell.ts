@@ -11,6 +11,7 @@ import { emptyOutput, STREAMS } from '../system/capture.ts';
 import { endSession, KILL_AFTER_MS, type ProcessToken, tokenOf } from '../system/processes.ts';
 import { startProgram } from '../system/run-program.ts';
 import { forward } from '../system/streams.ts';
+import { formatDuration } from '../text/time.ts';
 import { type Pump, pump, type Sink } from './pump.ts';
 import type { Workdir } from './workdir.ts';
 import { PRELUDE_FILE } from './workdir.ts';
@@ -19,6 +20,8 @@ export interface Ending {
   status: 'ok' | 'failed' | 'timeout' | 'interrupted';
   exitCode: number | null;
   signal: string | null;
+  /** Why rc has ended it. */
+  reason?: string;
 }
 
 export interface Supervision {
@@ -108,7 +111,12 @@ async function supervise(child: ResultPromise, output: Output, supervision: Supe
   clearTimeout(timer);
   interrupt.removeEventListener('abort', onInterrupt);
   await stopped?.done;
-  return { status: stopped?.status ?? (exitCode === 0 ? 'ok' : 'failed'), exitCode, signal };
+  if (!stopped) return { status: exitCode === 0 ? 'ok' : 'failed', exitCode, signal };
+  const reason =
+    stopped.status === 'timeout'
+      ? `its timeout of ${formatDuration(timeoutMs ?? 0)} ran out`
+      : 'its rc was told to stop';
+  return { status: stopped.status, exitCode, signal, reason };
 }
 
 /** `onDone` gets the directory back, and learns whether nothing is left that could still write to its pipes. */

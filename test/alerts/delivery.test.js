@@ -120,6 +120,7 @@ test('ping= tells of the start and the exit status, and a monitor that hangs hol
     '/Id/3?x=1',
   ]);
   expect(receiver.requests.at(-1).url).toBe('/b/143');
+  expect(await t.runs('reason', 'b')).toEqual([expect.stringMatching(/^its timeout of 1(\.0)?s ran out$/)]);
   receiver.answer = 'hang';
   t.start('a', 'daily');
   await until(async () => (await t.runs('status', 'a')).join() === 'failed,failed');
