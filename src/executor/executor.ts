@@ -16,6 +16,7 @@ import { leanOf } from './lean.ts';
 import { assignmentLines, launchScript, prelude, sectionScript, shellLines } from './script.ts';
 import { type Ending, type Shell, type Supervision, startShell } from './shell.ts';
 import { createStandby } from './standby.ts';
+import { unlessStray } from './strays.ts';
 import { accountFor, freshEnvironment, isSelf, runsAs, switchCommand, userOf } from './user.ts';
 import type { WorkdirOptions, WorkdirPool } from './workdir.ts';
 import { createWorkdirPool } from './workdir.ts';
@@ -93,7 +94,7 @@ export function createExecutor(instance: Instance, options: ExecutorOptions = {}
         [output, began] = [shell.output, monotonic()];
         const running = shell.run(request);
         standby.fill(request.upcoming ?? []);
-        ending = await running;
+        ending = unlessStray(await running, request, output);
       } catch (error) {
         output.stderr.append(encode(`rc:ERROR: ${causeOf(error)}\n`));
         ending = { status: 'failed', exitCode: null, signal: null };

@@ -10,6 +10,7 @@ import { LIBEXEC, searchPath } from '../instance/search-path.ts';
 import { atOwnLine, type Source } from '../instance/source.ts';
 import { quote } from '../text/quote.ts';
 import { exportable, exportedNames, interpreterExports } from './environment.ts';
+import { strayGuards } from './strays.ts';
 import type { TempOptions } from './temp-dir.ts';
 import { runsAs, userOf } from './user.ts';
 
@@ -74,19 +75,6 @@ export function prelude(instance: Instance, options: TempOptions, gate = ''): st
 function unindented(text: string): string {
   const indent = /^[ \t]*(?=[^\s#])/m.exec(text)?.[0] ?? '';
   return text.replace(new RegExp(`^${indent}`, 'gm'), '');
-}
-
-/**
- * To bash, a command `%stop` is a job to resume: it complains and goes on. So wherever such a word might be a command
- * that was not seen as a reference, as in an eval, it gets an alias that fails the run. Bash decides where it is one.
- */
-function strayGuards(sections: (Section | undefined)[]): string {
-  const texts = sections.flatMap((one) => (one && !one.interpreter ? one.body.text : []));
-  const candidate =
-    /(?:^|[;&|(){`!]|\b(?:eval|trap|if|then|elif|else|while|until|do|time)[ \t]['"]?)[ \t]{0,200}(%[A-Za-z_][\w.-]*)/gm;
-  const words = new Set(texts.flatMap((text) => Array.from(text.matchAll(candidate), ([, word]) => word)));
-  const aliases = Array.from(words, (word) => `${word}='__rc_stray ${word}'`);
-  return words.size > 0 ? `shopt -s expand_aliases; alias ${aliases.join(' ')}\n` : '';
 }
 
 export function sectionScript(instance: Instance, pkg: Package, section: Section): SectionScript {

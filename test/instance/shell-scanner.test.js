@@ -53,6 +53,15 @@ test.each(['eval "%stop"', "x=$(eval '%stop')", 'cat <<E\n$(%stop)\nE'])(
   },
 );
 
+test.each(['s=stop; eval "%$s"', 's=stop; %$s', 'c=%stop; $c', "eval $'true\\n%stop'", 'c=%stop; x=$($c)'])(
+  'a reference that an expansion makes fails the run: %s',
+  async (line) => {
+    const t = makeInstance({ a: `%stop\n%go\n${line}\ntrue\n` });
+    expect((await t.rc('a', 'go')).stderr).toContain('runs another section only as');
+    expect(await t.runs('status')).toEqual(['failed']);
+  },
+);
+
 test('an escaped blank ends its line, and rc check warns where a continuation was meant', async () => {
   const t = makeInstance({ a: '%go -o\necho a\\ \necho b\n%other\necho \\ \n  more\n' });
   expect((await t.rc('a', 'go')).stdout).toBe('a \nb\n');
