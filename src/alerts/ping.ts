@@ -1,9 +1,12 @@
 // ping=URL: tells a monitor such as Healthchecks when a run starts, and how it ends. The job never waits for that.
 
 import { constants } from 'node:os';
+import { assetPath } from '../assets.ts';
 import { causeOf } from '../errors.ts';
 import type { Outcome } from '../history/outcome.ts';
 import type { Network } from '../instance/channels.ts';
+import { isNested } from '../instance/nesting.ts';
+import { startProgram } from '../system/run-program.ts';
 import { request } from './http.ts';
 
 export interface Pinger {
@@ -19,22 +22,46 @@ function statusOf({ status, exitCode, signal }: Outcome): number {
   return exitCode || (signal ? 128 + (constants.signals[signal as NodeJS.Signals] ?? 0) : 1);
 }
 
+async function send(address: string, step: string, network: Network): Promise<void> {
+  const url = new URL(address);
+  url.pathname = `${url.pathname.replace(/\/$/, '')}/${step}`;
+  await request(url.href, network);
+}
+
+/** A section waits for an rc that it calls, so that one leaves its pings to a process of their own. */
+function startedElsewhere(url: string, network: Network): (outcome: Outcome) => void {
+  const child = startProgram([process.execPath, assetPath('dist/rc.cjs'), '--ping'], {
+    stdio: ['pipe', 'ignore', 'ignore'],
+    cwd: '/',
+    detached: true,
+  });
+  const line = (step: string): string => `${JSON.stringify([url, step, network])}\n`;
+  child.unref();
+  child.stdin.write(line('start'));
+  return (outcome) => void child.stdin.end(line(String(statusOf(outcome))));
+}
+
+/** That process. Nobody is left to hear of a failure; the monitor notices it. */
+export async function sendPingsFromStdin(): Promise<void> {
+  const { createInterface } = await import('node:readline');
+  for await (const line of createInterface({ input: process.stdin }))
+    await send(...(JSON.parse(line) as Parameters<typeof send>)).catch(() => {});
+}
+
 export function createPinger(network: Network): Pinger {
   const pending: Promise<void>[] = [];
   const failures = new Set<string>();
-  const send = (address: string, step: string | number): Promise<void> => {
-    const url = new URL(address);
-    url.pathname = `${url.pathname.replace(/\/$/, '')}/${step}`;
-    return request(url.href, network).catch(
+  const attempt = (url: string, step: string): Promise<void> =>
+    send(url, step, network).catch(
       (error: unknown) => void failures.add(`a ping was not delivered: ${causeOf(error)}`),
     );
-  };
   return {
     started(url) {
       if (url === null) return () => {};
-      const start = send(url, 'start');
+      if (isNested()) return startedElsewhere(url, network);
+      const start = attempt(url, 'start');
       // The end must not overtake the start.
-      return (outcome) => void pending.push(start.then(() => send(url, statusOf(outcome))));
+      return (outcome) => void pending.push(start.then(() => attempt(url, String(statusOf(outcome)))));
     },
     settle: () => Promise.all(pending).then(() => [...failures]),
   };

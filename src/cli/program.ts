@@ -45,6 +45,7 @@ function meansPackage(words: string[], at: number): boolean {
 /** Returns the exit status. */
 export async function dispatch(words: string[]): Promise<number> {
   if (words[0] === '--complete') return (await import('./complete.ts')).run(words.slice(1));
+  if (words.join() === '--ping') return (await import('../alerts/ping.ts')).sendPingsFromStdin().then(() => Status.ok);
   refuseDeepNesting();
   const at = commandAt(words);
   if (at !== undefined && !meansPackage(words, at)) {

@@ -127,6 +127,22 @@ test('ping= tells of the start and the exit status, and a monitor that hangs hol
   expect(receiver.requests.length).toBeLessThanOrEqual(5);
 });
 
+test('the pings of a nested call arrive, and its caller does not wait for them', async () => {
+  const receiver = await startReceiver();
+  const t = makeInstance(
+    { a: '%daily\nexit 3\n', b: '%go\nrc a daily; true\n' },
+    { schedule: `a:daily - ping=${receiver.url}/a` },
+  );
+  await t.rc('b', 'go');
+  await until(() => receiver.requests.length === 2);
+  expect(receiver.requests.map(({ url }) => url)).toEqual(['/a/start', '/a/3']);
+  receiver.answer = 'hang';
+  expect(await t.rc('b', 'go')).toMatchObject({ status: 0 });
+  // The ping of the end comes only once that of the start has been given up.
+  expect(receiver.requests.length).toBeLessThanOrEqual(3);
+  expect((await t.rc('output', 'b')).stderr).not.toContain('not delivered');
+});
+
 test('a tick with nothing to send loads no library for it', async () => {
   const probe =
     "const fs = require('fs'), read = fs.readFileSync; fs.readFileSync = (file, ...rest) => (console.log(String(file)), read(file, ...rest));";
