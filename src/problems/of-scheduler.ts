@@ -153,6 +153,10 @@ export function noTicks({ history, instance: { locations }, timetable, now }: So
         ? `the last tick was at ${localTime(lastTick)}, in the future, and none has run by this clock; is cron running?`
         : `no tick has run for ${formatDuration(now - lastTick)}; is cron running?`;
   const since = Math.min(now, lastTick ?? installed ?? oldestFile());
+  if (readStoppage(locations)?.isOfHistory)
+    return [
+      general('stopped', '', since, 'no tick has been able to run jobs since then', `${rcCommand(locations)} tick`),
+    ];
   return [general('stopped', '', since, message, `${rcCommand(locations)} install`, 'crontab -l')];
 }
 

@@ -219,7 +219,8 @@ testWith('mounts').each([
   await t.tick(at('12:00'), { via });
   await disk(spoil);
   for (const time of [at('12:01'), at('12:02'), at('12:01', 2)]) await t.tick(time, { via });
-  expect((await t.rc('report', '--now', at('12:01', 2), { via })).stdout).toContain('cannot write');
+  const { stdout } = await t.rc('report', '--now', at('12:01', 2), { via });
+  expect([stdout.includes('cannot write'), stdout.includes('is cron running')]).toEqual([true, false]);
   await disk(mend);
   for (const time of [at('13:01', 2), at('13:02', 2)]) await t.tick(time, { via });
   expect(t.alerts()).toEqual(['failed broken null', 'reminder broken null', 'recovered broken null']);
