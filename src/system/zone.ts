@@ -11,7 +11,8 @@ import { parseZoneFile, readZoneFile } from './zone-file.ts';
 const LOCALTIME = '/etc/localtime';
 const UTC: Zone = () => 0;
 
-const zones = new Map<string | null, Zone>();
+/** Null for an unknown name, which costs as much to look up as a known one. */
+const zones = new Map<string | null, Zone | null>();
 
 const zoneDirectory = (): string => process.env.TZDIR || '/usr/share/zoneinfo';
 
@@ -61,9 +62,9 @@ function hostZone(): Zone {
 
 /** The zone of that name, or for null the host's. Throws on an unknown name. */
 export function zoneOf(name: string | null): Zone {
-  const zone = zones.get(name) ?? (name === null ? hostZone() : namedZone(name));
+  if (!zones.has(name)) zones.set(name, name === null ? hostZone() : (namedZone(name) ?? null));
+  const zone = zones.get(name);
   if (!zone) throw new Error(`unknown time zone "${name}"; use a name such as Europe/Berlin or UTC`);
-  zones.set(name, zone);
   return zone;
 }
 
