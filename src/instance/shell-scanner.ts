@@ -34,6 +34,7 @@ type Expected =
   | 'subject'
   | 'in'
   | 'pattern'
+  | 'alternative'
   | 'condition';
 
 /** After these words, a command starts. */
@@ -284,6 +285,7 @@ class Scanner implements Scan {
       'loop words': word === 'do' ? 'command' : 'argument',
       subject: 'in',
       in: 'pattern',
+      alternative: 'pattern',
       condition: word === ']]' ? 'command' : 'condition',
     };
     return next[expected] ?? expected;
@@ -309,7 +311,8 @@ class Scanner implements Scan {
         (expected === 'pattern' && /[|()]/.test(character))
       ) {
         this.#at++;
-        if (expected === 'pattern' && character === ')') expected = 'command';
+        // After ( or |, even esac is a pattern.
+        if (expected === 'pattern') expected = character === ')' ? 'command' : 'alternative';
       } else if (character === ')') {
         if (open.subshells === 0 && isInSubstitution) return;
         [this.#at, open.subshells, expected] = [this.#at + 1, Math.max(0, open.subshells - 1), 'command'];

@@ -30,6 +30,11 @@ test.each([
   expect(() => parse(text)).toThrow(expect.objectContaining({ line, message: expect.stringContaining(message) }));
 });
 
+test.each(['(y|esac)', 'y | esac)'])('esac is only a word in the pattern %s', (pattern) => {
+  const script = `say "$(case x in\n${pattern} ;;\n(z) ;;\nx) say "it's";;\nesac)"\n  %ref`;
+  expect(compareWithBash(parseRcFile, script)).toBe(1);
+});
+
 test('two stray quotes do not hide the section between them', () => {
   for (const header of ['%daily', '%mine -o', '\n%mine'])
     expect(parse(`%a\necho it's\n${header}\necho it's\n`).sections.size).toBe(2);
