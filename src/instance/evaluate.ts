@@ -1,5 +1,5 @@
-// One pass of bash over the configuration. This is on the path of every idle tick, which has no time to
-// load execa, and it runs no section, so it uses Node's own spawn.
+// One pass of bash over the configuration. An idle tick may need it, and has no time to load execa. It runs no
+// section, so it uses Node's own spawn.
 import { spawn } from 'node:child_process';
 import { readAsset } from '../assets.ts';
 import { settlesWithin } from '../system/clock.ts';

@@ -1,5 +1,5 @@
 // Most configurations are nothing but assignments of plain words. Starting bash for them would be a third of
-// an idle tick, so they are worked out here. Anything else, anywhere, leaves the whole pass to bash.
+// a short command, so they are worked out here. Anything else, anywhere, leaves the whole pass to bash.
 import type { Variable } from './declarations.ts';
 import type { Evaluation } from './evaluate.ts';
 import type { Source } from './source.ts';
