@@ -122,7 +122,7 @@ class World {
         `etc/rc.d/rc.${name}`,
         `%${section}
     cd @l_prefix@
-    echo "${name} $SHOWN" >>starts
+    echo "${name} $(cat shown)" >>starts
     [ ! -e hang-${name} ] || { touch hanging-${name}; while [ -e hang-${name} ]; do sleep 0.05; done; rm hanging-${name}; }
     [ ! -e fail-${name} ] && echo "${name} $(cat now)" >>done\n`,
       );
@@ -134,7 +134,7 @@ class World {
   }
 
   rc(time, ...args) {
-    const env = { PATH: process.env.PATH, TZ: 'UTC', RC_PREFIX: this.root, SHOWN: String(time) };
+    const env = { PATH: process.env.PATH, TZ: 'UTC', RC_PREFIX: this.root };
     return new Promise((resolve) =>
       execFile(process.execPath, [RC, ...args, '--now', iso(time)], { env }, (_, stdout) => resolve(stdout)),
     );
@@ -147,6 +147,8 @@ class World {
     const isFree = (job) => time === this.now && !this.has('conf') && !this.has('row', job) && !this.has('enable', job);
     for (const job of JOBS.filter(isFree)) this.chances.push({ job, time });
     writeFileSync(this.path('now'), String(this.now));
+    // A job goes by the latest tick's clock, since an earlier tick that is still there may start a later slot.
+    writeFileSync(this.path('shown'), String(time));
     const before = JOBS.filter(this.isHanging);
     const done = this.rc(time, 'tick').then(() => true);
     const hanging = () => JOBS.filter((job) => this.isHanging(job) && !before.includes(job));
