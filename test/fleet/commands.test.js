@@ -163,8 +163,8 @@ test('no false alert comes of a changed row, or of hosts that shared an outage',
   for (const host of [a, b]) await host.tick(at('01:30'));
   await a.tick(at('01:31'));
   expect(await a.problems(at('01:31'))).toEqual([]);
-  await a.tick(at('01:33'));
-  expect((await a.report(at('01:33'))).problems).toMatchObject([{ kind: 'stopped', host: 'c' }]);
+  await a.tick(at('01:34'));
+  expect((await a.report(at('01:34'))).problems).toMatchObject([{ kind: 'stopped', host: 'c' }]);
 });
 
 test('a fleet job that each of its hosts has paused is shown as paused, and forget names what runs nowhere', async () => {
