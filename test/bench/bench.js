@@ -119,6 +119,17 @@ const GROUPS = {
       peakMemory(`rc ${name}, 10,000 jobs`, many(...args), 200);
     }
   },
+  channel() {
+    const names = ['with', 'without'];
+    const ticks = names.map((name) => instance(name, 1500)(...TICK));
+    write(join(root, 'with/etc/rc.conf'), 'rc_notify_command=true\n');
+    compare('idle tick, 1,500 jobs and a channel / no channel', ...ticks, 1.1, 3 * ROUNDS);
+    const full = names.map((name, i) => () => {
+      rmSync(join(root, name, 'var/rc/summary.json'), { force: true });
+      return ticks[i];
+    });
+    compare('the same without their summaries', ...full, 1.1, 3 * ROUNDS);
+  },
   sections() {
     for (let n = 0; n < 100; n++)
       write(join(root, `parts/p${n}`), `#!/bin/bash\n${variables(n)}echo "$p${n}_option0"\n`);
