@@ -7,7 +7,7 @@ import type { Run } from '../history/run.ts';
 import { columnOf } from '../history/run.ts';
 import type { Pause } from '../schedule/pauses.ts';
 import type { Connection } from './connection.ts';
-import { runFromRow } from './runs.ts';
+import { failureFromRow, runFromRow } from './runs.ts';
 
 export interface FleetHost {
   host: string;
@@ -121,7 +121,7 @@ export async function readFleetState<Problem>(connection: Connection): Promise<F
       running: runningRow && runFromRow(runningRow),
       shared: {
         ...job.shared,
-        failure: failureRow && { ...runFromRow(failureRow), tail: (failureRow.tail ?? []) as string[] },
+        failure: failureRow && failureFromRow(failureRow),
       },
     })),
   };

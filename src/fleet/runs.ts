@@ -1,6 +1,7 @@
 // A run on its way to the fleet, and back.
 
 import type { History } from '../history/database.ts';
+import type { SharedJob } from '../history/fleet-view.ts';
 import { readFleetValue, saveFleetValue } from '../history/fleet-view.ts';
 import type { KeyedRun } from '../history/forwarding.ts';
 import { unforwardedRuns } from '../history/forwarding.ts';
@@ -19,6 +20,10 @@ import type { Mask } from '../text/secrets.ts';
 /** A run as `to_jsonb` gives its row. */
 export function runFromRow(row: Record<string, unknown>): Run {
   return Object.fromEntries(RUN_FIELDS.map((field) => [field, row[columnOf(field)] ?? null])) as unknown as Run;
+}
+
+export function failureFromRow(row: Record<string, unknown>): NonNullable<SharedJob['failure']> {
+  return { ...runFromRow(row), tail: (row.tail ?? []) as string[] };
 }
 
 function randomValue(history: History, name: 'identity' | 'claim-salt'): string {

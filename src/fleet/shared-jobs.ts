@@ -1,7 +1,7 @@
 // The fleet's jobs, from the compact form in which rc_sync_1 lists them.
 
 import type { SharedJob } from '../history/fleet-view.ts';
-import { runFromRow } from './runs.ts';
+import { failureFromRow } from './runs.ts';
 
 type Column = 'job' | 'row' | 'mark' | 'nextDue' | 'successAt' | 'successSlot';
 
@@ -18,7 +18,7 @@ export function sharedJobsOf({ jobs, details }: ListedJobs): SharedJob[] {
   const more = new Map(
     details.map(({ failure, ...rest }) => [
       rest.job,
-      withoutNulls({ ...rest, failure: failure && { ...runFromRow(failure), tail: failure.tail ?? [] } }),
+      withoutNulls({ ...rest, failure: failure && failureFromRow(failure) }),
     ]),
   );
   return (jobs.job ?? []).map(
