@@ -7,14 +7,12 @@ import { readSideFile, writeSideFile } from '../history/side-files.ts';
 import type { Channel } from '../instance/channels.ts';
 import { hasConf } from '../instance/instance.ts';
 import type { Locations } from '../instance/locations.ts';
-import { brokenInstance } from '../problems/of-scheduler.ts';
+import { brokenInstance, EMPTY_AFTER_MS } from '../problems/of-scheduler.ts';
 import type { Sources } from '../problems/problem.ts';
 import { explained } from '../problems/problem.ts';
 import { DAY, floorMinute, HOUR } from '../text/time.ts';
 import { badNews } from './compose.ts';
 
-/** Until then, the loss of rc.conf is a deploy under way. */
-const LOST_AFTER_MS = HOUR;
 const GIVE_UP_AFTER_MS = 7 * DAY;
 
 const fileOf = (locations: Locations): string => join(locations.state, 'channels.json');
@@ -33,7 +31,7 @@ export async function rememberChannels({ history, instance, now }: Sources): Pro
     return [];
   }
   if (since === null || since > now) setLastTime(history, 'channels-lost', floorMinute(now));
-  if (since === null || now - since < LOST_AFTER_MS) return [];
+  if (since === null || now - since < EMPTY_AFTER_MS) return [];
   if (!claimLastTime(history, 'channels-told', floorMinute(now), HOUR)) return [];
   const message = 'rc.conf, which named this channel, is empty or gone; until it is back, no further alert comes here';
   const alert = badNews(explained(brokenInstance(locations, message, since)), 'failed');

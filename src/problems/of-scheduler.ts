@@ -28,8 +28,8 @@ import { changedAt, general, ofJob } from './problem.ts';
 const STOPPED_AFTER_MS = 10 * MINUTE;
 /** Until then, an undelivered alert is a hiccup that later ticks mend. */
 const UNDELIVERED_AFTER_MS = HOUR;
-/** Until then, an empty rc file is a deploy under way. */
-const EMPTY_AFTER_MS = HOUR;
+/** Until then, a file that is empty or gone is a deploy under way. */
+export const EMPTY_AFTER_MS = HOUR;
 const EARLIEST_SET_CLOCK = Date.UTC(2020, 0, 1);
 
 /** Why nothing may be done by this clock, if it has plainly not been set. */
