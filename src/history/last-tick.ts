@@ -1,7 +1,7 @@
 // The last tick that settled the jobs, noted outside the database as well. If the database is damaged, deleted or
 // restored from a backup, this tells which slots have been seen to, and how the jobs stood.
 
-import { statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { quietly } from '../errors.ts';
 import type { Locations } from '../instance/locations.ts';
@@ -70,14 +70,14 @@ export function noteLastTick(history: History, note: TickNote, hasClaimed: boole
 /** Call when claims, results or pauses have changed. A database that has lost ticks must first learn from the note. */
 export function renewLastTick(history: History): void {
   const renew = (): TickNote | undefined => {
-    const noted = readLastTick(history.locations);
-    if (noted?.serial !== countOf(history, 'serial') || noted.revision > countOf(history, 'revision')) return undefined;
-    setLastTime(history, 'revision', countOf(history, 'revision') + 1);
+    const [noted, revision] = [readLastTick(history.locations), countOf(history, 'revision')];
+    if (noted?.serial !== countOf(history, 'serial') || noted.revision > revision) return undefined;
+    setLastTime(history, 'revision', revision + 1);
     const held = noted.behind.filter(({ claim }) => !claim?.waitsFor);
     return tickNote(history, noted.at, held);
   };
   quietly(() => {
-    const note = readLastTick(history.locations) && history.write(renew);
+    const note = existsSync(fileOf(history.locations)) && history.write(renew);
     if (note) noteLastTick(history, note, false);
   });
 }
