@@ -8,5 +8,5 @@ const start: typeof Main.main = (...args) => (load('./rc') as typeof Main).main(
 if (words.includes('tick')) {
   import('./idle.ts')
     .then(({ tryIdleTick }) => tryIdleTick(words))
-    .then(({ isDone, evaluation }) => isDone || start(words, evaluation));
+    .then(({ isDone, evaluation }) => (isDone ? undefined : start(words, evaluation)));
 } else start(words);

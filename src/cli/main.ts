@@ -12,12 +12,14 @@ function statusOf(error: unknown): number {
   return error instanceof RcError ? error.status : Status.problem;
 }
 
-export function main(words: string[], evaluation?: KeptEvaluation): void {
+/** Runs one command line, and returns its exit status. */
+export function execute(words: string[]): Promise<number> {
+  return dispatch(words).catch(statusOf);
+}
+
+export async function main(words: string[], evaluation?: KeptEvaluation): Promise<void> {
   process.on('uncaughtException', (error) => process.exit(statusOf(error)));
   offerEvaluation(evaluation);
-  dispatch(words)
-    .catch(statusOf)
-    .then((status) => {
-      if (status !== Status.ok) process.exitCode = status;
-    });
+  const status = await execute(words);
+  if (status !== Status.ok) process.exitCode = status;
 }

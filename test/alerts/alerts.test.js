@@ -1,7 +1,7 @@
 import { hostname } from 'node:os';
 import { expect, test } from 'vitest';
 import { mailFor } from '../../src/alerts/mail.ts';
-import { at, makeInstance, until } from '../support/instance.js';
+import { at, makeInstanceInProcess, until } from '../support/instance.js';
 import { startReceiver } from '../support/receiver.js';
 
 const FLAKY = '%hourly\ntest -e "$T/mended" || { echo "disk on fire" >&2; exit 3; }\n';
@@ -11,7 +11,7 @@ const events = (receiver) => receiver.accepted().map(({ event }) => event);
 async function withWebhook(packages, more = {}) {
   const receiver = await startReceiver();
   const conf = `rc_notify_webhook="http://user:hunter2@${receiver.host}/hook/hunter2?key=hunter2"\n${more.conf ?? ''}`;
-  return { receiver, t: makeInstance(packages, { ...more, conf }) };
+  return { receiver, t: makeInstanceInProcess(packages, { ...more, conf }) };
 }
 
 test('each channel hears once of a failure, once a day after that, and once of the recovery', async () => {
@@ -145,7 +145,7 @@ test('a package that cannot be read raises an alert too, and a job that is turne
 
 test('the heartbeat is requested every five minutes at most, and its failure fails nothing', async () => {
   const receiver = await startReceiver();
-  const t = makeInstance({}, { conf: `rc_heartbeat_url="${receiver.url}/hunter2"` });
+  const t = makeInstanceInProcess({}, { conf: `rc_heartbeat_url="${receiver.url}/hunter2"` });
   for (const time of ['00:00:30', '00:01', '00:04:59', '00:05']) await t.tick(at(time));
   expect(receiver.requests).toMatchObject([{ method: 'GET', url: '/hunter2' }, { method: 'GET' }]);
   receiver.answer = 404;
@@ -165,14 +165,14 @@ test('rc notify --test tries each channel, and says which failed', async () => {
     stdout: 'mail: sent\nwebhook: sent\ncommand: failed: exit code 4: cannot post to https://example.org\n',
   });
   expect(events(receiver)).toEqual(['test']);
-  expect(await makeInstance().rc('notify', '--test')).toMatchObject({
+  expect(await makeInstanceInProcess().rc('notify', '--test')).toMatchObject({
     status: 1,
     stderr: expect.stringContaining('no channel is set'),
   });
 });
 
 test('an unusable setting is reported without its value, and the jobs still run', async () => {
-  const t = makeInstance({ foo: FLAKY }, { conf: '\nrc_notify_webhook=example.org/hunter2' });
+  const t = makeInstanceInProcess({ foo: FLAKY }, { conf: '\nrc_notify_webhook=example.org/hunter2' });
   const { stderr } = await t.tick(at('00:00'));
   expect(stderr).toMatch(/rc.conf:2: rc_notify_webhook must be an http[\s\S]*disk on fire/);
   expect(stderr).not.toContain('hunter2');
@@ -192,7 +192,7 @@ test('an unusable rc.schedule raises one alert, a reminder a day, and a notice w
 });
 
 test("a slip in rc.conf does not give away a webhook's secret", async () => {
-  const t = makeInstance({}, { conf: 'rc_notify_webhook= http://127.0.0.1/hook/hunter2\n' });
+  const t = makeInstanceInProcess({}, { conf: 'rc_notify_webhook= http://127.0.0.1/hook/hunter2\n' });
   const { status, stderr } = await t.tick(at('00:00'));
   expect([status, stderr]).toEqual([255, expect.stringContaining('no blanks around "="')]);
   expect(stderr + t.read('var/rc/rc.log')).not.toContain('hunter2');

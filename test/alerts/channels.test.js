@@ -7,7 +7,7 @@ import { addressOf, inert, payloadOf } from '../../src/alerts/formats.ts';
 import { proxyFor } from '../../src/alerts/network.ts';
 import { formatOfUrl } from '../../src/instance/channels.ts';
 import { certificate } from '../support/certificate.js';
-import { at, makeInstance } from '../support/instance.js';
+import { at, makeInstanceInProcess } from '../support/instance.js';
 import { testWith } from '../support/needs.js';
 import { mountNamespace } from '../support/privileged.js';
 import { startReceiver } from '../support/receiver.js';
@@ -46,7 +46,7 @@ test.each(Object.keys(SERVICES))(
       request.headers.authorization === 'Bearer tok' && SERVICES[format](request) ? 200 : 400,
     ];
     const conf = `rc_notify_webhook=${receiver.url}; rc_notify_webhook_format=${format}\nrc_notify_webhook_headers="Authorization: Bearer tok\n  X-Team: ops"`;
-    expect((await makeInstance({ a: LOUD }, { conf }).tick(at('00:00'))).stderr).toBe('');
+    expect((await makeInstanceInProcess({ a: LOUD }, { conf }).tick(at('00:00'))).stderr).toBe('');
     expect(receiver.requests).toMatchObject([{ answer: 200, headers: { 'x-team': 'ops' } }]);
     const text = SERVICES[format](receiver.requests[0]);
     expect(text).toMatch(/^a %daily is failing[\s\S]*the end/);
@@ -90,7 +90,8 @@ test('a card with too many lines says that it was cut', () => {
   );
 });
 
-const tryOut = async (conf, options = {}) => (await makeInstance({}, { conf }).rc('notify', '--test', options)).stdout;
+const tryOut = async (conf, options = {}) =>
+  (await makeInstanceInProcess({}, { conf }).rc('notify', '--test', options)).stdout;
 
 describe('SMTP', () => {
   async function startServer(options) {
@@ -144,7 +145,7 @@ describe('SMTP', () => {
   testWith('mounts', 'openssl')(
     'a password goes in the clear, or to an unknown certificate, only on the loopback',
     async () => {
-      const t = makeInstance(
+      const t = makeInstanceInProcess(
         {},
         { files: { hosts: '127.0.0.1 mail.test\n', 'resolv.conf': 'nameserver 127.0.0.1\n' } },
       );
@@ -248,6 +249,6 @@ test.each([
 ])('a 200 that says "%s" gives the status %i', async (text, status) => {
   const receiver = await startReceiver();
   receiver.answer = () => [200, text];
-  const t = makeInstance({}, { conf: `rc_notify_webhook="${receiver.url}"` });
+  const t = makeInstanceInProcess({}, { conf: `rc_notify_webhook="${receiver.url}"` });
   expect((await t.rc('notify', '--test')).status).toBe(status);
 });

@@ -1,6 +1,6 @@
 import { rmSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { at, hold, makeInstance, TO_FILE, until } from '../support/instance.js';
+import { at, hold, makeInstanceInProcess, TO_FILE, until } from '../support/instance.js';
 import { startReceiver } from '../support/receiver.js';
 
 const FAILING = '%daily\ntest -e "$T/mended"\n';
@@ -9,7 +9,10 @@ const minute = (n) => new Date(Date.parse(at('00:00')) + n * 60_000).toISOString
 
 async function withWebhook(packages, conf = '') {
   const receiver = await startReceiver();
-  return { receiver, t: makeInstance(packages, { conf: `rc_notify_webhook=${receiver.url}/hunter2-secret\n${conf}` }) };
+  return {
+    receiver,
+    t: makeInstanceInProcess(packages, { conf: `rc_notify_webhook=${receiver.url}/hunter2-secret\n${conf}` }),
+  };
 }
 
 test.each([
@@ -54,7 +57,7 @@ test('a channel that has refused everything is a problem, and gets it all once i
 });
 
 test('a job that flaps is announced as such, reminded of daily, and recovers once it is steady', async () => {
-  const t = makeInstance({ a: '%beat\ntest -e "$T/mended"\n' }, { conf: TO_FILE, schedule: 'beat * * * * *' });
+  const t = makeInstanceInProcess({ a: '%beat\ntest -e "$T/mended"\n' }, { conf: TO_FILE, schedule: 'beat * * * * *' });
   const turn = async (n, isOk) => {
     if (isOk) t.write('mended', '');
     else rmSync(t.path('mended'), { force: true });
@@ -100,7 +103,7 @@ test('people do not wait for a job that hangs', async () => {
 });
 
 test('notify-after= and notify=off hold for their job, which stays in the report', async () => {
-  const t = makeInstance(failingJobs(3), {
+  const t = makeInstanceInProcess(failingJobs(3), {
     conf: TO_FILE,
     schedule: 'p0:daily - notify=off\np1:daily - notify-after=2',
   });
@@ -113,7 +116,10 @@ test('notify-after= and notify=off hold for their job, which stays in the report
 test('ping= tells of the start and the exit status, and a monitor that hangs holds up no job', async () => {
   const receiver = await startReceiver();
   const schedule = `a:daily - ping=${receiver.url}/Id/?x=1\nb:daily - ping=${receiver.url}/b timeout=1s`;
-  const t = makeInstance({ a: '%daily\necho ran >>"$T/ran"; exit 3\n', b: '%daily\nsleep 60\n' }, { schedule });
+  const t = makeInstanceInProcess(
+    { a: '%daily\necho ran >>"$T/ran"; exit 3\n', b: '%daily\nsleep 60\n' },
+    { schedule },
+  );
   await t.tick(at('00:00'));
   expect(receiver.requests.map(({ url }) => url).filter((url) => url.startsWith('/Id'))).toEqual([
     '/Id/start?x=1',
@@ -129,7 +135,7 @@ test('ping= tells of the start and the exit status, and a monitor that hangs hol
 
 test('the pings of a nested call arrive, and its caller does not wait for them', async () => {
   const receiver = await startReceiver();
-  const t = makeInstance(
+  const t = makeInstanceInProcess(
     { a: '%daily\nexit 3\n', b: '%go\nrc a daily; true\n' },
     { schedule: `a:daily - ping=${receiver.url}/a` },
   );
@@ -146,7 +152,7 @@ test('the pings of a nested call arrive, and its caller does not wait for them',
 test('a tick with nothing to send loads no library for it', async () => {
   const probe =
     "const fs = require('fs'), read = fs.readFileSync; fs.readFileSync = (file, ...rest) => (console.log(String(file)), read(file, ...rest));";
-  const t = makeInstance(
+  const t = makeInstanceInProcess(
     { a: '%daily\n' },
     { conf: 'rc_notify_mail=a@example.org rc_notify_smtp=smtp://127.0.0.1:9', files: { 'probe.cjs': probe } },
   );

@@ -1,6 +1,6 @@
 import { closeSync, openSync, readdirSync, readFileSync, rmSync, statSync, truncateSync, writeSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { at, hold, makeInstance, note, TO_FILE, until } from '../support/instance.js';
+import { at, hold, makeInstanceInProcess, note, TO_FILE, until } from '../support/instance.js';
 import { testWith } from '../support/needs.js';
 import { mountNamespace } from '../support/privileged.js';
 import { Database } from '../support/sqlite.js';
@@ -21,7 +21,10 @@ const spoilTable = (name) => (t) => {
 };
 
 async function twoDays() {
-  const t = makeInstance({ a: `%daily\n${note('a')}; seq 3000\n%monthly\n${note('m')}; false\n` }, { conf: TO_FILE });
+  const t = makeInstanceInProcess(
+    { a: `%daily\n${note('a')}; seq 3000\n%monthly\n${note('m')}; false\n` },
+    { conf: TO_FILE },
+  );
   for (const time of [at('00:00'), at('00:00', 2), at('23:59', 2)]) await t.tick(time);
   rmSync(t.path('ran'));
   return t;
@@ -71,7 +74,7 @@ testWith('sqlite3').each([
 });
 
 test('a run that outlasts a repair ends up in the new database, and its queue runs once', async () => {
-  const t = makeInstance({ a: `%daily\n${hold('a')}; echo late\n`, b: `%daily\n${note('b')}\n` });
+  const t = makeInstanceInProcess({ a: `%daily\n${hold('a')}; echo late\n`, b: `%daily\n${note('b')}\n` });
   const first = t.start('tick', '--now', at('00:00'));
   await t.held('a');
   t.withDatabase((db) => db.pragma('wal_checkpoint(TRUNCATE)'));
@@ -95,7 +98,7 @@ test.each([
   ['deleted', removeDatabase],
   ['emptied', (t) => t.sh('rm var/rc/history.db-*; : >var/rc/history.db')],
 ])('a run whose database is %s gets no twin, keeps its lock, and leaves its result', async (_, spoil) => {
-  const t = makeInstance(
+  const t = makeInstanceInProcess(
     { a: `%hourly\n${note('a')}; ${hold('a')}\n`, b: `%daily\n${note('b')}\n` },
     { schedule: 'a:hourly - lock=x stuck-after=never\nb:daily 0 1 * * * lock=x' },
   );
@@ -115,7 +118,7 @@ test.each([
   ['restored from a backup', (t) => t.sh('rm var/rc/history.db*; cp backup var/rc/history.db'), []],
   ['damaged in its pauses', (t) => spoilTable('pauses')(t), ['broken null']],
 ])('after the database is %s, jobs still fail, are missed and are paused', async (_, spoil, others) => {
-  const t = makeInstance(
+  const t = makeInstanceInProcess(
     {
       bad: '%daily\nexit 3\n',
       busy: '%daily\nexit 75\n',
@@ -138,7 +141,7 @@ test.each([
 });
 
 test('a slot that was in the queue when the database was deleted is missed, and one that had ended is not', async () => {
-  const t = makeInstance({ a: `%daily\n${hold('a')}\n`, b: `%daily\n${note('b')}\n` });
+  const t = makeInstanceInProcess({ a: `%daily\n${hold('a')}\n`, b: `%daily\n${note('b')}\n` });
   const first = t.start('tick', '--now', at('00:00'));
   await until(() => t.read('a.pid') && runNotes(t).length);
   await removeDatabase(t);
@@ -153,7 +156,7 @@ test('a slot that was in the queue when the database was deleted is missed, and 
 });
 
 testWith('sqlite3')('a backup from the middle of the last tick repeats no slot', async () => {
-  const t = makeInstance({ a: `%daily\n${hold('a')}\n`, b: `%daily\n${note('b')}\n` });
+  const t = makeInstanceInProcess({ a: `%daily\n${hold('a')}\n`, b: `%daily\n${note('b')}\n` });
   const first = t.start('tick', '--now', at('00:00'));
   await t.held('a');
   await t.sh('sqlite3 -cmd ".timeout 9000" var/rc/history.db ".backup backup"');
@@ -168,7 +171,7 @@ test.each([
   ['before the history is restored', 'rc a daily; rc resume a; rm var/rc/history.db*; cp backup var/rc/history.db'],
   ['after it is deleted', 'rc a daily; rm var/rc/history.db*; rc resume a'],
 ])('a job that is mended and resumed %s stays so', async (_, steps) => {
-  const t = makeInstance({ a: `%daily\n[ -e "$T/backup" ]\n%hourly\n${note('a')}\n` });
+  const t = makeInstanceInProcess({ a: `%daily\n[ -e "$T/backup" ]\n%hourly\n${note('a')}\n` });
   await t.sh(`rc pause a --now ${at('00:01')}; rc tick --now ${at('00:01')}; cp var/rc/history.db copy; rc a daily`);
   await t.sh(`mv copy backup; ${steps.replace('resume a', `$& --now ${at('00:02')}`)}`);
   await t.tick(at('01:00'));
@@ -176,7 +179,7 @@ test.each([
 });
 
 test('a result that meets a locked database is kept, with its output', async () => {
-  const t = makeInstance({ a: `%daily\n${hold('a')}; echo done\n` });
+  const t = makeInstanceInProcess({ a: `%daily\n${hold('a')}; echo done\n` });
   const run = t.start('a', 'daily');
   await t.held('a');
   const db = new Database(t.path(DB)).exec('BEGIN IMMEDIATE');
@@ -188,7 +191,7 @@ test('a result that meets a locked database is kept, with its output', async () 
 });
 
 test('an unusable rc.conf is told to the last good channels: once, daily, and when it is mended', async () => {
-  const t = makeInstance({ a: '%daily\n' }, { conf: TO_FILE });
+  const t = makeInstanceInProcess({ a: '%daily\n' }, { conf: TO_FILE });
   await t.tick(at('12:00'));
   t.write('etc/rc.conf', 'fi\n');
   for (const time of [at('12:01'), at('12:02'), at('12:01', 2), at('13:00', 2)])
@@ -204,7 +207,7 @@ test('an unusable rc.conf is told to the last good channels: once, daily, and wh
 
 /** An instance whose state lies on a small disk, with a /dev/shm of its own. */
 async function onDisk(size, packages, conf) {
-  const t = makeInstance(packages, { conf, files: { 'var/.keep': '' } });
+  const t = makeInstanceInProcess(packages, { conf, files: { 'var/.keep': '' } });
   const via = await mountNamespace(
     `mount -t tmpfs -o size=${size},mode=755 none ${t.path('var')}; mount -t tmpfs none /dev/shm`,
   );
@@ -252,7 +255,7 @@ testWith('mounts')(
 );
 
 testWith('mounts')('ticks in two pid namespaces start no twin, and notice when the other has gone', async () => {
-  const t = makeInstance({ a: `%hourly\n${note('a')}; ${hold('a')}\n` }, { schedule: 'hourly - timeout=10m' });
+  const t = makeInstanceInProcess({ a: `%hourly\n${note('a')}; ${hold('a')}\n` }, { schedule: 'hourly - timeout=10m' });
   const via = ['unshare', '--pid', '--fork', '--mount-proc', '--kill-child'];
   const first = t.start('tick', '--now', at('00:00'), { via });
   await t.held('a');
@@ -270,7 +273,7 @@ test.each([
   ['restored from a dump', (sql) => sql],
 ])('a history of schema version 1, %s, opens whole and goes on', async (_, shape) => {
   const fixture = (name) => readFileSync(new URL(`version-1/${name}`, import.meta.url), 'utf8');
-  const t = makeInstance(
+  const t = makeInstanceInProcess(
     {
       shaky: `%hourly\n${note('shaky')}\n`,
       laptop: `%daily\n${note('laptop')}\n`,
@@ -291,7 +294,7 @@ test.each([
 
 test("a slot that version 1 ran by Node's zone rules does not run again by the host's", async () => {
   const zone = { 'zones/Europe/Berlin': readFileSync('/usr/share/zoneinfo/Europe/London') };
-  const t = makeInstance(
+  const t = makeInstanceInProcess(
     { a: '%daily\n' },
     { schedule: 'daily 30 2 * * * tz=Europe/Berlin', files: { ...zone, [DB]: '' } },
   );

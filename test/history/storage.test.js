@@ -1,6 +1,6 @@
 import { closeSync, openSync, readdirSync, readFileSync, statSync, writeSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { hold, makeInstance } from '../support/instance.js';
+import { hold, makeInstanceInProcess } from '../support/instance.js';
 import { testWith } from '../support/needs.js';
 import { mountNamespace } from '../support/privileged.js';
 import { Database } from '../support/sqlite.js';
@@ -10,7 +10,7 @@ const foo = '%daily\necho daily >>"$T/ran"\n%stop -o\necho stopped\n';
 const damagedCopies = (t) => readdirSync(t.path('var/rc')).filter((name) => /damaged-\d+$/.test(name));
 
 test('a newer schema is refused and left untouched, and stop still works', async () => {
-  const t = makeInstance({ foo });
+  const t = makeInstanceInProcess({ foo });
   await t.rc('foo', 'stop');
   t.withDatabase((db) => db.pragma('user_version = 999'));
   const before = readFileSync(t.path(DB));
@@ -22,7 +22,7 @@ test('a newer schema is refused and left untouched, and stop still works', async
 });
 
 test('a shorter retention frees the space, but keeps the latest run and the latest failure', async () => {
-  const t = makeInstance({ foo: '%daily\nhead -c 900000 /dev/urandom; test ! -e "$T/fail"\n' });
+  const t = makeInstanceInProcess({ foo: '%daily\nhead -c 900000 /dev/urandom; test ! -e "$T/fail"\n' });
   for (const day of [1, 2, 3, 4, 5, 6]) {
     await t.sh(day === 2 || day === 3 ? 'touch fail' : 'rm -f fail');
     await t.tick(`2027-08-0${day}T00:00Z`);
@@ -39,7 +39,7 @@ test('a shorter retention frees the space, but keeps the latest run and the late
 
 test('a damaged database blocks no stop, and racing ticks set it aside once and resume', async () => {
   const garbage = 'not a database '.repeat(1000);
-  const t = makeInstance({ foo }, { files: { [DB]: garbage } });
+  const t = makeInstanceInProcess({ foo }, { files: { [DB]: garbage } });
   expect(await t.rc('foo', 'stop')).toMatchObject({
     status: 0,
     stdout: 'stopped\n',
@@ -59,7 +59,7 @@ test('a damaged database blocks no stop, and racing ticks set it aside once and 
 });
 
 test('damage that only a reader meets is dealt with by the next tick', async () => {
-  const t = makeInstance({ foo });
+  const t = makeInstanceInProcess({ foo });
   await t.rc('foo', 'stop');
   const page = t.withDatabase((db) =>
     db.prepare("SELECT rootpage FROM sqlite_schema WHERE name = 'output'").pluck().get(),
@@ -73,7 +73,7 @@ test('damage that only a reader meets is dealt with by the next tick', async () 
 });
 
 test('a locked database holds up no stop for long', async () => {
-  const t = makeInstance({ foo });
+  const t = makeInstanceInProcess({ foo });
   await t.rc('foo', 'stop');
   const db = new Database(t.path(DB)).exec('BEGIN IMMEDIATE');
   expect(await t.rc('foo', 'stop')).toMatchObject({
@@ -85,7 +85,7 @@ test('a locked database holds up no stop for long', async () => {
 });
 
 async function onSmallDisk(packages) {
-  const t = makeInstance(packages, { files: { 'var/.keep': '' } });
+  const t = makeInstanceInProcess(packages, { files: { 'var/.keep': '' } });
   const via = await mountNamespace(`mount -t tmpfs -o size=1m,mode=755 none ${t.path('var')}`);
   const options = { via, env: { TMPDIR: t.path('var') } };
   const runs = async () =>

@@ -1,12 +1,12 @@
 import { rmSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { at, hold, isRunning, makeInstance, note, TO_FILE, until } from '../support/instance.js';
+import { at, hold, isRunning, makeInstanceInProcess, note, TO_FILE, until } from '../support/instance.js';
 
 describe('stuck', () => {
   const packages = { a: `%monthly\ntest -e "$T/quick" || { ${hold('a')}; }\n`, b: `%monthly\n${note('b')}\n` };
 
   test('after 6 hours a first run is told of and left alive, and the job behind it starts', async () => {
-    const t = makeInstance(packages, { conf: TO_FILE, schedule: 'monthly - catchup=none' });
+    const t = makeInstanceInProcess(packages, { conf: TO_FILE, schedule: 'monthly - catchup=none' });
     const first = t.start('tick', '--now', at('00:00'));
     const pid = await t.held('a');
     await t.tick(at('05:59'));
@@ -26,7 +26,7 @@ describe('stuck', () => {
     ['twice the longest good run', '', 5, '09:59', '10:01'],
     ['stuck-after=', 'stuck-after=10m', 5, '00:09', '00:11'],
   ])('the limit is %s', async (_, option, hours, before, after) => {
-    const t = makeInstance(packages, { schedule: `monthly - ${option}`, files: { quick: '' } });
+    const t = makeInstanceInProcess(packages, { schedule: `monthly - ${option}`, files: { quick: '' } });
     await t.rc('a', 'monthly');
     t.withDatabase((db) => db.exec(`UPDATE runs SET duration_ms = ${hours * 3_600_000}`));
     rmSync(t.path('quick'));
@@ -37,7 +37,7 @@ describe('stuck', () => {
   });
 
   test('with stuck-after=never, the job behind it is overdue after a day', async () => {
-    const t = makeInstance(packages, { conf: TO_FILE, schedule: 'monthly - stuck-after=never' });
+    const t = makeInstanceInProcess(packages, { conf: TO_FILE, schedule: 'monthly - stuck-after=never' });
     t.start('tick', '--now', at('00:00'));
     await t.held('a');
     await t.tick(at('00:01', 2));
@@ -49,7 +49,7 @@ describe('stuck', () => {
   });
 
   test('catchup=TIME runs out for a job that waits behind another', async () => {
-    const t = makeInstance(packages, { schedule: 'b:monthly - catchup=1h' });
+    const t = makeInstanceInProcess(packages, { schedule: 'b:monthly - catchup=1h' });
     const first = t.start('tick', '--now', at('00:00'));
     await t.held('a');
     await t.tick(at('02:00'));
@@ -62,13 +62,16 @@ describe('stuck', () => {
   });
 
   test('and also when its turn comes with no other tick in between', async () => {
-    const t = makeInstance({ ...packages, a: '%monthly\nsleep 3\n' }, { schedule: 'b:monthly - catchup=30s' });
+    const t = makeInstanceInProcess({ ...packages, a: '%monthly\nsleep 3\n' }, { schedule: 'b:monthly - catchup=30s' });
     await t.tick(at('00:00:57'));
     expect(await t.runs('package status')).toEqual(['a ok', 'b skipped']);
   });
 
   test("another job's box is printed at once when its alert fails, and again by a tick that can end", async () => {
-    const t = makeInstance({ a: packages.a, c: '%daily\necho why; exit 3\n' }, { conf: 'rc_notify_command=false' });
+    const t = makeInstanceInProcess(
+      { a: packages.a, c: '%daily\necho why; exit 3\n' },
+      { conf: 'rc_notify_command=false' },
+    );
     const first = t.start('tick', '--now', at('00:00'));
     await until(() => first.output().stderr.includes('| why'));
     await until(() => t.withDatabase((db) => db.prepare("SELECT 1 FROM marks WHERE name LIKE 'box:%'").get()));
@@ -79,7 +82,7 @@ describe('stuck', () => {
 
 describe('missed', () => {
   test('a given-up slot is a problem once a day has passed without success, until any run succeeds', async () => {
-    const t = makeInstance({ a: '%daily\n' }, { conf: TO_FILE, schedule: 'daily 30 2,14 * * * catchup=none' });
+    const t = makeInstanceInProcess({ a: '%daily\n' }, { conf: TO_FILE, schedule: 'daily 30 2,14 * * * catchup=none' });
     for (const time of [at('02:30'), at('20:00')]) await t.tick(time);
     expect(await t.problems(at('20:01'))).toEqual([]);
     for (const time of [at('08:00', 2), at('14:00', 2)]) await t.tick(time);
@@ -89,7 +92,10 @@ describe('missed', () => {
   });
 
   test('not while the next slot is within the hour, unless that happens every day', async () => {
-    const t = makeInstance({ a: '%daily\n%hourly\n' }, { schedule: 'daily - catchup=none\nhourly - catchup=none' });
+    const t = makeInstanceInProcess(
+      { a: '%daily\n%hourly\n' },
+      { schedule: 'daily - catchup=none\nhourly - catchup=none' },
+    );
     for (const time of [at('23:30'), at('23:30', 2)]) await t.tick(time);
     expect(await t.problems(at('23:31', 2))).toEqual([]);
     await t.tick(at('23:30', 3));
@@ -112,7 +118,7 @@ describe('a deploy', () => {
   ]);
 
   test.each(ways)('during which %s is %s costs no slot', async (file, way) => {
-    const t = makeInstance({}, { files });
+    const t = makeInstanceInProcess({}, { files });
     await t.tick(at('02:29'));
     if (way === 'empty') t.write(file, '');
     else rmSync(t.path(file));
@@ -123,7 +129,7 @@ describe('a deploy', () => {
   });
 
   test('a file that stays empty is a problem, and a job that is back after days is new', async () => {
-    const t = makeInstance({}, { files });
+    const t = makeInstanceInProcess({}, { files });
     await t.tick(at('02:29'));
     t.write('etc/rc.d/rc.a', '');
     for (const time of [at('02:30'), at('12:00', 3)]) await t.tick(time);
@@ -140,7 +146,7 @@ test.each([
   ['etc/rc.schedule', 'a:daily 61 2 * * *', 'broken null', 'rc.schedule:1: the minute must be'],
 ])('%s with %s holds that job alone, which then catches up', async (file, line, problem, message) => {
   const files = { 'etc/rc.conf': TO_FILE, 'etc/rc.schedule': 'a:daily 30 2 * * *' };
-  const t = makeInstance({ a: `%daily\n${note('a')}\n%stop\n`, b: `%daily\n${note('b')}\n` }, { files });
+  const t = makeInstanceInProcess({ a: `%daily\n${note('a')}\n%stop\n`, b: `%daily\n${note('b')}\n` }, { files });
   await t.tick(at('23:00'));
   t.write(file, file.endsWith('conf') ? TO_FILE + line : line);
   for (const time of [at('00:00', 2), at('02:30', 2)]) expect((await t.tick(time)).status).toBe(1);
@@ -157,7 +163,7 @@ test.each([
 });
 
 test('an rc.schedule that cannot be read holds every job, and no run on demand', async () => {
-  const t = makeInstance({ a: `%daily\n${note('a')}\n` }, { schedule: 'daily\0' });
+  const t = makeInstanceInProcess({ a: `%daily\n${note('a')}\n` }, { schedule: 'daily\0' });
   expect([(await t.tick(at('00:00'))).status, t.lines('ran')]).toEqual([1, []]);
   expect([(await t.rc('a', 'daily')).status, t.lines('ran')]).toEqual([0, ['a']]);
 });

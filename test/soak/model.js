@@ -1,7 +1,6 @@
 // Takes an instance through weeks of seeded faults, and holds it to one rule: whenever an enabled job has not done
 // its work, rc report says so, and an alert has gone out. The model knows the calendar and what the jobs noted.
 import assert from 'node:assert/strict';
-import { execFile } from 'node:child_process';
 import {
   existsSync,
   mkdirSync,
@@ -14,10 +13,9 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { fileURLToPath } from 'node:url';
 import fc from 'fast-check';
+import { inProcess } from '../support/in-process.js';
 
-const RC = fileURLToPath(new URL('../../dist/rc.cjs', import.meta.url));
 const [MINUTE, HOUR, DAY] = [60_000, 3_600_000, 86_400_000];
 const START = Date.parse('2027-08-01T00:00Z');
 const iso = (time) => new Date(time).toISOString();
@@ -96,6 +94,7 @@ class World {
 
   constructor(root) {
     this.root = root;
+    this.execute = inProcess({ PATH: process.env.PATH, TZ: 'UTC', RC_PREFIX: root });
     mkdirSync(this.path('etc/rc.d'), { recursive: true, mode: 0o755 });
     this.writeFiles();
   }
@@ -134,10 +133,7 @@ class World {
   }
 
   rc(time, ...args) {
-    const env = { PATH: process.env.PATH, TZ: 'UTC', RC_PREFIX: this.root };
-    return new Promise((resolve) =>
-      execFile(process.execPath, [RC, ...args, '--now', iso(time)], { env }, (_, stdout) => resolve(stdout)),
-    );
+    return this.execute([...args, '--now', iso(time)]).then(({ stdout }) => stdout);
   }
 
   /** A tick by a clock that shows `time`. It is awaited unless a job hangs in it, and then only its other jobs are. */
@@ -169,7 +165,7 @@ class World {
 
   async killHanging() {
     for (const { name } of JOBS.filter(this.isHanging)) {
-      await new Promise((resolve) => execFile(process.execPath, [RC, '--prefix', this.root, 'kill', name], resolve));
+      await this.execute(['kill', name]);
       rmSync(this.path(`hanging-${name}`), { force: true });
     }
     await this.endFaults((one) => one.fault === 'hang');

@@ -8,7 +8,7 @@ afterAll(async () => (await started)?.stop());
 
 export const RAN = 'echo "$WHO" >>"$S/ran"';
 
-export async function makeFleet(packages, schedule, { isPooled = false } = {}) {
+export async function makeFleet(packages, schedule, { isPooled = false, isInProcess = true } = {}) {
   started ??= startPostgres();
   const server = await started;
   const [database, shared] = [await server.newDatabase(), makeInstance()];
@@ -16,6 +16,7 @@ export async function makeFleet(packages, schedule, { isPooled = false } = {}) {
     makeInstance(packages, {
       conf: `rc_fleet_url="${database.url(port)}"\nrc_fleet_host="${name}"\nrc_notify_command="cat >>${shared.dir}/alerts"\n${conf}`,
       schedule,
+      isInProcess,
       env: { WHO: name, S: shared.dir, ...env },
       ...rest,
     });

@@ -6,6 +6,7 @@ import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { onTestFinished } from 'vitest';
 import { quote } from '../../src/text/quote.ts';
+import { inProcess } from './in-process.js';
 import { Database } from './sqlite.js';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
@@ -69,8 +70,14 @@ export function isRunning(pid) {
 export const hold = (name) =>
   `echo $BASHPID >"$T/${name}.new"; mv "$T/${name}.new" "$T/${name}.pid"; while [ -d "$T" ] && [ ! -e "$T/${name}.go" ]; do sleep 0.05; done`;
 
+/** For tests of rules: like `makeInstance`, but only `start`, and a call that has options, start a new process. */
+export const makeInstanceInProcess = (packages, options) => makeInstance(packages, { ...options, isInProcess: true });
+
 /** `packages` maps names to rc files, and `files` paths below the prefix to contents. `$T` is the prefix. */
-export function makeInstance(packages = {}, { conf, schedule, func, files = {}, name = '', env: extraEnv = {} } = {}) {
+export function makeInstance(
+  packages = {},
+  { conf, schedule, func, files = {}, name = '', env: extraEnv = {}, isInProcess = false } = {},
+) {
   const base = scratchDir();
   const dir = join(base, name);
   const path = (...parts) => join(dir, ...parts);
@@ -99,7 +106,8 @@ export function makeInstance(packages = {}, { conf, schedule, func, files = {}, 
     return launch([...via, ...command, ...args], { cwd: dir, ...options, env: { ...env, ...options.env } });
   };
   const start = (...args) => startWith([process.execPath, RC], args);
-  const rc = (...args) => start(...args).done;
+  const execute = inProcess(env);
+  const rc = (...args) => (isInProcess && typeof args.at(-1) !== 'object' ? execute(args) : start(...args).done);
   const read = (file) => (existsSync(path(file)) ? readFileSync(path(file), 'utf8') : '');
   const history = async (...args) =>
     JSON.parse((await rc('history', '--json', '--limit', '0', ...args)).stdout).reverse();

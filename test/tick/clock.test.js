@@ -1,9 +1,9 @@
 import { readdirSync, statSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { at, makeInstance, TO_FILE } from '../support/instance.js';
+import { at, makeInstanceInProcess, TO_FILE } from '../support/instance.js';
 
 test('under a clock that is not set, a tick runs nothing, changes nothing and says so', async () => {
-  const t = makeInstance({ a: '%monthly\n%quarterly\n' });
+  const t = makeInstanceInProcess({ a: '%monthly\n%quarterly\n' });
   await t.tick(at('00:00'));
   const files = () => readdirSync(t.path('var/rc')).map((name) => [name, statSync(t.path('var/rc', name)).mtimeMs]);
   const before = files();
@@ -17,20 +17,20 @@ test('under a clock that is not set, a tick runs nothing, changes nothing and sa
 });
 
 test('a clock that comes back stale repeats no slot, and counts none twice', async () => {
-  const t = makeInstance({ a: '%monthly\n%daily\n' });
+  const t = makeInstanceInProcess({ a: '%monthly\n%daily\n' });
   for (const time of [at('00:00'), '2027-07-28T09:00Z', at('00:02'), at('00:00', 2)]) await t.tick(time);
   expect(await t.runs('section missed')).toEqual(['daily 0', 'monthly 0', 'daily 0']);
   expect(await t.problems(at('00:01', 2))).toEqual([]);
 });
 
 test('a slot that ran early under a wrong clock is not repeated, and its day is told as missed', async () => {
-  const t = makeInstance({ a: '%daily\n' }, { conf: TO_FILE });
+  const t = makeInstanceInProcess({ a: '%daily\n' }, { conf: TO_FILE });
   for (const time of [at('12:00'), at('12:00', 2), at('12:01'), at('23:59'), at('00:00', 2)]) await t.tick(time);
   expect([await t.runs('id'), t.alerts()]).toEqual([['1'], ['failed missed a']]);
 });
 
 test('jobs that wait for the clock are a problem, as is a last tick in the future', async () => {
-  const t = makeInstance({ a: '%quarterly\n' }, { conf: TO_FILE });
+  const t = makeInstanceInProcess({ a: '%quarterly\n' }, { conf: TO_FILE });
   for (const time of ['10:00', '12:00', '10:01']) await t.tick(at(time));
   expect((await t.report(at('10:01'))).problems).toMatchObject([
     { kind: 'stopped', message: expect.stringContaining('in the future') },
@@ -42,7 +42,7 @@ test('jobs that wait for the clock are a problem, as is a last tick in the futur
 });
 
 test('hours under a clock that is a year ahead prune nothing, and a day under it does', async () => {
-  const t = makeInstance({ a: '%daily\n' });
+  const t = makeInstanceInProcess({ a: '%daily\n' });
   for (const day of [1, 2, 3]) await t.tick(at('00:00', day));
   for (const time of ['00:00', '00:01', '00:09', '01:00', '05:00']) await t.tick(`2028-08-03T${time}Z`);
   await t.tick(at('05:01', 3));

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { at, hold, isRunning, makeInstance, note, TO_FILE, until } from '../support/instance.js';
+import { at, hold, isRunning, makeInstanceInProcess, note, TO_FILE, until } from '../support/instance.js';
 
 const held = (section, name) => `%${section}\n${note(name)}; ${hold(name)}\n`;
 const quick = (section, name) => `%${section}\n${note(name)}\n`;
@@ -12,7 +12,7 @@ describe('lock=', () => {
   test('the later jobs wait in the order in which they came, and start as soon as the lock is free', async () => {
     const schedule =
       'z:one 0 0 * * * lock=db\ny:two 1 0 * * * lock=db,disk\na:three 2 0 * * * lock=disk catchup=none\nlate:four 2 0 * * * lock=db catchup=10m';
-    const t = makeInstance(
+    const t = makeInstanceInProcess(
       { z: held('one', 'z'), y: quick('two', 'y'), a: quick('three', 'a'), late: quick('four', 'late') },
       { schedule },
     );
@@ -34,7 +34,7 @@ describe('lock=', () => {
   });
 
   test('on demand it is refused, waited for, or inherited, and it ends with its job', async () => {
-    const t = makeInstance(
+    const t = makeInstanceInProcess(
       { a: `%daily\nrc b daily; ${hold('a')}\n`, b: quick('daily', 'b') },
       { schedule: 'daily - lock=db' },
     );
@@ -54,7 +54,7 @@ describe('lock=', () => {
 
   test("two nested calls that want each other's locks do not wait for ever", async () => {
     const outer = (name, other) => `%daily\n${hold(name)}; rc ${other} weekly\n%weekly\n`;
-    const t = makeInstance(
+    const t = makeInstanceInProcess(
       { a: outer('a', 'b'), b: outer('b', 'a') },
       { schedule: 'a:daily - lock=a\na:weekly - lock=a\nb:daily - lock=b\nb:weekly - lock=b' },
     );
@@ -71,7 +71,7 @@ describe('after=', () => {
   const packages = { dump: `%daily\n${note('dump')}; test -e "$T/mended"\n`, backup: quick('daily', 'backup') };
 
   test('waits through a retry, though it comes first in the section, and then starts at once', async () => {
-    const t = makeInstance(packages, { schedule: 'backup:daily - after=dump\ndump:daily - retries=1' });
+    const t = makeInstanceInProcess(packages, { schedule: 'backup:daily - after=dump\ndump:daily - retries=1' });
     await t.tick(at('00:00'));
     expect(await states(t, at('00:00'))).toEqual([
       'backup waiting: waits for dump %daily to succeed',
@@ -83,7 +83,7 @@ describe('after=', () => {
   });
 
   test('a failure for good skips the slot, says why, and counts as given up', async () => {
-    const t = makeInstance(packages, { conf: TO_FILE, schedule: 'backup:daily 0 3 * * * after=dump:daily' });
+    const t = makeInstanceInProcess(packages, { conf: TO_FILE, schedule: 'backup:daily 0 3 * * * after=dump:daily' });
     for (const time of ['00:00', '03:00']) await t.tick(at(time));
     expect((await t.rc('history', 'backup')).stdout).toMatch(
       /skipped.*\n {4}it comes after dump %daily, whose run 1 failed with exit code 1\n/,
@@ -99,14 +99,14 @@ describe('after=', () => {
       [],
     ],
   ])('%j is an error at its row', async (schedule, message, ran) => {
-    const t = makeInstance(packages, { schedule, files: { mended: '' } });
+    const t = makeInstanceInProcess(packages, { schedule, files: { mended: '' } });
     expect(await t.rc('check')).toMatchObject({ status: 1, stdout: expect.stringContaining(message) });
     expect([(await t.tick(at('00:00'))).status, t.lines('ran')]).toEqual([1, ran]);
   });
 });
 
 test('ok= and skip= judge the status, which is recorded, on demand too', async () => {
-  const t = makeInstance(
+  const t = makeInstanceInProcess(
     { a: '%daily\nexit 24\n', b: '%daily\necho on battery; exit 75\n' },
     { conf: TO_FILE, schedule: 'daily - ok=0,24 skip=75 retries=1' },
   );
@@ -116,7 +116,7 @@ test('ok= and skip= judge the status, which is recorded, on demand too', async (
 });
 
 test("window= holds a catch-up and a retry until its hours in the job's zone, but no slot that is on time", async () => {
-  const t = makeInstance(
+  const t = makeInstanceInProcess(
     { a: '%weekly\nfalse\n' },
     { schedule: 'weekly 0 12 * * 0 tz=Asia/Tokyo window=22:00-06:00 retries=1' },
   );
@@ -138,7 +138,7 @@ test('rc_max_jobs holds across ticks, keeps the order, and a stuck job gives up 
     d: quick('three', 'd'),
     e: quick('four', 'e'),
   };
-  const t = makeInstance(packages, {
+  const t = makeInstanceInProcess(packages, {
     conf: 'rc_max_jobs=2',
     schedule: 'one 0 0 * * * stuck-after=1h\ntwo 0 0 * * *\nthree 1 0 * * *\nfour 2 0 * * *',
   });
@@ -154,7 +154,7 @@ describe('rc pause', () => {
   const packages = { a: quick('hourly', 'a') + quick('daily', 'a-daily'), b: quick('hourly', 'b') };
 
   test('slots in a pause are skipped and not caught up, also after downtime, while runs on demand go ahead', async () => {
-    const t = makeInstance(packages, { env: { SUDO_USER: 'ops' } });
+    const t = makeInstanceInProcess(packages, { env: { SUDO_USER: 'ops' } });
     await t.tick(at('00:30'));
     await t.rc('pause', 'a', 'hourly', '--for', '2h', '--reason', 'new disk', '--now', at('00:30'));
     await t.tick(at('01:00'));
@@ -170,7 +170,7 @@ describe('rc pause', () => {
   });
 
   test('one package can be resumed out of all, and a pause with no end is a problem after a week', async () => {
-    const t = makeInstance(packages, { conf: TO_FILE });
+    const t = makeInstanceInProcess(packages, { conf: TO_FILE });
     await t.rc('pause', 'all', '--now', at('00:30'));
     await t.rc('resume', 'b', '--now', at('00:40'));
     for (const time of [at('00:00', 8), at('01:00', 8), at('01:00', 17)]) await t.tick(time);
@@ -192,7 +192,7 @@ test.each([
   ['alive', ['a']],
   ['dead', ['1']],
 ])('rc kill ends a run whose rc is %s, says who did, and no retry follows', async (way, target) => {
-  const t = makeInstance({ a: held('daily', 'a') }, { schedule: 'daily - retries=2' });
+  const t = makeInstanceInProcess({ a: held('daily', 'a') }, { schedule: 'daily - retries=2' });
   const first = t.start('tick', '--now', at('00:00'));
   const pid = await t.held('a');
   if (way === 'dead') first.child.kill('SIGKILL');
@@ -207,14 +207,17 @@ test.each([
 });
 
 test('rc kill all, and an after= that is nearly the job itself, get no misleading hint', async () => {
-  const t = makeInstance({ backup: '%daily\n' }, { schedule: 'backup:daily - after=backups' });
+  const t = makeInstanceInProcess({ backup: '%daily\n' }, { schedule: 'backup:daily - after=backups' });
   expect(await t.rc('kill', 'all')).toMatchObject({ status: 2, stderr: expect.stringContaining('status=running') });
   expect((await t.rc('check')).stdout).toMatch(/after=backups names no job(?!; did)/);
 });
 
 describe('rc daemon --output', () => {
   test('logs each line with its job and run, masked', async () => {
-    const t = makeInstance({ a: '%daily\necho "one $a_token"; printf two >&2\n' }, { conf: 'a_token=hunter2' });
+    const t = makeInstanceInProcess(
+      { a: '%daily\necho "one $a_token"; printf two >&2\n' },
+      { conf: 'a_token=hunter2' },
+    );
     const daemon = t.start('daemon', '--output', '--now', at('00:00'));
     await until(() => daemon.output().stdout.includes('finished'));
     const entries = daemon
@@ -230,7 +233,7 @@ describe('rc daemon --output', () => {
 
   test('a line that is too long is broken beside a secret, not in it', async () => {
     const script = '%daily\nprintf "%016380d$a_token%09000d\\n" 0 0\n';
-    const daemon = makeInstance({ a: script }, { conf: 'a_token=hunter2' }).start(
+    const daemon = makeInstanceInProcess({ a: script }, { conf: 'a_token=hunter2' }).start(
       'daemon',
       '--output',
       '--now',
@@ -242,7 +245,7 @@ describe('rc daemon --output', () => {
   });
 
   test('a reader that has stopped holds up no job, and is told what it missed', async () => {
-    const t = makeInstance({ a: '%daily\nyes "$(printf %0200d 0)" | head -n 200000\n' });
+    const t = makeInstanceInProcess({ a: '%daily\nyes "$(printf %0200d 0)" | head -n 200000\n' });
     const daemon = t.start('daemon', '--output', '--now', at('00:00'));
     daemon.child.stdout.pause();
     await until(async () => (await t.runs('status')).join() === 'ok');

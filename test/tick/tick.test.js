@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { hold, isRunning, makeInstance, note, until } from '../support/instance.js';
+import { hold, isRunning, makeInstanceInProcess, note, until } from '../support/instance.js';
 import { testWith } from '../support/needs.js';
 
 const PERIODS = ['quarterly', 'hourly', 'daily', 'weekly', 'monthly'];
@@ -11,7 +11,7 @@ const slot = (time, days) => new Date(at(time, days)).toISOString();
 
 describe('slots', () => {
   test('a retry that is later than catchup= allows is given up, and the job stays failing', async () => {
-    const t = makeInstance({ a: '%daily\nfalse\n' }, { schedule: 'daily - retries=3 catchup=none' });
+    const t = makeInstanceInProcess({ a: '%daily\nfalse\n' }, { schedule: 'daily - retries=3 catchup=none' });
     for (const time of ['00:00', '00:05', '13:00', '13:01']) await t.tick(at(time));
     expect(await t.runs('trigger')).toEqual(['schedule', 'retry']);
     expect((await t.report(at('13:01'))).problems).toMatchObject([
@@ -20,20 +20,25 @@ describe('slots', () => {
   });
 
   test('rc schedule shows a slot that was given up', async () => {
-    const t = makeInstance({ a: '%daily\n' }, { schedule: 'daily - catchup=none' });
+    const t = makeInstanceInProcess({ a: '%daily\n' }, { schedule: 'daily - catchup=none' });
     for (const time of [at('00:00'), at('08:00', 1)]) await t.tick(time);
     expect((await t.rc('schedule', 'a')).stdout).toContain('last   skipped at 2027-08-02 08:00, run 2');
   });
 
   test('-v tells of each run, and shows a failure even where an alert carries it', async () => {
-    const t = makeInstance({ a: '%daily\n', b: '%daily\necho why; exit 3\n' }, { conf: 'rc_notify_command=cat' });
+    const t = makeInstanceInProcess(
+      { a: '%daily\n', b: '%daily\necho why; exit 3\n' },
+      { conf: 'rc_notify_command=cat' },
+    );
     expect((await t.tick(at('00:00'), '-v')).stderr).toMatch(
       /^rc: a %daily ... ok .*\nrc: b %daily ... failed[\s\S]*why/,
     );
   });
 
   test('the five periods run when due, once, in silence', async () => {
-    const t = makeInstance({ foo: PERIODS.map((name) => `%${name} -o\necho noise; ${note(name)}\n`).join('') });
+    const t = makeInstanceInProcess({
+      foo: PERIODS.map((name) => `%${name} -o\necho noise; ${note(name)}\n`).join(''),
+    });
     expect(await t.tick('2027-07-31T23:44Z')).toMatchObject(SILENT);
     expect(t.lines('ran')).toEqual([]);
     expect(await t.tick('2027-07-31T23:45Z')).toMatchObject(SILENT);
@@ -48,7 +53,7 @@ describe('slots', () => {
   });
 
   test('a failure prints its box, ends with 1, and is logged', async () => {
-    const t = makeInstance({ foo: '%daily\necho why >&2; exit 3\n' });
+    const t = makeInstanceInProcess({ foo: '%daily\necho why >&2; exit 3\n' });
     expect(await t.tick(at('00:00'))).toMatchObject({
       status: 1,
       stdout: '',
@@ -62,13 +67,16 @@ describe('slots', () => {
   });
 
   test('the log is bounded', async () => {
-    const t = makeInstance({ foo: '%daily\ntrue\n' }, { files: { 'var/rc/rc.log': '\n'.repeat(1024 * 1024) } });
+    const t = makeInstanceInProcess(
+      { foo: '%daily\ntrue\n' },
+      { files: { 'var/rc/rc.log': '\n'.repeat(1024 * 1024) } },
+    );
     await t.tick(at('00:00'));
     expect([t.lines('var/rc/rc.log').length, statSync(t.path('var/rc/rc.log.1')).size]).toEqual([2, 1024 * 1024]);
   });
 
   test('an outage ends in one run for the latest slot, or a skip where catchup= says so', async () => {
-    const t = makeInstance(
+    const t = makeInstanceInProcess(
       { a: '%daily\ntrue\n', b: '%daily\ntrue\n', c: '%daily\ntrue\n', d: '%daily\ntrue\n' },
       { schedule: 'b:daily - catchup=none\nc:daily - catchup=6h\nd:daily - catchup=7h\n' },
     );
@@ -89,7 +97,7 @@ describe('slots', () => {
   });
 
   test('a job that is newly enabled or newly timed owes nothing for the past', async () => {
-    const t = makeInstance({ a: '%config\na_enable=yes\n%daily\ntrue\n', b: '%daily\ntrue\n' });
+    const t = makeInstanceInProcess({ a: '%config\na_enable=yes\n%daily\ntrue\n', b: '%daily\ntrue\n' });
     await t.tick(at('12:00'));
     await t.tick(at('12:01'), '-D', 'a_enable=no');
     t.write('etc/rc.schedule', 'b:daily 0 3 * * *\n');
@@ -100,7 +108,7 @@ describe('slots', () => {
   });
 
   test('a broken package is told once a day, keeps the status, and catches up once mended', async () => {
-    const t = makeInstance({ foo: '%daily\ntrue\n', other: `%daily\n${note('other')}\n` });
+    const t = makeInstanceInProcess({ foo: '%daily\ntrue\n', other: `%daily\n${note('other')}\n` });
     await t.tick(at('22:00'));
     t.write('etc/rc.d/rc.foo', '%daily -z\n');
     const told = [];
@@ -122,14 +130,14 @@ describe('slots', () => {
   });
 
   testWith('script')('a broken rc.conf is told once by mail, and always on a terminal', async () => {
-    const t = makeInstance({}, { conf: 'fi\n' });
+    const t = makeInstanceInProcess({}, { conf: 'fi\n' });
     expect(await t.tick(at('00:00'))).toMatchObject({ status: 255, stderr: expect.stringContaining('rc.conf:1') });
     expect(await t.tick(at('00:01'))).toMatchObject({ status: 255, stderr: '' });
     expect(await t.onTerminal(`rc tick --now ${at('00:02')}`)).toContain('rc.conf:1');
   });
 
   test('a tick over one file does not make the other jobs forget their place', async () => {
-    const t = makeInstance({ a: '%daily\ntrue\n', b: '%weekly\ntrue\n' });
+    const t = makeInstanceInProcess({ a: '%daily\ntrue\n', b: '%weekly\ntrue\n' });
     await t.tick(at('12:00'));
     await t.tick(at('12:01'), '--file', 'etc/rc.d/rc.b');
     await t.tick(at('12:00', 1));
@@ -137,7 +145,7 @@ describe('slots', () => {
   });
 
   test('a clock set back repeats nothing, and a last run far in the future stalls nothing', async () => {
-    const t = makeInstance({ foo: '%hourly\ntrue\n' }, { conf: 'rc_history_days=999' });
+    const t = makeInstanceInProcess({ foo: '%hourly\ntrue\n' }, { conf: 'rc_history_days=999' });
     await t.tick(at('12:00'));
     for (const time of ['09:00', '11:00', '12:00']) expect(await t.tick(at(time))).toMatchObject(SILENT);
     await t.tick('2028-08-01T00:00Z');
@@ -154,7 +162,7 @@ describe('slots', () => {
       ['America/Los_Angeles', 'daily 30 2 * * * tz=Europe/Berlin'],
       ['Europe/Berlin', 'daily 30 2 * * *'],
     ]) {
-      const t = makeInstance({ foo: '%daily\ntrue\n' }, { schedule, env: { TZ } });
+      const t = makeInstanceInProcess({ foo: '%daily\ntrue\n' }, { schedule, env: { TZ } });
       const [preview] = JSON.parse((await t.rc('schedule', '--json', '--count', '1', '--now', `${day}T00:00Z`)).stdout);
       for (const time of ticks) await t.tick(`${day}T${time}Z`);
       const next = [`${day}T${expected}:00.000Z`];
@@ -173,7 +181,7 @@ describe('slots', () => {
   });
 
   test('jitter starts a job at the previewed minute, and a machine that was off still runs it', async () => {
-    const t = makeInstance({ foo: '%daily\ntrue\n' }, { schedule: 'daily - jitter=10h' });
+    const t = makeInstanceInProcess({ foo: '%daily\ntrue\n' }, { schedule: 'daily - jitter=10h' });
     await t.tick(at('23:00'));
     const [{ next }] = JSON.parse((await t.rc('schedule', '--json', '--now', at('23:00'))).stdout);
     expect(Date.parse(next[1]) - Date.parse(next[0])).toBe(86_400_000);
@@ -188,7 +196,10 @@ describe('slots', () => {
   });
 
   test('retries come by later ticks at doubling delays, until they run out or a run on demand succeeds', async () => {
-    const t = makeInstance({ foo: '%daily\ntest -e "$T/mended"\n' }, { schedule: 'daily - retries=2 retry-delay=2m' });
+    const t = makeInstanceInProcess(
+      { foo: '%daily\ntest -e "$T/mended"\n' },
+      { schedule: 'daily - retries=2 retry-delay=2m' },
+    );
     for (const time of ['00:00', '00:01', '00:02', '00:05', '00:06', '01:00']) await t.tick(at(time));
     const runs = await t.history();
     expect(runs.map((run) => `${run.startedAt.slice(11, 16)} ${run.trigger} ${run.attempt}`)).toEqual([
@@ -204,7 +215,7 @@ describe('slots', () => {
   });
 
   test('twelve ticks that race on no database run each job once, in priority order', async () => {
-    const t = makeInstance(
+    const t = makeInstanceInProcess(
       Object.fromEntries(
         [1, 2, 3].map((n) => [`p${n}`, `%daily -p ${900 - n}\n${note(`p${n}`)}\n%hourly\necho >>"$T/hourly"\n`]),
       ),
@@ -218,7 +229,9 @@ describe('slots', () => {
 describe('overlap and crashes', () => {
   test('a job that runs another through %other waits for it, while the rest go on', async () => {
     const daily = `%daily\n${note('begin')}\n${hold('daily')}\n${note('end')}\n`;
-    const t = makeInstance({ a: `${daily}%step\n    %daily\n%weekly\n    %step\n%monthly\n${hold('monthly')}\n` });
+    const t = makeInstanceInProcess({
+      a: `${daily}%step\n    %daily\n%weekly\n    %step\n%monthly\n${hold('monthly')}\n`,
+    });
     const { done } = t.start('tick', '--now', at('00:00'));
     await Promise.all([t.held('daily'), t.held('monthly')]);
     expect(await t.runs('section')).toEqual(['daily', 'monthly']);
@@ -233,7 +246,7 @@ describe('overlap and crashes', () => {
   };
 
   test('a hung job skips its own slot, and holds others of its section only until their next one', async () => {
-    const t = makeInstance(packages);
+    const t = makeInstanceInProcess(packages);
     const first = t.start('tick', '--now', at('00:00'));
     await t.held('a');
     await until(() => t.lines('ran').includes('c'));
@@ -253,7 +266,7 @@ describe('overlap and crashes', () => {
   });
 
   test('a run on demand is refused and told why, waits with --wait or when nested, and uses up no slot', async () => {
-    const t = makeInstance({ a: packages.a, n: '%go\nrc a hourly\n' });
+    const t = makeInstanceInProcess({ a: packages.a, n: '%go\nrc a hourly\n' });
     const first = t.start('a', 'hourly');
     await t.held('a');
     expect(await t.rc('a', 'hourly')).toMatchObject({
@@ -273,7 +286,7 @@ describe('overlap and crashes', () => {
   });
 
   test('a job outlives its killed rc, gets no twin, and may still write', async () => {
-    const t = makeInstance({ a: packages.a, b: packages.b });
+    const t = makeInstanceInProcess({ a: packages.a, b: packages.b });
     const first = t.start('tick', '--now', at('00:00'));
     const pid = await t.held('a');
     first.child.kill('SIGKILL');
@@ -292,7 +305,7 @@ describe('overlap and crashes', () => {
   });
 
   test('after a crash the dead run is interrupted and not repeated, though its process ids live again', async () => {
-    const t = makeInstance({ a: packages.a, b: packages.b }, { schedule: 'hourly - retries=3' });
+    const t = makeInstanceInProcess({ a: packages.a, b: packages.b }, { schedule: 'hourly - retries=3' });
     const first = t.start('tick', '--now', at('00:00'));
     const pid = await t.held('a');
     first.child.kill('SIGKILL');
@@ -312,7 +325,7 @@ describe('overlap and crashes', () => {
   });
 
   test('a later tick enforces the timeout of a job whose rc was killed', async () => {
-    const t = makeInstance({ a: packages.a }, { schedule: 'hourly - timeout=10m' });
+    const t = makeInstanceInProcess({ a: packages.a }, { schedule: 'hourly - timeout=10m' });
     const first = t.start('tick', '--now', at('00:00'));
     const pid = await t.held('a');
     first.child.kill('SIGKILL');
@@ -324,7 +337,7 @@ describe('overlap and crashes', () => {
   });
 
   test('rc output --follow prints a run as it goes, to its end', async () => {
-    const t = makeInstance({ a: `%go\necho early; ${hold('a')}; echo late; echo oops >&2\n` });
+    const t = makeInstanceInProcess({ a: `%go\necho early; ${hold('a')}; echo late; echo oops >&2\n` });
     t.start('a', 'go');
     await t.held('a');
     const follower = t.start('output', '--follow', 'a');
@@ -343,7 +356,7 @@ describe('rc daemon', () => {
       .map((line) => JSON.parse(line).msg);
 
   test('ticks each minute, sees edited files, and lets a running job finish after SIGTERM', async () => {
-    const t = makeInstance({ a: `%beat\n${note('old')}\n` }, { schedule: 'beat * * * * *' });
+    const t = makeInstanceInProcess({ a: `%beat\n${note('old')}\n` }, { schedule: 'beat * * * * *' });
     const daemon = t.start('daemon', '--now', at('00:00:52'));
     await until(() => t.read('ran'));
     t.write('etc/rc.d/rc.a', `%beat\n${hold('a')}; ${note('new')}\n`);
@@ -357,7 +370,7 @@ describe('rc daemon', () => {
   });
 
   test('interrupts a job after the grace time, and leaves those behind it to the next tick', async () => {
-    const t = makeInstance({ a: `%daily\n${hold('a')}\n`, b: '%daily\ntrue\n' });
+    const t = makeInstanceInProcess({ a: `%daily\n${hold('a')}\n`, b: '%daily\ntrue\n' });
     const daemon = t.start('daemon', '--grace', '1s', '--now', at('00:00'));
     await t.held('a');
     daemon.child.kill('SIGTERM');

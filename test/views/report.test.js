@@ -3,14 +3,14 @@ import { hostname, userInfo } from 'node:os';
 import { chromium } from 'playwright-core';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { findProgram } from '../../src/system/programs.ts';
-import { at, makeInstance } from '../support/instance.js';
+import { at, makeInstanceInProcess } from '../support/instance.js';
 import { testWith } from '../support/needs.js';
 
 const HOSTILE = '</pre><script>document.title="owned"</script><img src="x.png"> & \x1b[2J';
 
 /** Three nights, in the last two of which "bad" fails. */
 async function threeNights(options) {
-  const t = makeInstance(
+  const t = makeInstanceInProcess(
     {
       bad: `%daily\ntest ! -e "$T/fail" || { echo '${HOSTILE}' >&2; exit 3; }\n`,
       good: '%daily\necho fine\n%monthly -p 1\nsleep 0.3\n',
@@ -57,7 +57,10 @@ describe('rc report', () => {
   });
 
   test('ticks that never began or have ceased are stopped, and a passed slot is overdue', async () => {
-    const t = makeInstance({ foo: '%daily\ntrue\n%monthly\ntrue\n', idle: '%config\nidle_enable=no\n%hourly\n' });
+    const t = makeInstanceInProcess({
+      foo: '%daily\ntrue\n%monthly\ntrue\n',
+      idle: '%config\nidle_enable=no\n%hourly\n',
+    });
     expect((await t.report(at('23:00'))).problems).toMatchObject([
       { kind: 'stopped', message: expect.stringContaining('no tick has ever run') },
     ]);
@@ -70,7 +73,7 @@ describe('rc report', () => {
   });
 
   test('a broken package is a problem, and so, for monitors, is a broken instance', async () => {
-    const t = makeInstance({ bad: '%daily -z\n' });
+    const t = makeInstanceInProcess({ bad: '%daily -z\n' });
     expect((await t.report()).problems).toMatchObject([
       { kind: 'broken', package: 'bad', section: null, message: expect.stringContaining('rc.bad:1') },
     ]);
@@ -187,7 +190,7 @@ describe('rc history', () => {
     [['output', '7'], 2, 'there is no run 7'],
     [['output', 'foo', 'daily'], 1, 'foo %daily has not run yet'],
   ])('%j ends with %i', async (args, status, message) => {
-    expect(await makeInstance({ foo: '%daily\n' }).rc(...args)).toMatchObject({
+    expect(await makeInstanceInProcess({ foo: '%daily\n' }).rc(...args)).toMatchObject({
       status,
       stderr: expect.stringContaining(message),
     });
@@ -195,7 +198,7 @@ describe('rc history', () => {
 
   testWith('script')('tables fit 80 columns, give local times, and have colour only on a terminal', async () => {
     const name = 'a-package-with-a-name-that-is-far-too-long-for-any-table';
-    const t = makeInstance({ [name]: '%quarterly\nexit 127\n' }, { env: { TZ: 'Asia/Tokyo' } });
+    const t = makeInstanceInProcess({ [name]: '%quarterly\nexit 127\n' }, { env: { TZ: 'Asia/Tokyo' } });
     expect((await t.rc('history')).stdout).toBe('No runs yet. "rc schedule" shows what is coming.\n');
     await t.tick(at('00:00'));
     const { stdout } = await t.rc('history');
@@ -209,7 +212,7 @@ describe('rc history', () => {
 
 test('rc schedule gives each pattern in words, the last result and the next times', async () => {
   const schedule = 'foo:daily 30 1 * * mon-fri tz=Europe/Berlin timeout=2h\nfoo:weekly off\n';
-  const t = makeInstance(
+  const t = makeInstanceInProcess(
     { foo: '%quarterly\n%daily\n%weekly\n', idle: '%config\nidle_enable=no\n%hourly\n' },
     { schedule },
   );
@@ -250,7 +253,7 @@ Times are in UTC.
 testWith('script')(
   'on a terminal, a silent run is said to be so, and a status falls back on the configuration',
   async () => {
-    const t = makeInstance({ a: '%config\na_enable=no\n%status -o\necho a_active=yes\n%daily\n' });
+    const t = makeInstanceInProcess({ a: '%config\na_enable=no\n%status -o\necho a_active=yes\n%daily\n' });
     await t.rc('a', 'daily');
     expect(await t.onTerminal('rc output 1')).toBe('rc: run 1 has printed nothing\n');
     expect(await t.rc('output', '1')).toMatchObject({ stdout: '', stderr: '' });
@@ -260,7 +263,7 @@ testWith('script')(
 
 test('rc schedule is one glance in 80 columns, and tells the truth of uneven steps', async () => {
   const schedule = 'a:daily */45 * * * *\nb:daily 0 */36 * * *\nc:daily @every 10d at=03:30';
-  const t = makeInstance(
+  const t = makeInstanceInProcess(
     { a: '%daily\nexit 3\n', b: '%daily\n', c: '%daily\n', ['long-'.repeat(12)]: '%weekly\n' },
     { schedule },
   );
