@@ -1,9 +1,7 @@
 // Delivers stored alerts. Each channel works through its own in order, beside the jobs, until its first failure.
 
 import { causeOf } from '../errors.ts';
-import type { History } from '../history/database.ts';
-import { isAtWork } from '../history/liveness.ts';
-import type { Backoff, QueuedAlert } from '../history/outbox.ts';
+import type { Backoff, QueuedAlert } from '../history/alerts/outbox.ts';
 import {
   dropQueuedBefore,
   hasQueued,
@@ -13,11 +11,13 @@ import {
   readOutbox,
   saveBackoff,
   takeQueued,
-} from '../history/outbox.ts';
+} from '../history/alerts/outbox.ts';
+import type { History } from '../history/database.ts';
+import { isAtWork } from '../history/runs/liveness.ts';
 import { trustedTime } from '../history/trusted-time.ts';
-import type { Channel } from '../instance/channels.ts';
+import type { Channel } from '../instance/configuration/channels.ts';
+import { maskFor } from '../instance/configuration/secrets.ts';
 import type { Instance } from '../instance/instance.ts';
-import { maskFor } from '../instance/secrets.ts';
 import type { Clock } from '../system/clock.ts';
 import type { Log } from '../system/log.ts';
 import type { Owner } from '../system/owners.ts';
@@ -115,7 +115,7 @@ export function createDelivery(history: History, instance: Instance, owner: Owne
       const alerts = taken.map(([, alert]) => alert);
       const alert = alerts.length > 1 ? digestOf(alerts) : alerts[0];
       if (!alert) return;
-      const { deliver } = await import('./channels.ts');
+      const { deliver } = await import('./channels/send.ts');
       const error = await deliver(channel, alert, instance.locations).then(
         () => undefined,
         (thrown: Error) => thrown,

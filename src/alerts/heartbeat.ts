@@ -1,9 +1,9 @@
 import { causeOf } from '../errors.ts';
 import type { History } from '../history/database.ts';
-import { claimLastTime, lastTime } from '../history/last-times.ts';
-import type { Settings } from '../instance/settings.ts';
+import { claimLastTime, lastTime } from '../history/marks.ts';
+import type { Settings } from '../instance/configuration/settings.ts';
 import { floorMinute, MINUTE } from '../text/time.ts';
-import { request } from './http.ts';
+import { request } from './channels/http.ts';
 
 const INTERVAL_MS = 5 * MINUTE;
 

@@ -1,16 +1,16 @@
 // Decides which alerts are owed, by comparing the problems with what people were last told.
 
+import type { Incident, Subject } from '../history/alerts/incidents.ts';
+import { closeIncident, readIncidents, saveIncident, subjectKey } from '../history/alerts/incidents.ts';
+import { queueAlert } from '../history/alerts/outbox.ts';
 import { fleetView, sharedJob } from '../history/fleet-view.ts';
-import { healthOf } from '../history/health.ts';
-import type { Incident, Subject } from '../history/incidents.ts';
-import { closeIncident, readIncidents, saveIncident, subjectKey } from '../history/incidents.ts';
 import { readJob } from '../history/jobs.ts';
-import { queueAlert } from '../history/outbox.ts';
 import { readPauses } from '../history/pauses.ts';
-import { findRun } from '../history/queries.ts';
-import type { Run } from '../history/run.ts';
-import { openRuns } from '../history/runs.ts';
-import { maskFor } from '../instance/secrets.ts';
+import { healthOf } from '../history/runs/health.ts';
+import { openRuns } from '../history/runs/life-cycle.ts';
+import { findRun } from '../history/runs/queries.ts';
+import type { Run } from '../history/runs/run.ts';
+import { maskFor } from '../instance/configuration/secrets.ts';
 import type { Sources, Symptom } from '../problems/problem.ts';
 import { explained } from '../problems/problem.ts';
 import { findSymptoms } from '../problems/survey.ts';

@@ -2,9 +2,9 @@
 
 import { join } from 'node:path';
 import { causeOf } from '../errors.ts';
-import { claimLastTime, forgetLastTime, lastTime, setLastTime } from '../history/last-times.ts';
+import { claimLastTime, forgetLastTime, lastTime, setLastTime } from '../history/marks.ts';
 import { readSideFile, writeSideFile } from '../history/side-files.ts';
-import type { Channel } from '../instance/channels.ts';
+import type { Channel } from '../instance/configuration/channels.ts';
 import { hasConf } from '../instance/instance.ts';
 import type { Locations } from '../instance/locations.ts';
 import { brokenInstance, EMPTY_AFTER_MS } from '../problems/of-scheduler.ts';
@@ -35,7 +35,7 @@ export async function rememberChannels({ history, instance, now }: Sources): Pro
   if (!claimLastTime(history, 'channels-told', floorMinute(now), HOUR)) return [];
   const message = 'rc.conf, which named this channel, is empty or gone; until it is back, no further alert comes here';
   const alert = badNews(explained(brokenInstance(locations, message, since)), 'failed');
-  const { deliver } = await import('./channels.ts');
+  const { deliver } = await import('./channels/send.ts');
   const failures = new Map<Channel, string>();
   const tell = (channel: Channel): Promise<unknown> =>
     deliver(channel, alert, locations).catch((error: unknown) =>

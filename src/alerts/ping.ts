@@ -3,11 +3,11 @@
 import { constants } from 'node:os';
 import { assetPath } from '../assets.ts';
 import { causeOf } from '../errors.ts';
-import type { Outcome } from '../history/outcome.ts';
-import type { Network } from '../instance/channels.ts';
+import type { Outcome } from '../history/runs/outcome.ts';
+import type { Network } from '../instance/configuration/channels.ts';
 import { isNested } from '../instance/nesting.ts';
 import { startProgram } from '../system/run-program.ts';
-import { request } from './http.ts';
+import { request } from './channels/http.ts';
 
 export interface Pinger {
   /** Returns the function to call at the end. */

@@ -1,14 +1,14 @@
 // Alerts for when no tick can work. They go straight to the channels that the last sound configuration named.
 
 import { causeOf } from '../errors.ts';
+import { queueAlert } from '../history/alerts/outbox.ts';
 import type { History } from '../history/database.ts';
-import { queueAlert } from '../history/outbox.ts';
-import type { Stoppage } from '../history/stoppage.ts';
-import { readStoppage, removeStoppage, saveStoppage } from '../history/stoppage.ts';
-import type { ChannelName } from '../instance/channels.ts';
+import type { Stoppage } from '../history/recovery/stoppage.ts';
+import { readStoppage, removeStoppage, saveStoppage } from '../history/recovery/stoppage.ts';
+import type { ChannelName } from '../instance/configuration/channels.ts';
+import { maskFor } from '../instance/configuration/secrets.ts';
 import type { Instance } from '../instance/instance.ts';
 import type { Locations } from '../instance/locations.ts';
-import { maskFor } from '../instance/secrets.ts';
 import { brokenInstance } from '../problems/of-scheduler.ts';
 import { explained } from '../problems/problem.ts';
 import { floorMinute, HOUR, MINUTE } from '../text/time.ts';
@@ -38,7 +38,7 @@ export async function tellStoppage(
   for (const { channel } of owed) stoppage.retryAt[channel.name] = floorMinute(now + pause);
   if (!saveStoppage(locations, stoppage) && now % HOUR >= MINUTE) return [];
   const problem = explained(brokenInstance(locations, message, stoppage.since), instance && maskFor(instance));
-  const { deliver } = await import('./channels.ts');
+  const { deliver } = await import('./channels/send.ts');
   const failures = await Promise.all(
     owed.map(async ({ channel, event }) => {
       try {

@@ -15,13 +15,13 @@ import {
 import { basename, dirname, join } from 'node:path';
 import { causeOf, quietly, RcError, usageError } from '../errors.ts';
 import { prepareState } from '../history/database.ts';
+import { maskFor } from '../instance/configuration/secrets.ts';
 import { discoverPackages, noInstance } from '../instance/discovery.ts';
 import { replaceFile } from '../instance/init.ts';
 import type { Instance } from '../instance/instance.ts';
 import { loadInstance } from '../instance/instance.ts';
 import type { Locations } from '../instance/locations.ts';
 import { confFiles, funcFiles, scheduleFile } from '../instance/locations.ts';
-import { maskFor } from '../instance/secrets.ts';
 import { readText } from '../instance/source.ts';
 import { findProgram } from '../system/programs.ts';
 import { startProgram } from '../system/run-program.ts';

@@ -1,14 +1,14 @@
 import { causeOf } from '../errors.ts';
 import { accountFor, switchCommand, userOf } from '../executor/user.ts';
-import { configNames } from '../instance/assignments.ts';
 import { isCommandName, yieldsToPackage } from '../instance/command-names.ts';
-import { trimBlanks } from '../instance/here-documents.ts';
+import { fillScript, fillText } from '../instance/configuration/placeholders.ts';
 import type { Instance } from '../instance/instance.ts';
 import { readabilityFor } from '../instance/permissions.ts';
-import { fillScript, fillText } from '../instance/placeholders.ts';
 import type { Package, Section } from '../instance/rc-file.ts';
 import { variablePrefix } from '../instance/rc-file.ts';
 import { LIBEXEC, searchPath } from '../instance/search-path.ts';
+import { configNames } from '../instance/shell/assignments.ts';
+import { trimBlanks } from '../instance/shell/here-documents.ts';
 import type { Source } from '../instance/source.ts';
 import { atOwnLine } from '../instance/source.ts';
 import type { Table } from '../schedule/table.ts';

@@ -2,7 +2,6 @@
 
 import type { Command, Option } from 'commander';
 import { Status } from '../errors.ts';
-import { configNames } from '../instance/assignments.ts';
 import type { CommandName } from '../instance/command-names.ts';
 import { COMMAND_NAMES } from '../instance/command-names.ts';
 import { discoverPackages } from '../instance/discovery.ts';
@@ -10,6 +9,7 @@ import { loadInstance } from '../instance/instance.ts';
 import type { LocationFlags } from '../instance/locations.ts';
 import { resolveLocations } from '../instance/locations.ts';
 import type { Package } from '../instance/rc-file.ts';
+import { configNames } from '../instance/shell/assignments.ts';
 import { print } from '../system/streams.ts';
 import { commandAt, loadCommand, MODE_NAMES, sectionsCommand } from './commands.ts';
 

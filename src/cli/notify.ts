@@ -1,10 +1,10 @@
 import { hostname } from 'node:os';
 import type { Command } from 'commander';
 import type { Alert } from '../alerts/alert.ts';
-import { deliver } from '../alerts/channels.ts';
-import { request } from '../alerts/http.ts';
+import { request } from '../alerts/channels/http.ts';
+import { deliver } from '../alerts/channels/send.ts';
 import { causeOf, RcError, Status } from '../errors.ts';
-import { saveBackoff } from '../history/outbox.ts';
+import { saveBackoff } from '../history/alerts/outbox.ts';
 import { confFiles } from '../instance/locations.ts';
 import { print, printError } from '../system/streams.ts';
 import type { CommonFlags } from './flags.ts';

@@ -2,15 +2,15 @@
 
 import { existsSync } from 'node:fs';
 import { quietly, RcError } from '../errors.ts';
-import { noteDamage } from '../history/damage.ts';
 import { type History, historyFailure, openHistory, openHistoryToRead } from '../history/database.ts';
-import { hasSavedResults, storeSavedResults } from '../history/results.ts';
+import { noteDamage } from '../history/recovery/damage.ts';
+import { hasSavedResults, storeSavedResults } from '../history/runs/results.ts';
+import { checkDefines } from '../instance/configuration/variables.ts';
 import { nameOfFile, noInstance } from '../instance/discovery.ts';
 import { type Instance, loadInstance } from '../instance/instance.ts';
 import type { LocationFlags } from '../instance/locations.ts';
 import { historyFile, type Locations, packageDirs, resolveLocations } from '../instance/locations.ts';
 import { isNested } from '../instance/nesting.ts';
-import { checkDefines } from '../instance/variables.ts';
 import type { Timetable } from '../schedule/jobs.ts';
 import { holdingFaults } from '../schedule/timetable.ts';
 import { printError, printWarning } from '../system/streams.ts';

@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
 import { RcError, Status } from '../errors.ts';
+import { maskFor } from '../instance/configuration/secrets.ts';
 import { resolveLocations } from '../instance/locations.ts';
-import { maskFor } from '../instance/secrets.ts';
 import type { Survey } from '../problems/survey.ts';
 import { survey, surveyOfFailure } from '../problems/survey.ts';
 import type { Trend } from '../problems/trend.ts';

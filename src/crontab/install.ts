@@ -4,7 +4,7 @@ import { dirname } from 'node:path';
 import { assetPath } from '../assets.ts';
 import { RcError } from '../errors.ts';
 import { historyFailure, openHistory } from '../history/database.ts';
-import { setLastTime } from '../history/last-times.ts';
+import { setLastTime } from '../history/marks.ts';
 import { DEFAULT_PATTERN, type Locations } from '../instance/locations.ts';
 import { printWarning } from '../system/streams.ts';
 import { quote } from '../text/quote.ts';

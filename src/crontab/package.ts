@@ -1,7 +1,7 @@
 // The rc file and schedule row for one crontab line.
 
 import { existsSync, readFileSync } from 'node:fs';
-import { literal } from '../instance/placeholders.ts';
+import { literal } from '../instance/configuration/placeholders.ts';
 import { variablePrefix } from '../instance/rc-file.ts';
 import { currentAccount, findAccount } from '../system/accounts.ts';
 import { printable } from '../text/printable.ts';

@@ -2,7 +2,7 @@
 
 import { hostname } from 'node:os';
 import { causeOf } from '../errors.ts';
-import { trimBlanks } from '../instance/here-documents.ts';
+import { trimBlanks } from '../instance/shell/here-documents.ts';
 import { parsePattern } from '../schedule/pattern.ts';
 import { findAccount } from '../system/accounts.ts';
 import { zoneOf } from '../system/zone.ts';

@@ -4,7 +4,7 @@ import { existsSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { readAsset } from '../assets.ts';
 import type { NewPackage } from '../instance/add-packages.ts';
-import { literal } from '../instance/placeholders.ts';
+import { literal } from '../instance/configuration/placeholders.ts';
 import { variablePrefix } from '../instance/rc-file.ts';
 import { currentAccount } from '../system/accounts.ts';
 import { printable } from '../text/printable.ts';

@@ -1,8 +1,8 @@
 // Which variables fit into a program's environment. One that does not would keep every program from starting.
 
-import type { Configuration } from '../instance/configuration.ts';
+import type { Configuration } from '../instance/configuration/configuration.ts';
+import { ownership, wordsIn } from '../instance/configuration/mentions.ts';
 import type { Instance } from '../instance/instance.ts';
-import { ownership, wordsIn } from '../instance/mentions.ts';
 import type { Package } from '../instance/rc-file.ts';
 
 /** Linux takes no longer entry. */

@@ -1,11 +1,11 @@
 // The one place where sections run: on demand, from the scheduler and from nested calls.
 
 import { causeOf } from '../errors.ts';
+import { instanceSeenBy } from '../instance/configuration/withholding.ts';
 import type { Instance } from '../instance/instance.ts';
 import { nestingEnvironment } from '../instance/locations.ts';
 import type { Task } from '../instance/order.ts';
 import { searchEnvironment } from '../instance/search-path.ts';
-import { instanceSeenBy } from '../instance/withholding.ts';
 import { currentAccount } from '../system/accounts.ts';
 import type { Output } from '../system/capture.ts';
 import { emptyOutput } from '../system/capture.ts';

@@ -1,12 +1,12 @@
 // A section sees every package's variables, but setting thousands takes bash longer than most sections run. So one
 // whose text shows which it can reach gets only those.
 
-import type { Configuration } from '../instance/configuration.ts';
+import type { Configuration } from '../instance/configuration/configuration.ts';
+import { fillScript } from '../instance/configuration/placeholders.ts';
 import type { Instance } from '../instance/instance.ts';
 import type { Task } from '../instance/order.ts';
 import { sectionsRunBy } from '../instance/order.ts';
-import { fillScript } from '../instance/placeholders.ts';
-import { reachOf } from '../instance/reach.ts';
+import { reachOf } from '../instance/shell/reach.ts';
 
 type Variables = Configuration['variables'];
 

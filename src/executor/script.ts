@@ -2,9 +2,9 @@
 
 import { join, resolve } from 'node:path';
 import { readAsset } from '../assets.ts';
-import type { Configuration } from '../instance/configuration.ts';
+import type { Configuration } from '../instance/configuration/configuration.ts';
+import { fillScript, fillText } from '../instance/configuration/placeholders.ts';
 import type { Instance } from '../instance/instance.ts';
-import { fillScript, fillText } from '../instance/placeholders.ts';
 import type { Package, Section } from '../instance/rc-file.ts';
 import { LIBEXEC, searchPath } from '../instance/search-path.ts';
 import { atOwnLine, type Source } from '../instance/source.ts';
@@ -54,7 +54,7 @@ export function prelude(instance: Instance, options: TempOptions, gate = ''): st
   const { variables, state, placeholders } = instance.configuration;
   const exported = [...exportable(exportedNames(variables), variables)];
   return [
-    ...shellLines('src/instance/functions.sh'),
+    ...shellLines('src/instance/configuration/functions.sh'),
     `__rc_program=${quote(join(LIBEXEC, 'rc'))}`,
     `__rc_packages=${quote(` ${instance.packages.map((pkg) => pkg.name).join(' ')} `)}`,
     options.tmpdir ? `__rc_tmpdir=${quote(resolve(options.tmpdir))}` : '',

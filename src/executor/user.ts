@@ -1,6 +1,6 @@
 import { RcError } from '../errors.ts';
+import { fillText } from '../instance/configuration/placeholders.ts';
 import type { Instance } from '../instance/instance.ts';
-import { fillText } from '../instance/placeholders.ts';
 import type { Section } from '../instance/rc-file.ts';
 import { type Account, currentAccount, findAccount, isRoot } from '../system/accounts.ts';
 import { callerPath, findProgram, SYSTEM_PATH } from '../system/programs.ts';

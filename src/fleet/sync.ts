@@ -6,10 +6,10 @@ import { fleetView, readFleetValue, saveFleetValue } from '../history/fleet-view
 import type { Lease } from '../history/forwarding.ts';
 import { noteForwarded, noteRenewal, readLeases, unforwardedRuns } from '../history/forwarding.ts';
 import { claimedJobs } from '../history/jobs.ts';
-import { killRun } from '../history/kill.ts';
-import { setLastTime } from '../history/last-times.ts';
-import { liveRuns } from '../history/liveness.ts';
-import type { OpenRun } from '../history/runs.ts';
+import { setLastTime } from '../history/marks.ts';
+import { killRun } from '../history/runs/kill.ts';
+import type { OpenRun } from '../history/runs/life-cycle.ts';
+import { liveRuns } from '../history/runs/liveness.ts';
 import type { Pause } from '../schedule/pauses.ts';
 import type { Clock } from '../system/clock.ts';
 import type { Mask } from '../text/secrets.ts';

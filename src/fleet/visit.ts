@@ -1,6 +1,6 @@
 import { usageError } from '../errors.ts';
+import { maskFor } from '../instance/configuration/secrets.ts';
 import type { Instance } from '../instance/instance.ts';
-import { maskFor } from '../instance/secrets.ts';
 import type { Connection } from './connection.ts';
 import { connectFleet } from './connection.ts';
 

@@ -6,7 +6,7 @@ import type { Locations } from '../instance/locations.ts';
 import { historyFile } from '../instance/locations.ts';
 import { assertTrusted, trustedOwner } from '../instance/permissions.ts';
 import { isRoot } from '../system/accounts.ts';
-import { hasLoggedChanges } from './file-state.ts';
+import { hasLoggedChanges } from './idle/file-state.ts';
 import { migrate } from './migrations.ts';
 import { loadSqlite } from './sqlite.ts';
 

@@ -3,8 +3,8 @@
 import type { Claim } from '../schedule/place.ts';
 import type { History } from './database.ts';
 import type { GivenUp } from './given-up.ts';
-import { lastTime } from './last-times.ts';
-import type { Run } from './run.ts';
+import { lastTime } from './marks.ts';
+import type { Run } from './runs/run.ts';
 
 /** A job with scope=fleet, as the fleet has it. */
 export interface SharedJob {

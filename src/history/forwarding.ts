@@ -2,9 +2,9 @@
 
 import type { JobName } from '../schedule/job-name.ts';
 import type { History } from './database.ts';
-import { lastTime, setLastTime } from './last-times.ts';
-import type { Run } from './run.ts';
-import { RUN_COLUMNS } from './run.ts';
+import { lastTime, setLastTime } from './marks.ts';
+import type { Run } from './runs/run.ts';
+import { RUN_COLUMNS } from './runs/run.ts';
 
 export interface KeyedRun extends Run {
   fleetKey: string | null;

@@ -1,11 +1,11 @@
 // Keeps the history within its age and size. Each step needs only a little room, since the disk may be all but full.
 
-import type { Settings } from '../instance/settings.ts';
+import type { Settings } from '../instance/configuration/settings.ts';
 import { monotonic, sleep } from '../system/clock.ts';
 import { DAY } from '../text/time.ts';
 import type { History } from './database.ts';
 import { freeBytes } from './database.ts';
-import { forgetLastTimes, lastTime, setLastTime } from './last-times.ts';
+import { forgetLastTimes, lastTime, setLastTime } from './marks.ts';
 import { trustedTime } from './trusted-time.ts';
 
 export interface Pruned {

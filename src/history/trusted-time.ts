@@ -3,7 +3,7 @@
 
 import { DAY, MAX_TICK_STEP_MS } from '../text/time.ts';
 import type { History } from './database.ts';
-import { forgetLastTimes, lastTime, setLastTime } from './last-times.ts';
+import { forgetLastTimes, lastTime, setLastTime } from './marks.ts';
 
 /** Call in each tick's transaction, with the time of the tick before. */
 export function followClock(history: History, previous: number | null, now: number): void {

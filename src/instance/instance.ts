@@ -1,18 +1,23 @@
 import { existsSync, lstatSync } from 'node:fs';
 import { codeOf, instanceError, locate, RcError, usageError } from '../errors.ts';
 import { suggestPackage } from '../text/suggest.ts';
-import { assignedNames } from './assignments.ts';
 import type { CommandName } from './command-names.ts';
 import { yieldsToPackage } from './command-names.ts';
-import { type Configuration, type ConfigurationInput, isYes, resolveConfiguration } from './configuration.ts';
+import {
+  type Configuration,
+  type ConfigurationInput,
+  isYes,
+  resolveConfiguration,
+} from './configuration/configuration.ts';
+import { readSettings, type Settings } from './configuration/settings.ts';
 import type { Fault } from './discovery.ts';
 import { type Discovery, discoverPackages } from './discovery.ts';
 import { confFiles, funcFiles, type Locations, packageDirs, rcCommand, scheduleFile } from './locations.ts';
-import { cleanScript } from './padding.ts';
 import { assertTrusted, trustedOwner } from './permissions.ts';
 import type { Package } from './rc-file.ts';
 import { variablePrefix } from './rc-file.ts';
-import { readSettings, type Settings } from './settings.ts';
+import { assignedNames } from './shell/assignments.ts';
+import { cleanScript } from './shell/padding.ts';
 import { readText, type Source } from './source.ts';
 
 /** An instance as its files stood at one moment. Later edits do not reach what runs from it. */

@@ -2,12 +2,12 @@
 
 import type { History } from '../history/database.ts';
 import { waitingJobs } from '../history/jobs.ts';
-import { lastTickTime } from '../history/last-times.ts';
-import { liveRuns } from '../history/liveness.ts';
-import { inTheWay } from '../history/outcome.ts';
-import type { OpenRun } from '../history/runs.ts';
-import type { Waiter } from '../history/waiters.ts';
-import { liveWaiters } from '../history/waiters.ts';
+import { lastTickTime } from '../history/marks.ts';
+import type { OpenRun } from '../history/runs/life-cycle.ts';
+import { liveRuns } from '../history/runs/liveness.ts';
+import { inTheWay } from '../history/runs/outcome.ts';
+import type { Waiter } from '../history/runs/waiters.ts';
+import { liveWaiters } from '../history/runs/waiters.ts';
 import { callingSections, isNested } from '../instance/nesting.ts';
 import type { JobName } from '../schedule/job-name.ts';
 import { jobKey, jobTitle } from '../schedule/job-name.ts';

@@ -2,9 +2,9 @@
 
 import { usageError } from '../errors.ts';
 import type { History } from '../history/database.ts';
-import { noteAhead, renewLastTick } from '../history/last-tick.ts';
 import { addPause, endPausesOf, ownPauses } from '../history/pauses.ts';
-import { restoreStanding } from '../history/standing.ts';
+import { noteAhead, renewLastTick } from '../history/recovery/last-tick.ts';
+import { restoreStanding } from '../history/recovery/unresolved.ts';
 import { sectionName } from '../instance/header.ts';
 import type { Instance } from '../instance/instance.ts';
 import { requirePackage } from '../instance/instance.ts';

@@ -14,12 +14,12 @@ import {
 import { LOOKAHEAD } from '../executor/standby.ts';
 import { runsAs } from '../executor/user.ts';
 import { prepareState } from '../history/database.ts';
+import { maskFor } from '../instance/configuration/secrets.ts';
 import type { Instance } from '../instance/instance.ts';
 import { rcCommand } from '../instance/locations.ts';
 import { isNested } from '../instance/nesting.ts';
 import type { Task } from '../instance/order.ts';
 import { priorityOf } from '../instance/order.ts';
-import { maskFor } from '../instance/secrets.ts';
 import { judged } from '../schedule/admission.ts';
 import { jobTitle } from '../schedule/job-name.ts';
 import { needsFleet } from '../schedule/options.ts';

@@ -1,6 +1,6 @@
 import type { Request, Result } from '../executor/executor.ts';
 import { runsAs } from '../executor/user.ts';
-import { isEnabled } from '../instance/configuration.ts';
+import { isEnabled } from '../instance/configuration/configuration.ts';
 import type { Instance } from '../instance/instance.ts';
 import { variablePrefix } from '../instance/rc-file.ts';
 import { currentAccount, isRoot } from '../system/accounts.ts';

@@ -1,7 +1,7 @@
 // What is wrong in the fleet, by this host's last look at it.
 import type { FleetView, Outage, SharedJob } from '../history/fleet-view.ts';
 import { fleetView, readFleetValue, timeFor } from '../history/fleet-view.ts';
-import { outcomeInWords } from '../history/outcome.ts';
+import { outcomeInWords } from '../history/runs/outcome.ts';
 import type { Locations } from '../instance/locations.ts';
 import { rcCommand } from '../instance/locations.ts';
 import { fleetRowOf } from '../schedule/fleet-row.ts';

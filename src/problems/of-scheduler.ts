@@ -1,12 +1,12 @@
 // What is wrong with the files, the clock, the history or the ticks themselves.
 
 import { basename } from 'node:path';
-import { damagedFiles } from '../history/damage.ts';
+import { oldestRefused } from '../history/alerts/outbox.ts';
 import type { History } from '../history/database.ts';
 import { lostJobs, lostJobsAt, settledBetween } from '../history/jobs.ts';
-import { lastTickTime, lastTime } from '../history/last-times.ts';
-import { oldestRefused } from '../history/outbox.ts';
-import { readStoppage } from '../history/stoppage.ts';
+import { lastTickTime, lastTime } from '../history/marks.ts';
+import { damagedFiles } from '../history/recovery/damage.ts';
+import { readStoppage } from '../history/recovery/stoppage.ts';
 import type { Fault } from '../instance/discovery.ts';
 import { hasConf } from '../instance/instance.ts';
 import type { Locations } from '../instance/locations.ts';

@@ -2,10 +2,10 @@
 
 import type { History } from '../history/database.ts';
 import { readJobs } from '../history/jobs.ts';
-import { liveRuns } from '../history/liveness.ts';
 import { readPauses } from '../history/pauses.ts';
-import { newestRun } from '../history/queries.ts';
-import type { Run } from '../history/run.ts';
+import { liveRuns } from '../history/runs/liveness.ts';
+import { newestRun } from '../history/runs/queries.ts';
+import type { Run } from '../history/runs/run.ts';
 import { variablePrefix } from '../instance/rc-file.ts';
 import { jobKey } from '../schedule/job-name.ts';
 import type { Job, ShownJob } from '../schedule/jobs.ts';

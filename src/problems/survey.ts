@@ -1,15 +1,15 @@
 // What needs attention. The alerts and every format of the report come from here.
 
 import { Status } from '../errors.ts';
-import type { Health } from '../history/health.ts';
-import { readHealth } from '../history/health.ts';
-import { subjectKey } from '../history/incidents.ts';
-import { lastTickTime } from '../history/last-times.ts';
-import { liveRuns } from '../history/liveness.ts';
-import { findRun } from '../history/queries.ts';
-import type { Run } from '../history/run.ts';
+import { subjectKey } from '../history/alerts/incidents.ts';
+import { lastTickTime } from '../history/marks.ts';
+import type { Health } from '../history/runs/health.ts';
+import { readHealth } from '../history/runs/health.ts';
+import { liveRuns } from '../history/runs/liveness.ts';
+import { findRun } from '../history/runs/queries.ts';
+import type { Run } from '../history/runs/run.ts';
+import { maskFor } from '../instance/configuration/secrets.ts';
 import type { Locations } from '../instance/locations.ts';
-import { maskFor } from '../instance/secrets.ts';
 import { jobKey } from '../schedule/job-name.ts';
 import type { ActiveJob, ShownJob } from '../schedule/jobs.ts';
 import { activeJobs } from '../schedule/jobs.ts';

@@ -1,4 +1,4 @@
-import { isUrl } from '../instance/channels.ts';
+import { isUrl } from '../instance/configuration/channels.ts';
 import { PACKAGE_NAME } from '../instance/discovery.ts';
 import { SECTION_NAME } from '../instance/header.ts';
 import { zoneOf } from '../system/zone.ts';

@@ -1,5 +1,5 @@
 import { hostname } from 'node:os';
-import { isEnabled } from '../instance/configuration.ts';
+import { isEnabled } from '../instance/configuration/configuration.ts';
 import type { Instance } from '../instance/instance.ts';
 import { tasksInOrder } from '../instance/order.ts';
 import type { Package } from '../instance/rc-file.ts';

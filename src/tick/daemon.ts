@@ -1,6 +1,6 @@
 import { causeOf } from '../errors.ts';
 import type { ExecutorOptions } from '../executor/executor.ts';
-import { offerEvaluation } from '../instance/evaluate.ts';
+import { offerEvaluation } from '../instance/configuration/evaluate.ts';
 import { loadInstance } from '../instance/instance.ts';
 import type { Locations } from '../instance/locations.ts';
 import { forgetAccounts } from '../system/accounts.ts';
@@ -10,7 +10,7 @@ import { tokenOf } from '../system/processes.ts';
 import { onStopSignal } from '../system/signals.ts';
 import { forgetZones } from '../system/zone.ts';
 import { floorMinute, SECOND } from '../text/time.ts';
-import { tickBySummary } from './summary.ts';
+import { tickBySummary } from './idle/summary.ts';
 import { tick } from './tick.ts';
 
 export interface DaemonOptions {

@@ -1,7 +1,7 @@
 // Without rc.conf or rc.schedule, jobs that were off are on, and others have their built-in times. For a few minutes
 // that is taken for a deploy under way, and such jobs are left as they were.
 
-import { lastTime, setLastTime } from '../history/last-times.ts';
+import { lastTime, setLastTime } from '../history/marks.ts';
 import { hasConf } from '../instance/instance.ts';
 import type { Sources } from '../problems/problem.ts';
 import type { ActiveJob } from '../schedule/jobs.ts';

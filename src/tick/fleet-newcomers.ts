@@ -2,8 +2,8 @@
 
 import type { History } from '../history/database.ts';
 import type { StoredJob } from '../history/jobs.ts';
-import type { LastTick } from '../history/last-tick.ts';
-import { forgetLastTimes, lastTimes, setLastTime } from '../history/last-times.ts';
+import { forgetLastTimes, lastTimes, setLastTime } from '../history/marks.ts';
+import type { LastTick } from '../history/recovery/last-tick.ts';
 import type { Sources } from '../problems/problem.ts';
 import { jobKey } from '../schedule/job-name.ts';
 import type { ActiveJob } from '../schedule/jobs.ts';

@@ -1,13 +1,13 @@
 // A database that was damaged, deleted or restored does not know of the last ticks. Their note makes up for that.
 
 import type { History } from '../history/database.ts';
-import { lastIdleTick } from '../history/idle-ticks.ts';
+import { lastIdleTick } from '../history/idle/idle-ticks.ts';
 import type { StoredJob } from '../history/jobs.ts';
 import { saveJob } from '../history/jobs.ts';
-import type { LastTick } from '../history/last-tick.ts';
-import { noteAhead } from '../history/last-tick.ts';
-import { recordedSlot } from '../history/queries.ts';
-import { restoreStanding } from '../history/standing.ts';
+import type { LastTick } from '../history/recovery/last-tick.ts';
+import { noteAhead } from '../history/recovery/last-tick.ts';
+import { restoreStanding } from '../history/recovery/unresolved.ts';
+import { recordedSlot } from '../history/runs/queries.ts';
 import type { Sources } from '../problems/problem.ts';
 import { jobKey } from '../schedule/job-name.ts';
 import type { Skip } from './skips.ts';

@@ -1,8 +1,8 @@
 import { codeOf } from '../errors.ts';
-import { refuseEmptied, verifyIfSuspect } from '../history/damage.ts';
 import type { History } from '../history/database.ts';
 import { identityOf, isDamage, openHistory } from '../history/database.ts';
 import { prune } from '../history/prune.ts';
+import { refuseEmptied, verifyIfSuspect } from '../history/recovery/damage.ts';
 import type { Instance } from '../instance/instance.ts';
 import { historyFile } from '../instance/locations.ts';
 import { plural } from '../text/printable.ts';
@@ -37,7 +37,9 @@ export async function openSoundHistory<T>(
       const wasReplaced = identityOf(file) !== identity;
       if (!mayMend || identity === undefined || !(isPruned || wasReplaced || isDamage(error))) throw error;
       const done =
-        isPruned || wasReplaced ? undefined : (await import('../history/repair.ts')).repair(locations, identity);
+        isPruned || wasReplaced
+          ? undefined
+          : (await import('../history/recovery/repair.ts')).repair(locations, identity);
       if (done) {
         const outcome = `${plural(done.runs, 'run')} could be salvaged, and scheduling goes on`;
         reporter.say('error', `the history was damaged and is kept as ${done.kept}; ${outcome}`);

@@ -1,15 +1,15 @@
 // What a tick says, in its log and on stderr, and the exit status that follows from it.
 
 import { Status } from '../errors.ts';
-import { noteDamage } from '../history/damage.ts';
+import type { Subject } from '../history/alerts/incidents.ts';
+import { subjectKey } from '../history/alerts/incidents.ts';
 import { type History, historyFailure } from '../history/database.ts';
-import type { Subject } from '../history/incidents.ts';
-import { subjectKey } from '../history/incidents.ts';
-import { claimLastTime, forgetLastTime, forgetLastTimes, lastTimes } from '../history/last-times.ts';
-import { isAtWork } from '../history/liveness.ts';
-import { readOutput, type StoredOutput } from '../history/output.ts';
-import { findRun } from '../history/queries.ts';
-import type { Run } from '../history/run.ts';
+import { claimLastTime, forgetLastTime, forgetLastTimes, lastTimes } from '../history/marks.ts';
+import { noteDamage } from '../history/recovery/damage.ts';
+import { isAtWork } from '../history/runs/liveness.ts';
+import { readOutput, type StoredOutput } from '../history/runs/output.ts';
+import { findRun } from '../history/runs/queries.ts';
+import type { Run } from '../history/runs/run.ts';
 import { type Locations, rcCommand } from '../instance/locations.ts';
 import type { Symptom } from '../problems/problem.ts';
 import { explained } from '../problems/problem.ts';

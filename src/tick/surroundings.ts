@@ -2,16 +2,16 @@
 
 import type { FleetView } from '../history/fleet-view.ts';
 import { fleetView, sharedJob } from '../history/fleet-view.ts';
-import { healthOf } from '../history/health.ts';
 import { readJob, waitingJobs } from '../history/jobs.ts';
-import { lastTime } from '../history/last-times.ts';
-import { isAtWork, liveRuns } from '../history/liveness.ts';
-import { outcomeInWords } from '../history/outcome.ts';
+import { lastTime } from '../history/marks.ts';
 import { readPauses } from '../history/pauses.ts';
-import { lastAttempt, latestSuccess } from '../history/queries.ts';
-import type { Run } from '../history/run.ts';
-import type { OpenRun } from '../history/runs.ts';
-import { liveWaiters } from '../history/waiters.ts';
+import { healthOf } from '../history/runs/health.ts';
+import type { OpenRun } from '../history/runs/life-cycle.ts';
+import { isAtWork, liveRuns } from '../history/runs/liveness.ts';
+import { outcomeInWords } from '../history/runs/outcome.ts';
+import { lastAttempt, latestSuccess } from '../history/runs/queries.ts';
+import type { Run } from '../history/runs/run.ts';
+import { liveWaiters } from '../history/runs/waiters.ts';
 import type { Sources } from '../problems/problem.ts';
 import { passedLimit } from '../problems/stuck.ts';
 import type { Prerequisite, Running, Surroundings } from '../schedule/admission.ts';

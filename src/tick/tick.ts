@@ -1,19 +1,19 @@
 import { causeOf, RcError, Status } from '../errors.ts';
 import { hasWaiting } from '../history/jobs.ts';
 import { prune } from '../history/prune.ts';
-import type { OpenRun } from '../history/runs.ts';
+import type { OpenRun } from '../history/runs/life-cycle.ts';
+import { maskFor } from '../instance/configuration/secrets.ts';
 import { loadInstance } from '../instance/instance.ts';
 import type { Locations } from '../instance/locations.ts';
-import { maskFor } from '../instance/secrets.ts';
 import { unsetClock } from '../problems/of-scheduler.ts';
 import { loadTimetable } from '../schedule/timetable.ts';
 import { asOwner } from '../system/owners.ts';
 import type { Due } from './claims.ts';
 import { settleJobs } from './claims.ts';
 import type { Tick, TickOptions } from './context.ts';
+import { beginSummary } from './idle/summarize.ts';
 import { openSoundHistory } from './open-history.ts';
 import { TickReporter } from './reporter.ts';
-import { beginSummary } from './summarize.ts';
 import { startTelling, tellOfStoppage } from './tell.ts';
 
 async function runTick(locations: Locations, tick: Tick): Promise<number> {

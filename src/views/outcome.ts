@@ -1,6 +1,6 @@
-import type { Outcome } from '../history/outcome.ts';
-import { outcomeInWords } from '../history/outcome.ts';
-import type { RunStatus } from '../history/run.ts';
+import type { Outcome } from '../history/runs/outcome.ts';
+import { outcomeInWords } from '../history/runs/outcome.ts';
+import type { RunStatus } from '../history/runs/run.ts';
 import type { Cell, Tone } from '../text/table.ts';
 import { formatDuration } from '../text/time.ts';
 

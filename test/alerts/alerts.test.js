@@ -1,6 +1,6 @@
 import { hostname } from 'node:os';
 import { expect, test } from 'vitest';
-import { mailFor } from '../../src/alerts/mail.ts';
+import { mailFor } from '../../src/alerts/channels/mail.ts';
 import { at, makeInstanceInProcess, until } from '../support/instance.js';
 import { startReceiver } from '../support/receiver.js';
 

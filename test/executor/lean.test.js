@@ -2,7 +2,7 @@
 import { spawnSync } from 'node:child_process';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { reachOf } from '../../src/instance/reach.ts';
+import { reachOf } from '../../src/instance/shell/reach.ts';
 import { makeInstance } from '../support/instance.js';
 
 const MANY = Array.from({ length: 300 }, (_, i) => `many_${i}=${i}\n`).join('');

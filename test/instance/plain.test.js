@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { evaluate } from '../../src/instance/evaluate.ts';
-import { evaluatePlain } from '../../src/instance/plain.ts';
+import { evaluate } from '../../src/instance/configuration/evaluate.ts';
+import { evaluatePlain } from '../../src/instance/shell/plain.ts';
 
 test('wherever the configuration is read without bash, bash gives the same', async () => {
   const text = fc.string({

@@ -1,0 +1,48 @@
+import type { Channel } from '../../instance/configuration/channels.ts';
+import type { Locations } from '../../instance/locations.ts';
+import { searchEnvironment, searchPath } from '../../instance/search-path.ts';
+import { settlesWithin } from '../../system/clock.ts';
+import { signal } from '../../system/processes.ts';
+import { bashCommand, findProgram } from '../../system/programs.ts';
+import { startProgram } from '../../system/run-program.ts';
+import { printable, withoutSecrets } from '../../text/printable.ts';
+import { type Alert, DELIVERY_LIMIT_MS, noAnswer } from '../alert.ts';
+import { addressOf, payloadOf } from './formats.ts';
+import { request } from './http.ts';
+import { mailFor } from './mail.ts';
+import { sendBySmtp } from './smtp.ts';
+
+/** Runs a program with `input`. It is over when it exits, though a child of it may still hold its stderr. */
+async function pipeTo(command: string[], input: string, env: NodeJS.ProcessEnv): Promise<void> {
+  const child = startProgram(command, { env, extendEnv: false, stdout: 'ignore', buffer: false, detached: true });
+  let said = '';
+  child.stderr.on('data', (chunk: Buffer) => {
+    said = (said + chunk.toString()).slice(0, 4096);
+  });
+  child.stdin.end(input);
+  const exited = new Promise((resolve) => child.once('exit', resolve));
+  const isInTime = await settlesWithin(Promise.race([exited, child]), DELIVERY_LIMIT_MS);
+  if (!isInTime && child.pid) signal(-child.pid, 'SIGKILL');
+  await settlesWithin(child, 100);
+  child.stderr.destroy();
+  if (!isInTime) throw noAnswer();
+  if (child.exitCode === 0) return;
+  const cause = child.signalCode ? `signal ${child.signalCode}` : `exit code ${child.exitCode}`;
+  const lastWords = printable(withoutSecrets(said).trim().split('\n').at(-1) ?? '').slice(0, 200);
+  throw new Error(lastWords ? `${cause}: ${lastWords}` : cause);
+}
+
+/** Sends one alert, or throws an error that is safe to show. */
+export async function deliver(channel: Channel, alert: Alert, locations: Locations): Promise<void> {
+  const env = { ...searchEnvironment(locations), ...channel.network };
+  if (channel.name === 'webhook') {
+    const { headers, body } = payloadOf(channel.format, alert);
+    return request(addressOf(channel.target), channel.network, { headers: { ...headers, ...channel.headers }, body });
+  }
+  if (channel.name === 'command')
+    return pipeTo([...bashCommand(), '-c', channel.target], payloadOf('json', alert).body, env);
+  if (channel.smtp) return sendBySmtp(channel, alert);
+  const sendmail = findProgram('sendmail', [...searchPath(locations).split(':'), '/usr/lib']);
+  if (!sendmail) throw new Error('sendmail is not installed; set rc_notify_smtp to send without it');
+  return pipeTo([sendmail, '-oi', '-t'], mailFor(alert, channel.target, channel.from), env);
+}

@@ -1,0 +1,62 @@
+import { hostname } from 'node:os';
+import { codeOf, quietly } from '../../errors.ts';
+import type { Channel } from '../../instance/configuration/channels.ts';
+import { settlesWithin } from '../../system/clock.ts';
+import { printable } from '../../text/printable.ts';
+import { maskOf } from '../../text/secrets.ts';
+import { SECOND } from '../../text/time.ts';
+import type { Alert } from '../alert.ts';
+import { DELIVERY_LIMIT_MS, noAnswer, Refused } from '../alert.ts';
+import { addressList, subjectLine } from './mail.ts';
+import { allowSlowLinks, bareHost, trustedAuthorities } from './network.ts';
+
+const isLoopback = (host: string): boolean => /^(?:localhost|127(?:\.\d{1,3}){3}|::1)$/.test(host);
+
+const decoded = (text: string): string => quietly(() => decodeURIComponent(text)) ?? text;
+
+export async function sendBySmtp(
+  { smtp, from, target, network }: Channel & { name: 'mail' },
+  { text }: Alert,
+): Promise<void> {
+  const [{ createTransport }, { Socket }] = [await import('nodemailer'), await import('node:net')];
+  const url = new URL(smtp);
+  const [host, secure, user, pass] = [
+    bareHost(url),
+    url.protocol === 'smtps:',
+    decoded(url.username),
+    decoded(url.password),
+  ];
+  // With a socket of our own, a server that only dribbles can be cut off.
+  const socket = new Socket();
+  await allowSlowLinks();
+  const transport = createTransport({
+    host,
+    port: Number(url.port) || (secure ? 465 : user ? 587 : 25),
+    secure,
+    socket,
+    ...(user && { auth: { user, pass } }),
+    requireTLS: Boolean(user) && !isLoopback(host),
+    // A server that could as well be spoken to in the clear often has a makeshift certificate.
+    tls: { ca: await trustedAuthorities(network), rejectUnauthorized: secure || (Boolean(user) && !isLoopback(host)) },
+    connectionTimeout: DELIVERY_LIMIT_MS + SECOND,
+    greetingTimeout: DELIVERY_LIMIT_MS + SECOND,
+    dnsTimeout: DELIVERY_LIMIT_MS / 4,
+  });
+  const message = {
+    from: printable(from) || (user.includes('@') ? user : `rc@${hostname()}`),
+    to: addressList(target).replace(/(?<=^|, )[\w.-]+(?=,|$)/g, `$&@${hostname()}`),
+    subject: subjectLine(text),
+    text,
+    headers: { 'Auto-Submitted': 'auto-generated' },
+  };
+  const sending = transport.sendMail(message).catch((error: Error & { responseCode?: number }) => {
+    const hint = codeOf(error) === 'ETLS' && user ? '; a password is never sent without TLS' : '';
+    const cause = printable(maskOf([pass])(error.message)).slice(0, 300);
+    throw new Refused(`${url.host}: ${cause}${hint}`, codeOf(error) === 'EMESSAGE' && (error.responseCode ?? 0) >= 500);
+  });
+  try {
+    if (!(await settlesWithin(sending, DELIVERY_LIMIT_MS))) throw noAnswer();
+  } finally {
+    socket.destroy();
+  }
+}

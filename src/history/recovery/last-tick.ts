@@ -1,0 +1,83 @@
+// The last tick that settled the jobs, noted outside the database as well. If the database is damaged, deleted or
+// restored from a backup, this tells which slots have been seen to, and how the jobs stood.
+
+import { existsSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { quietly } from '../../errors.ts';
+import type { Locations } from '../../instance/locations.ts';
+import type { JobName } from '../../schedule/job-name.ts';
+import type { Claim } from '../../schedule/place.ts';
+import type { History } from '../database.ts';
+import type { StoredJob } from '../jobs.ts';
+import { claimedJobs, waitingJobs } from '../jobs.ts';
+import { lastTime, setLastTime } from '../marks.ts';
+import { readSideFile, writeSideFile } from '../side-files.ts';
+import type { Standing } from './unresolved.ts';
+import { readStanding } from './unresolved.ts';
+
+export interface LastTick {
+  at: number;
+  /** Counts the ticks. The database holds the same number, unless it has lost some. */
+  serial: number;
+  /** Counts the renewals of this note, in the same way. */
+  revision: number;
+  /** Tells the database file from a new one. */
+  file: string;
+  /** The jobs that this tick could not see to, as they were broken, absent or waiting, with the places that they keep. */
+  behind: StoredJob[];
+  /** The slots that ticks had claimed, and were about to start. */
+  queued: (JobName & { claim: Claim })[];
+  standing: Standing;
+}
+
+export type TickNote = Omit<LastTick, 'file'>;
+
+const fileOf = (locations: Locations): string => join(locations.state, 'last-tick.json');
+
+const countOf = (history: History, name: 'serial' | 'revision'): number => lastTime(history, name) ?? 0;
+
+export function birthOf(file: string): string {
+  const stats = statSync(file, { bigint: true });
+  return `${stats.ino} ${stats.birthtimeNs}`;
+}
+
+export function readLastTick(locations: Locations): LastTick | undefined {
+  const noted = readSideFile<LastTick>(fileOf(locations));
+  return noted?.standing ? noted : undefined;
+}
+
+/** The note, if it knows more than the database does. */
+export function noteAhead(history: History): LastTick | undefined {
+  const noted = readLastTick(history.locations);
+  const lead = noted && (noted.serial - countOf(history, 'serial') || noted.revision - countOf(history, 'revision'));
+  return lead && lead > 0 ? noted : undefined;
+}
+
+/** `held`: the jobs that keep their place, as they are broken or absent. */
+export function tickNote(history: History, at: number, held: StoredJob[]): TickNote {
+  const queued = claimedJobs(history)
+    .filter(({ claim, timing }) => claim.attempt === 1 && !claim.waitsFor && timing?.startsWith('fleet ') === false)
+    .map(({ package: pkg, section, claim }) => ({ package: pkg, section, claim }));
+  const [serial, revision] = [countOf(history, 'serial'), countOf(history, 'revision')];
+  return { at, serial, revision, behind: [...held, ...waitingJobs(history)], queued, standing: readStanding(history) };
+}
+
+/** Call after the commit, so that the file is never ahead of a sound database. */
+export function noteLastTick(history: History, note: TickNote, hasClaimed: boolean): void {
+  writeSideFile(fileOf(history.locations), { ...note, file: birthOf(history.file) } satisfies LastTick, hasClaimed);
+}
+
+/** Call when claims, results or pauses have changed. A database that has lost ticks must first learn from the note. */
+export function renewLastTick(history: History): void {
+  const renew = (): TickNote | undefined => {
+    const [noted, revision] = [readLastTick(history.locations), countOf(history, 'revision')];
+    if (noted?.serial !== countOf(history, 'serial') || noted.revision > revision) return undefined;
+    setLastTime(history, 'revision', revision + 1);
+    const held = noted.behind.filter(({ claim }) => !claim?.waitsFor);
+    return tickNote(history, noted.at, held);
+  };
+  quietly(() => {
+    const note = existsSync(fileOf(history.locations)) && history.write(renew);
+    if (note) noteLastTick(history, note, false);
+  });
+}

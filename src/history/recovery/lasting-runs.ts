@@ -1,0 +1,40 @@
+// A run that lasts is noted beside the database too, so that it gets no twin if the database is lost meanwhile.
+
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { quietly } from '../../errors.ts';
+import type { History } from '../database.ts';
+import type { Lease } from '../forwarding.ts';
+import { noteFleetKey, readLeases } from '../forwarding.ts';
+import type { OpenRun } from '../runs/life-cycle.ts';
+import { beginRun, noteShell, openRuns } from '../runs/life-cycle.ts';
+import { rowOf } from '../runs/results.ts';
+import type { Run } from '../runs/run.ts';
+import { readSideFile, removeSideFile, writeSideFile } from '../side-files.ts';
+
+type NotedRun = OpenRun & { lease: Lease | undefined };
+
+/** Returns the note's file, which is to be removed once the result is stored. */
+export function noteLastingRun(history: History, run: Run): string {
+  const file = join(history.locations.state, `running-${run.id}-${run.startedAt}.json`);
+  const isOwn = ({ id }: { id: number }): boolean => id === run.id;
+  quietly(() => {
+    const open = openRuns(history, run).find(isOwn);
+    if (open) writeSideFile(file, { ...open, lease: readLeases(history).find(isOwn) } satisfies NotedRun, false);
+  });
+  return file;
+}
+
+/** Gives the noted runs their rows back. Call inside a transaction. */
+export function restoreLastingRuns(history: History): void {
+  const { state } = history.locations;
+  for (const name of readdirSync(state).filter((entry) => /^running-.*\.json$/.test(entry))) {
+    const run = readSideFile<NotedRun>(join(state, name));
+    const row = run && rowOf(history, run);
+    if (run && !row) {
+      const restored = beginRun(history, run, run.owner, run.deadline && run.deadline - run.startedAt, run.locks);
+      if (run.shell) noteShell(history, restored, run.shell);
+      if (run.lease) noteFleetKey(history, restored, run.lease.key, run.lease.renewedAt);
+    } else if (row && row.status !== 'running') removeSideFile(join(state, name));
+  }
+}

@@ -1,0 +1,46 @@
+// What must still hold after the database has been lost: a failing job fails, and a paused one is paused.
+
+import type { Pause } from '../../schedule/pauses.ts';
+import type { History } from '../database.ts';
+import type { GivenUp } from '../given-up.ts';
+import { readGivenUp, restoreGivenUp } from '../given-up.ts';
+import { ownPauses, replacePauses } from '../pauses.ts';
+import { failingJobs, healthOf } from '../runs/health.ts';
+import { beginRun, endRun } from '../runs/life-cycle.ts';
+import { appendNote } from '../runs/output.ts';
+import { findRun } from '../runs/queries.ts';
+import { rowOf } from '../runs/results.ts';
+import type { Run } from '../runs/run.ts';
+
+export interface Standing {
+  /** The latest run of each failing job. */
+  failures: Run[];
+  givenUp: GivenUp[];
+  pauses: Pause[];
+}
+
+export function readStanding(history: History): Standing {
+  return {
+    failures: failingJobs(history).flatMap(({ lastRun }) => findRun(history, lastRun) ?? []),
+    givenUp: readGivenUp(history),
+    pauses: ownPauses(history),
+  };
+}
+
+function restoreFailure(history: History, run: Run): void {
+  const [health, finishedAt] = [healthOf(history, run), run.finishedAt ?? run.startedAt];
+  if (health && (findRun(history, health.lastRun)?.finishedAt ?? 0) >= finishedAt) return;
+  const known = rowOf(history, run);
+  const row = known ?? beginRun(history, run, null, null);
+  if (!known) appendNote(history, row.id, 'its output was lost with the history');
+  const { status, exitCode, signal, durationMs, reason } = run;
+  endRun(history, row, { status, exitCode, signal, durationMs, reason }, finishedAt);
+}
+
+/** Brings back how things stood at `at`, but for what the database knows of later times. Call inside a transaction. */
+export function restoreStanding(history: History, { failures, givenUp, pauses }: Standing, at: number): void {
+  for (const run of failures) restoreFailure(history, run);
+  for (const one of givenUp) if ((healthOf(history, one)?.lastSuccessAt ?? 0) <= one.at) restoreGivenUp(history, one);
+  const last = pauses.reduce((latest, event) => Math.max(latest, event.at), at);
+  replacePauses(history, [...pauses, ...ownPauses(history).filter((event) => event.at > last)]);
+}

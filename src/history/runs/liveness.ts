@@ -1,0 +1,48 @@
+// Whether the processes that the history names are still there. In doubt they are, so that no job gets a twin.
+
+import type { JobName } from '../../schedule/job-name.ts';
+import type { Owner } from '../../system/owners.ts';
+import { isOwnerAlive } from '../../system/owners.ts';
+import { hasLeft } from '../../system/presence.ts';
+import { isAlive } from '../../system/processes.ts';
+import type { History } from '../database.ts';
+import { restoreLastingRuns } from '../recovery/lasting-runs.ts';
+import type { OpenRun } from './life-cycle.ts';
+import { endRun, openRuns } from './life-cycle.ts';
+import { appendNote } from './output.ts';
+import { storeSavedResults } from './results.ts';
+import type { Run } from './run.ts';
+
+export function isAtWork({ locations }: History, owner: Owner | null): boolean {
+  return owner !== null && isOwnerAlive(owner) && !hasLeft(locations.state, owner);
+}
+
+export function isLive(history: History, { owner, shell }: OpenRun): boolean {
+  return isAtWork(history, owner) || (shell !== null && isAlive(shell) && !hasLeft(history.locations.state, shell));
+}
+
+export function liveRuns(history: History, job?: JobName): OpenRun[] {
+  return openRuns(history, job).filter((run) => isLive(history, run));
+}
+
+/** Marks the runs whose rc and shell are both gone as interrupted. Returns those, and the ones that go on. */
+export function reapRuns(history: History, now: number, job?: JobName): { live: OpenRun[]; dead: Run[] } {
+  restoreLastingRuns(history);
+  // An rc saves its result before it exits, so the saved ones are read after the look at the processes.
+  const alive = new Set(liveRuns(history, job).map((run) => run.id));
+  storeSavedResults(history);
+  const open = openRuns(history, job);
+  const dead = open
+    .filter((run) => !alive.has(run.id))
+    .map((run) => {
+      const reason = run.reason ?? 'the rc that ran this ended first, so the result is not known';
+      appendNote(history, run.id, `interrupted: ${reason}`);
+      return endRun(
+        history,
+        run,
+        { status: 'interrupted', exitCode: null, signal: null, durationMs: null, reason },
+        now,
+      );
+    });
+  return { live: open.filter((run) => alive.has(run.id)), dead };
+}

@@ -1,0 +1,138 @@
+import type { JobName } from '../../schedule/job-name.ts';
+import type { History } from '../database.ts';
+import { columnOf, RUN_COLUMNS, type Run, type RunField, type RunStatus } from './run.ts';
+
+export interface Condition {
+  field: RunField;
+  value: string | number | null;
+}
+
+export interface RunQuery {
+  conditions: Condition[];
+  failed?: boolean | undefined;
+  since?: number | undefined;
+  /** Only the runs that come before the one with this id. */
+  before?: number | undefined;
+  sort?: { field: RunField; descending: boolean } | undefined;
+  /** 0 is all. */
+  limit: number;
+}
+
+/** Newest first, unless sorted otherwise. Column names come from a fixed list, and values are bound. */
+export function findRuns(history: History, { conditions, failed, since, before, sort, limit }: RunQuery): Run[] {
+  const tests = conditions.map(({ field, value }) => `${columnOf(field)} ${value === null ? 'IS' : '='} ?`);
+  const values: unknown[] = conditions.map(({ value }) => value);
+  if (failed) tests.push(`status IN ('failed', 'timeout', 'interrupted')`);
+  if (since !== undefined) {
+    tests.push('started_at >= ?');
+    values.push(since);
+  }
+  if (before !== undefined) {
+    tests.push('id < ?');
+    values.push(before);
+  }
+  const where = tests.length > 0 ? `WHERE ${tests.join(' AND ')}` : '';
+  const order = sort ? `${columnOf(sort.field)} ${sort.descending ? 'DESC' : 'ASC'} NULLS LAST, ` : '';
+  return history.all(
+    `SELECT ${RUN_COLUMNS} FROM runs ${where} ORDER BY ${order}id DESC LIMIT ?`,
+    ...values,
+    limit || -1,
+  );
+}
+
+export function findRun(history: History, id: number): Run | undefined {
+  return history.get(`SELECT ${RUN_COLUMNS} FROM runs WHERE id = ?`, id);
+}
+
+function newestWhere(history: History, test: string, pkg: string, section: string | undefined): Run | undefined {
+  return history.get(
+    `SELECT ${RUN_COLUMNS} FROM runs WHERE package = ? ${section === undefined ? '' : 'AND section = ?'} ${test}
+     ORDER BY id DESC LIMIT 1`,
+    ...(section === undefined ? [pkg] : [pkg, section]),
+  );
+}
+
+/** The latest run, though it be a skipped one. */
+export function newestRun(history: History, pkg: string, section?: string, hasEnded = false): Run | undefined {
+  return newestWhere(history, hasEnded ? `AND status != 'running'` : '', pkg, section);
+}
+
+/** The latest run that really started, or failing that the latest skipped one. */
+export function latestRun(history: History, pkg: string, section?: string): Run | undefined {
+  return (
+    newestWhere(history, `AND (status != 'skipped' OR exit_code IS NOT NULL)`, pkg, section) ??
+    newestRun(history, pkg, section)
+  );
+}
+
+/** Every job that has a run. Each step of the query jumps to the next job in the index. */
+export function recordedJobs(history: History): JobName[] {
+  const jobs: JobName[] = [];
+  const after = (job: JobName): JobName | undefined =>
+    history.get(
+      'SELECT package, section FROM runs WHERE package = ? AND section > ? ORDER BY section LIMIT 1',
+      job.package,
+      job.section,
+    ) ??
+    history.get('SELECT package, section FROM runs WHERE package > ? ORDER BY package, section LIMIT 1', job.package);
+  for (let job = after({ package: '', section: '' }); job; job = after(job)) jobs.push(job);
+  return jobs;
+}
+
+export interface RunPoint {
+  startedAt: number;
+  status: RunStatus;
+  durationMs: number | null;
+}
+
+/** A job's runs in a period, oldest first, with only what a chart needs. */
+export function runPoints(history: History, job: JobName, from: number, to: number): RunPoint[] {
+  return history.all(
+    `SELECT started_at AS startedAt, status, duration_ms AS durationMs FROM runs INDEXED BY runs_by_job
+     WHERE package = ? AND section = ? AND started_at BETWEEN ? AND ? ORDER BY id`,
+    ...[job.package, job.section, from, to],
+  );
+}
+
+/** The job's latest slot up to `until` that has a run, be it a skipped one. */
+export function recordedSlot(history: History, job: JobName, until: number): number | undefined {
+  return history.get<{ slot: number }>(
+    `SELECT scheduled_for AS slot FROM runs INDEXED BY runs_by_slot
+     WHERE package = ? AND section = ? AND scheduled_for <= ? ORDER BY scheduled_for DESC LIMIT 1`,
+    ...[job.package, job.section, until],
+  )?.slot;
+}
+
+/** How long the longest of the job's last `count` good runs took. */
+export function longestGoodRun(history: History, job: JobName, count: number): number | null {
+  const sql = `SELECT max(duration_ms) AS ms FROM (SELECT duration_ms FROM runs INDEXED BY runs_by_job
+    WHERE package = ? AND section = ? AND status = 'ok' ORDER BY id DESC LIMIT ?)`;
+  return history.get<{ ms: number | null }>(sql, job.package, job.section, count)?.ms ?? null;
+}
+
+export function latestSuccess(history: History, job: JobName): Run | undefined {
+  return newestWhere(history, `AND status = 'ok'`, job.package, job.section);
+}
+
+/** The last attempt at a job's first slot from `slot` on. */
+export function lastAttempt(history: History, job: JobName, slot: number): Run | undefined {
+  const sql = `SELECT ${RUN_COLUMNS} FROM runs INDEXED BY runs_by_slot WHERE package = ? AND section = ? AND scheduled_for >= ?
+    ORDER BY scheduled_for, id DESC LIMIT 1`;
+  return history.get(sql, job.package, job.section, slot);
+}
+
+/** Newest first. */
+export function recentStatuses(history: History, job: JobName, count: number): RunStatus[] {
+  const sql =
+    'SELECT status FROM runs INDEXED BY runs_by_job WHERE package = ? AND section = ? ORDER BY id DESC LIMIT ?';
+  return history.all<{ status: RunStatus }>(sql, job.package, job.section, count).map(({ status }) => status);
+}
+
+export type RunSpan = Pick<Run, 'startedAt' | 'durationMs' | 'status'>;
+
+export function runSpans(history: History, since: number, limit: number): RunSpan[] {
+  return history.all(
+    'SELECT started_at AS startedAt, duration_ms AS durationMs, status FROM runs WHERE started_at >= ? ORDER BY started_at DESC LIMIT ?',
+    ...[since, limit],
+  );
+}

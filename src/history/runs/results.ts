@@ -1,0 +1,90 @@
+// A run's result goes into the history. If it cannot, it is saved in a file, and the next rc that can stores it.
+
+import type { Locations } from '../../instance/locations.ts';
+import { jobKey } from '../../schedule/job-name.ts';
+import type { Claim } from '../../schedule/place.ts';
+import { withRetry } from '../../schedule/planner.ts';
+import type { Output, StreamName } from '../../system/capture.ts';
+import { STREAMS } from '../../system/capture.ts';
+import type { History } from '../database.ts';
+import { freeBytes } from '../database.ts';
+import { noteGivenUp } from '../given-up.ts';
+import { cancelRetry, readJob, saveJob } from '../jobs.ts';
+import { readEverywhere, writeAnywhere } from '../side-files.ts';
+import type { RunEnd } from './life-cycle.ts';
+import { beginRun, closeRun, endRun } from './life-cycle.ts';
+import { replaceStream } from './output.ts';
+import { findRun, findRuns } from './queries.ts';
+import type { Run } from './run.ts';
+
+export interface RunResult {
+  run: Run;
+  end: RunEnd;
+  finishedAt: number;
+  /** The retry that a failure is owed. */
+  retry: Claim | null;
+}
+
+interface SavedResult extends RunResult {
+  output: Record<StreamName, { position: number; base64: string }[]>;
+}
+
+const FOLDER = 'results';
+
+/** The run's row. After a repair of the database its id may be missing, or another run's. */
+export function rowOf(history: History, run: Run): Run | undefined {
+  const row = findRun(history, run.id);
+  if (row?.startedAt === run.startedAt && jobKey(row) === jobKey(run)) return row;
+  const conditions = (['package', 'section', 'startedAt'] as const).map((field) => ({ field, value: run[field] }));
+  return findRuns(history, { conditions, limit: 1 })[0];
+}
+
+/** Call inside a transaction. */
+export function storeResult(history: History, { run, end, finishedAt, retry }: RunResult): Run {
+  const row = rowOf(history, run) ?? beginRun(history, run, null, null);
+  if (end.status === 'skipped') {
+    if (row.scheduledFor !== null) noteGivenUp(history, row, row.scheduledFor, finishedAt, end.reason ?? '');
+    return closeRun(history, row, end, finishedAt);
+  }
+  const ended = endRun(history, row, { reason: null, ...end }, finishedAt);
+  const state = retry && readJob(history, run);
+  if (state) saveJob(history, run, withRetry(state, retry));
+  if (ended.status === 'ok') cancelRetry(history, run);
+  return ended;
+}
+
+/** Tells whether the result is safe. It goes without the output if there is no room for that. */
+export function saveResult(locations: Locations, result: RunResult, output: Output): boolean {
+  const piecesOf = (stream: StreamName): SavedResult['output'][StreamName] =>
+    output[stream].pieces().map(({ position, data }) => ({ position, base64: data.toString('base64') }));
+  const save = (kept: SavedResult['output']): boolean =>
+    writeAnywhere(locations, FOLDER, `${result.run.id}-${result.run.startedAt}.json`, { ...result, output: kept });
+  return save({ stdout: piecesOf('stdout'), stderr: piecesOf('stderr') }) || save({ stdout: [], stderr: [] });
+}
+
+export function hasSavedResults(locations: Locations): boolean {
+  return readEverywhere(locations, FOLDER).length > 0;
+}
+
+/** Call once in a transaction. A file goes only when its result is seen to have been committed. */
+export function storeSavedResults(history: History): void {
+  for (const { content, remove } of readEverywhere<SavedResult>(history.locations, FOLDER)) {
+    if (rowOf(history, content.run)?.finishedAt === content.finishedAt) {
+      remove();
+      continue;
+    }
+    const { id } = storeResult(history, content);
+    const size = STREAMS.flatMap((stream) => content.output[stream]).reduce(
+      (sum, piece) => sum + piece.base64.length,
+      0,
+    );
+    if (freeBytes(history) < 3 * size) continue;
+    for (const stream of STREAMS.filter((name) => content.output[name].length > 0)) {
+      const pieces = content.output[stream].map(({ position, base64 }) => ({
+        position,
+        data: Buffer.from(base64, 'base64'),
+      }));
+      replaceStream(history, id, stream, pieces);
+    }
+  }
+}

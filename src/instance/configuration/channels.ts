@@ -1,0 +1,118 @@
+// The alert channels, as rc.conf sets them.
+
+import { quietly } from '../../errors.ts';
+import { suggestOrList } from '../../text/suggest.ts';
+
+export const WEBHOOK_FORMATS = ['json', 'slack', 'discord', 'teams', 'googlechat', 'ntfy'] as const;
+export type WebhookFormat = (typeof WEBHOOK_FORMATS)[number];
+
+/** They count in the configuration as in the environment, which under cron is bare. */
+export const NETWORK_VARIABLES = [
+  'http_proxy',
+  'https_proxy',
+  'no_proxy',
+  'HTTP_PROXY',
+  'HTTPS_PROXY',
+  'NO_PROXY',
+  'SSL_CERT_FILE',
+  'SSL_CERT_DIR',
+  'NODE_EXTRA_CA_CERTS',
+];
+
+/** Those of the network variables that the configuration sets. */
+export type Network = Record<string, string>;
+
+/** `target` is the addresses, URL or command. */
+export type Channel = { target: string; network: Network } & (
+  | { name: 'mail'; smtp: string; from: string }
+  | { name: 'webhook'; format: WebhookFormat; headers: Record<string, string> }
+  | { name: 'command' }
+);
+
+export type ChannelName = Channel['name'];
+
+/** Reads rc's own variables. A value that cannot be used is refused, which notes a fault. */
+export interface SettingReader {
+  text(name: string): string;
+  refuse(name: string, complaint: string): void;
+}
+
+/** By host and path. Slack's workflow triggers and Azure's Logic Apps take any JSON, so they are not plain. */
+const SERVICES: [RegExp, WebhookFormat][] = [
+  [/^hooks\.slack(?:-gov)?\.com\/(?!triggers\/|workflows\/)|^(?:\w+\.)?discord(?:app)?\.com\/.*\/slack$/, 'slack'],
+  [/^(?:\w+\.)?discord(?:app)?\.com\//, 'discord'],
+  [/^[^/]+\.(?:webhook\.office|api\.powerplatform)\.com\//, 'teams'],
+  [/^chat\.googleapis\.com\//, 'googlechat'],
+  [/^ntfy\.sh\//, 'ntfy'],
+];
+
+export function formatOfUrl(address: string): WebhookFormat {
+  const { hostname: host, pathname } = new URL(address);
+  return SERVICES.find(([pattern]) => pattern.test(host + pathname))?.[1] ?? 'json';
+}
+
+export function isUrl(text: string, scheme: 'http' | 'smtp'): boolean {
+  return new RegExp(`^${scheme}s?://[^/]`, 'i').test(text) && URL.canParse(text);
+}
+
+export function readUrl({ text, refuse }: SettingReader, name: string, scheme: 'http' | 'smtp' = 'http'): string {
+  if (text(name) === '' || isUrl(text(name), scheme)) return text(name);
+  // The value is left out, since it may hold a secret.
+  refuse(
+    name,
+    `must be an ${scheme}:// or ${scheme}s:// URL${text(name).includes('@') ? ', with / ? and # in a password written as %2F %3F and %23' : ''}`,
+  );
+  return '';
+}
+
+function readHeaders({ text, refuse }: SettingReader): Record<string, string> {
+  const lines = text('rc_notify_webhook_headers')
+    .split('\n')
+    .map((line) => line.trim());
+  const headers = lines.flatMap((line, i): [string, string][] => {
+    const [, name, value = ''] = /^([\w!#$%&'*+.^`|~-]+):[ \t]*([\t -~]*)$/.exec(line) ?? [];
+    if (line && !name)
+      refuse('rc_notify_webhook_headers', `must have one "Name: value" a line, in ASCII, which line ${i + 1} is not`);
+    return name ? [[name.toLowerCase(), value]] : [];
+  });
+  return Object.fromEntries(headers);
+}
+
+function readWebhook(reader: SettingReader, network: Network): Channel[] {
+  const [target, headers] = [readUrl(reader, 'rc_notify_webhook'), readHeaders(reader)];
+  const written = reader.text('rc_notify_webhook_format');
+  const format = WEBHOOK_FORMATS.find((name) => name === written.toLowerCase());
+  if (written && !format)
+    reader.refuse('rc_notify_webhook_format', `cannot be "${written}"${suggestOrList(written, WEBHOOK_FORMATS)}`);
+  return target ? [{ name: 'webhook', target, network, headers, format: format ?? formatOfUrl(target) }] : [];
+}
+
+export function readChannels(reader: SettingReader, network: Network): Channel[] {
+  const [mail, command, smtp] = [
+    reader.text('rc_notify_mail'),
+    reader.text('rc_notify_command'),
+    readUrl(reader, 'rc_notify_smtp', 'smtp'),
+  ];
+  if (smtp && !mail) reader.refuse('rc_notify_smtp', 'needs the recipients in rc_notify_mail');
+  return [
+    ...(mail ? [{ name: 'mail', target: mail, network, smtp, from: reader.text('rc_notify_from') } as const] : []),
+    ...readWebhook(reader, network),
+    ...(command ? [{ name: 'command', target: command, network } as const] : []),
+  ];
+}
+
+/** What gives access to a channel's receiver. */
+export function secretsOfChannel(channel: Channel): string[] {
+  const passwordOf = (url: string): string[] =>
+    (url && quietly(() => [decodeURIComponent(new URL(url).password)])) || [];
+  if (channel.name === 'mail') return passwordOf(channel.smtp);
+  if (channel.name === 'command') return [];
+  const values = Object.entries(channel.headers).filter(([name]) =>
+    /auth|cookie|token|key|secret|signature/.test(name),
+  );
+  return [
+    channel.target,
+    ...passwordOf(channel.target),
+    ...values.map(([, value]) => value.replace(/^(?:Bearer|Basic|Token) +/i, '')),
+  ];
+}

@@ -1,0 +1,96 @@
+// rc's own variables in rc.conf.
+
+import { hostname } from 'node:os';
+import { quietly } from '../../errors.ts';
+import { parseSize } from '../../text/size.ts';
+import type { Variable } from '../shell/declarations.ts';
+import type { Channel, Network, SettingReader } from './channels.ts';
+import { NETWORK_VARIABLES, readChannels, readUrl, secretsOfChannel } from './channels.ts';
+
+export const SETTING_DEFAULTS = {
+  rc_history_days: '90',
+  rc_history_size: '1G',
+  rc_notify_after: '1',
+  rc_notify_mail: '',
+  rc_notify_smtp: '',
+  rc_notify_from: '',
+  rc_notify_webhook: '',
+  rc_notify_webhook_format: '',
+  rc_notify_webhook_headers: '',
+  rc_notify_command: '',
+  rc_heartbeat_url: '',
+  rc_secrets: '',
+  rc_max_jobs: '',
+  rc_serve_token: '',
+  rc_fleet_url: '',
+  rc_fleet_host: '',
+  rc_fleet_name: 'default',
+};
+
+export interface Settings {
+  /** Null while the variable is unusable: nothing is pruned on a guess. */
+  historyDays: number | null;
+  historyBytes: number | null;
+  notifyAfter: number;
+  maxJobs: number | null;
+  channels: Channel[];
+  heartbeatUrl: string;
+  network: Network;
+  fleet: FleetSettings | null;
+  /** Those of the values above that give access to something. */
+  secrets: string[];
+  /** Unusable values. They are reported, but a slip in one must not stop the jobs. */
+  faults: string[];
+}
+
+export interface FleetSettings {
+  url: string;
+  host: string;
+  name: string;
+}
+
+function readFleet({ text, refuse }: SettingReader): FleetSettings | null {
+  const url = text('rc_fleet_url');
+  const isUsable = /^postgres(?:ql)?:\/\/\S*$/.test(url);
+  // The value is left out, since it may hold a password.
+  if (url && !isUsable) refuse('rc_fleet_url', 'must be a postgres:// URL');
+  return isUsable ? { url, host: text('rc_fleet_host') || hostname(), name: text('rc_fleet_name') || 'default' } : null;
+}
+
+function passwordsIn(url: string): string[] {
+  const written = [/^\w+:\/\/[^:/@]*:(.*)@/.exec(url)?.[1], /[?&]password=([^&]*)/.exec(url)?.[1]].flatMap(
+    (one) => one || [],
+  );
+  return written.flatMap((one) => [one, quietly(() => decodeURIComponent(one)) ?? one]);
+}
+
+export function readSettings(variables: Map<string, Variable>, placeOf: (name: string) => string): Settings {
+  const faults: string[] = [];
+  const text = (name: string): string => variables.get(name)?.value.trim() ?? '';
+  const reader: SettingReader = {
+    text,
+    refuse: (name, complaint) => faults.push(`${placeOf(name)}: ${name} ${complaint}`),
+  };
+  const number = (name: string, value: number | undefined, kind: string): number | null => {
+    if (!value) reader.refuse(name, `must be ${kind}, not "${text(name)}"`);
+    return value || null;
+  };
+  const count = (name: string): number | null =>
+    number(name, /^[1-9]\d{0,5}$/.test(text(name)) ? Number(text(name)) : undefined, 'a whole number from 1 up');
+  const network = Object.fromEntries(
+    NETWORK_VARIABLES.filter((name) => variables.has(name)).map((name) => [name, text(name)]),
+  );
+  const [channels, heartbeatUrl] = [readChannels(reader, network), readUrl(reader, 'rc_heartbeat_url')];
+  return {
+    historyDays: count('rc_history_days'),
+    historyBytes: number('rc_history_size', parseSize(text('rc_history_size')), 'a size such as 500K, 200M or 1G'),
+    notifyAfter: count('rc_notify_after') ?? 1,
+    maxJobs: text('rc_max_jobs') ? count('rc_max_jobs') : null,
+    channels,
+    heartbeatUrl,
+    network,
+    fleet: readFleet(reader),
+    secrets: [heartbeatUrl, ...passwordsIn(text('rc_fleet_url')), ...channels.flatMap(secretsOfChannel)],
+    faults,
+  };
+}
