@@ -3,8 +3,8 @@
 import { usageError } from '../errors.ts';
 import type { History } from '../history/database.ts';
 import { addPause, endPausesOf, ownPauses } from '../history/pauses.ts';
-import { noteAhead, renewLastTick } from '../history/recovery/last-tick.ts';
-import { restoreStanding } from '../history/recovery/unresolved.ts';
+import { readNoteIfAhead, renewLastTick } from '../history/recovery/last-tick.ts';
+import { restoreUnresolved } from '../history/recovery/unresolved.ts';
 import { sectionName } from '../instance/header.ts';
 import type { Instance } from '../instance/instance.ts';
 import { requirePackage } from '../instance/instance.ts';
@@ -75,8 +75,8 @@ export function pauseJobs(
 /** Tells whether anything was paused. */
 export function resumeJobs(history: History, scope: Scope, jobs: Job[], now: number): boolean {
   const wasPaused = history.write(() => {
-    const lost = noteAhead(history);
-    if (lost) restoreStanding(history, lost.standing, lost.at);
+    const lost = readNoteIfAhead(history);
+    if (lost) restoreUnresolved(history, lost.standing, lost.at);
     const event = resumeEvent(ownPauses(history), scope, jobs, now);
     if (event) addPause(history, event);
     return event !== undefined;

@@ -50,7 +50,7 @@ export function describeJobs(history: History, { jobs }: Timetable): JobDescript
 const fleetJobs = (timetable: Timetable): ActiveJob[] => activeJobs(timetable).filter((job) => job.isFleetJob);
 
 /** For the jobs whose row, mark or next slot the fleet has to see to: the mark as known here, and the slot after it. */
-export function wishesToAdopt({
+export function jobsToRegister({
   history,
   timetable,
   now,

@@ -32,7 +32,7 @@ import { checksum } from '../text/checksum.ts';
 import { DAY, floorMinute, HOUR, SECOND } from '../text/time.ts';
 import type { Due } from './claims.ts';
 import type { Tick } from './context.ts';
-import { describeJobs, settleFleetJobs, wishesToAdopt } from './fleet-claims.ts';
+import { describeJobs, jobsToRegister, settleFleetJobs } from './fleet-claims.ts';
 import { newRun } from './skips.ts';
 import type { Leave } from './start.ts';
 
@@ -120,8 +120,8 @@ export function joinFleet(tick: Tick, sources: Sources, settings: FleetSettings,
     const pauses = ownPauses(history).map((one) => ({ ...one, reason: one.reason && reporter.mask(one.reason) }));
     const base = { tick: true, version: version(), machine, pauses, jobsSum };
     const isKnown = readFleetValue(history, 'jobs-sum') === jobsSum;
-    const first = await send({ ...base, ...(!isKnown && { jobs }), adopt: wishesToAdopt(present()) });
-    const adopt = wishesToAdopt(present());
+    const first = await send({ ...base, ...(!isKnown && { jobs }), adopt: jobsToRegister(present()) });
+    const adopt = jobsToRegister(present());
     if (first.jobsSum !== jobsSum || adopt) await send({ ...base, ...(first.jobsSum !== jobsSum && { jobs }), adopt });
     saveFleetValue(history, 'jobs-sum', jobsSum);
     const view = fleetView(history);

@@ -5,8 +5,8 @@ import { lastIdleTick } from '../history/idle/idle-ticks.ts';
 import type { StoredJob } from '../history/jobs.ts';
 import { saveJob } from '../history/jobs.ts';
 import type { LastTick } from '../history/recovery/last-tick.ts';
-import { noteAhead } from '../history/recovery/last-tick.ts';
-import { restoreStanding } from '../history/recovery/unresolved.ts';
+import { readNoteIfAhead } from '../history/recovery/last-tick.ts';
+import { restoreUnresolved } from '../history/recovery/unresolved.ts';
 import { recordedSlot } from '../history/runs/queries.ts';
 import type { Sources } from '../problems/problem.ts';
 import { jobKey } from '../schedule/job-name.ts';
@@ -15,7 +15,7 @@ import { giveUp, newRun } from './skips.ts';
 
 /** The note of the last tick, if the database does not know all of it. */
 export function lostTick(history: History): LastTick | undefined {
-  const noted = noteAhead(history);
+  const noted = readNoteIfAhead(history);
   if (!noted) return undefined;
   const hasStarted = ({ claim, ...job }: Pick<StoredJob, 'package' | 'section' | 'claim'>): boolean =>
     claim?.attempt !== 1 || recordedSlot(history, job, claim.slot) === claim.slot;
@@ -28,7 +28,7 @@ export function lostTick(history: History): LastTick | undefined {
 /** Stores what the note knows. A slot that was about to start may have done so, and must not start again. */
 export function makeUpFor(lost: LastTick, { history, instance, now }: Sources): Skip[] {
   for (const job of lost.behind) saveJob(history, job, job);
-  restoreStanding(history, lost.standing, lost.at);
+  restoreUnresolved(history, lost.standing, lost.at);
   const reason = 'the history was lost before its result was stored, so it may not have run';
   return lost.queued.map((job) => giveUp(history, newRun(instance, job, job.claim, now), reason));
 }

@@ -58,7 +58,7 @@ async function runTick(locations: Locations, tick: Tick): Promise<number> {
     await news.finish();
     const { isDone, ...pruned } = await prune(history, instance.settings, now, tick.stop);
     if (pruned.runs + pruned.outputs > 0) reporter.log.info('pruned', pruned);
-    if (isDone && reporter.status === Status.ok) summarizer.leave(sources);
+    if (isDone && reporter.status === Status.ok) summarizer.save(sources);
   } catch (error) {
     reporter.historyFailed(error, reporter.history ? 'a later tick will try again' : 'nothing was run');
     reporter.printBoxes();

@@ -12,8 +12,8 @@ import type { StoredJob } from '../jobs.ts';
 import { claimedJobs, waitingJobs } from '../jobs.ts';
 import { lastTime, setLastTime } from '../marks.ts';
 import { readSideFile, writeSideFile } from '../side-files.ts';
-import type { Standing } from './unresolved.ts';
-import { readStanding } from './unresolved.ts';
+import type { Unresolved } from './unresolved.ts';
+import { readUnresolved } from './unresolved.ts';
 
 export interface LastTick {
   at: number;
@@ -27,7 +27,8 @@ export interface LastTick {
   behind: StoredJob[];
   /** The slots that ticks had claimed, and were about to start. */
   queued: (JobName & { claim: Claim })[];
-  standing: Standing;
+  /** The name of this field is part of the file's format. */
+  standing: Unresolved;
 }
 
 export type TickNote = Omit<LastTick, 'file'>;
@@ -46,8 +47,8 @@ export function readLastTick(locations: Locations): LastTick | undefined {
   return noted?.standing ? noted : undefined;
 }
 
-/** The note, if it knows more than the database does. */
-export function noteAhead(history: History): LastTick | undefined {
+/** Reads the note, and returns it only if it records ticks or changes that the database has lost. */
+export function readNoteIfAhead(history: History): LastTick | undefined {
   const noted = readLastTick(history.locations);
   const lead = noted && (noted.serial - countOf(history, 'serial') || noted.revision - countOf(history, 'revision'));
   return lead && lead > 0 ? noted : undefined;
@@ -59,7 +60,14 @@ export function tickNote(history: History, at: number, held: StoredJob[]): TickN
     .filter(({ claim, timing }) => claim.attempt === 1 && !claim.waitsFor && timing?.startsWith('fleet ') === false)
     .map(({ package: pkg, section, claim }) => ({ package: pkg, section, claim }));
   const [serial, revision] = [countOf(history, 'serial'), countOf(history, 'revision')];
-  return { at, serial, revision, behind: [...held, ...waitingJobs(history)], queued, standing: readStanding(history) };
+  return {
+    at,
+    serial,
+    revision,
+    behind: [...held, ...waitingJobs(history)],
+    queued,
+    standing: readUnresolved(history),
+  };
 }
 
 /** Call after the commit, so that the file is never ahead of a sound database. */

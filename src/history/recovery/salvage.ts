@@ -15,7 +15,7 @@ import { RUN_STATUSES } from '../runs/run.ts';
 import { loadSqlite } from '../sqlite.ts';
 import { readLastTick } from './last-tick.ts';
 import { scanRows } from './page-scan.ts';
-import { restoreStanding } from './unresolved.ts';
+import { restoreUnresolved } from './unresolved.ts';
 
 const columnsOf = (history: History, table: string): string[] =>
   history.all<{ name: string }>('SELECT name FROM pragma_table_info(?)', table).map(({ name }) => name);
@@ -97,7 +97,7 @@ export function salvage(file: string, into: History): number {
       rebuildSummaries(into, torn.includes('given_up'));
       const noted = readLastTick(into.locations);
       if (noted && torn.some((name) => ['runs', 'health', 'given_up', 'pauses'].includes(name)))
-        restoreStanding(into, noted.standing, noted.at);
+        restoreUnresolved(into, noted.standing, noted.at);
     });
     // The runs matter most, so output for which there is no room is left behind.
     quietly(() => into.write(() => copyTable(from, into, 'output') || scanOutput(file, into)));

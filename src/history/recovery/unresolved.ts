@@ -12,14 +12,14 @@ import { findRun } from '../runs/queries.ts';
 import { rowOf } from '../runs/results.ts';
 import type { Run } from '../runs/run.ts';
 
-export interface Standing {
+export interface Unresolved {
   /** The latest run of each failing job. */
   failures: Run[];
   givenUp: GivenUp[];
   pauses: Pause[];
 }
 
-export function readStanding(history: History): Standing {
+export function readUnresolved(history: History): Unresolved {
   return {
     failures: failingJobs(history).flatMap(({ lastRun }) => findRun(history, lastRun) ?? []),
     givenUp: readGivenUp(history),
@@ -38,7 +38,7 @@ function restoreFailure(history: History, run: Run): void {
 }
 
 /** Brings back how things stood at `at`, but for what the database knows of later times. Call inside a transaction. */
-export function restoreStanding(history: History, { failures, givenUp, pauses }: Standing, at: number): void {
+export function restoreUnresolved(history: History, { failures, givenUp, pauses }: Unresolved, at: number): void {
   for (const run of failures) restoreFailure(history, run);
   for (const one of givenUp) if ((healthOf(history, one)?.lastSuccessAt ?? 0) <= one.at) restoreGivenUp(history, one);
   const last = pauses.reduce((latest, event) => Math.max(latest, event.at), at);

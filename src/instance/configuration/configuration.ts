@@ -12,7 +12,7 @@ import type { Source } from '../source.ts';
 import type { Watch } from './evaluate.ts';
 import { type Evaluation, evaluate, STEP_LIMIT_SECONDS, type StepResult } from './evaluate.ts';
 import type { BashPass } from './fingerprint.ts';
-import { bearingOf } from './fingerprint.ts';
+import { configurationFingerprint } from './fingerprint.ts';
 import { defaultPlaceholders, fillScript, type Placeholders } from './placeholders.ts';
 import { SETTING_DEFAULTS } from './settings.ts';
 
@@ -200,7 +200,7 @@ export async function resolveConfiguration(input: ConfigurationInput, cancel?: A
       if (!isRefilled && !isFilled) continue;
       if (plain) return configuration;
       const sources = steps.map(({ file, line, text }) => ({ file, line, text }));
-      return { ...configuration, bashPass: { steps: sources, bearing: bearingOf(evaluation) } };
+      return { ...configuration, bashPass: { steps: sources, fingerprint: configurationFingerprint(evaluation) } };
     }
   } finally {
     dropFallback();

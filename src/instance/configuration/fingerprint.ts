@@ -3,17 +3,17 @@
 import type { Source } from '../source.ts';
 import type { Evaluation, ShellState } from './evaluate.ts';
 
-/** What bash was given, and the part of its answer that bears on a tick which runs nothing. */
+/** The steps that bash evaluated, and a fingerprint of the results that an idle tick depends on. */
 export interface BashPass {
   steps: Source[];
-  bearing: string;
+  fingerprint: string;
 }
 
-const BEARS_ON_TICKS = /_enable$|^(?:rc|l)_/;
+const READ_BY_TICKS = /_enable$|^(?:rc|l)_/;
 
-export function bearingOf({ results, end }: Evaluation): string {
+export function configurationFingerprint({ results, end }: Evaluation): string {
   const values = (state?: ShellState): unknown[] =>
-    [...(state?.variables ?? [])].flatMap(([name, { value }]) => (BEARS_ON_TICKS.test(name) ? [name, value] : []));
+    [...(state?.variables ?? [])].flatMap(([name, { value }]) => (READ_BY_TICKS.test(name) ? [name, value] : []));
   const isClean = results.every(({ outcome, messages }) => outcome === 'finished' && messages.length === 0);
   return JSON.stringify([isClean, values(end?.before), values(end?.after)]);
 }

@@ -23,7 +23,7 @@ export interface Summarizer {
   /** Call before anything is read from the history. */
   watch(history: History): void;
   /** Call last, if the tick had no fault. */
-  leave(sources: Sources): void;
+  save(sources: Sources): void;
 }
 
 /** The digest of the history's files, once the file system's clock has passed it, so that any later write alters it. */
@@ -62,7 +62,7 @@ export function beginSummary(locations: Locations, call: string): Summarizer {
     watch(history) {
       version = history.version();
     },
-    leave(sources) {
+    save(sources) {
       const summary = quietly(() => summarize(sources));
       if (summary) writeSideFile(summaryFile(locations), summary, false);
     },

@@ -9,7 +9,7 @@ import { lastIdleTick, noteIdleTick } from '../../history/idle/idle-ticks.ts';
 import { readSideFile } from '../../history/side-files.ts';
 import type { KeptEvaluation } from '../../instance/configuration/evaluate.ts';
 import type { BashPass } from '../../instance/configuration/fingerprint.ts';
-import { bearingOf } from '../../instance/configuration/fingerprint.ts';
+import { configurationFingerprint } from '../../instance/configuration/fingerprint.ts';
 import { stateOfInstance } from '../../instance/file-state.ts';
 import type { Locations } from '../../instance/locations.ts';
 import type { FileState } from '../../system/file-state.ts';
@@ -74,7 +74,7 @@ export async function tickBySummary(place: Locations, call: string, now: number)
       ]);
       const result = await evaluate(bashPass.steps, searchEnvironment(locations));
       attempt.evaluation = { steps: bashPass.steps, result };
-      if (bearingOf(result) !== bashPass.bearing) return attempt;
+      if (configurationFingerprint(result) !== bashPass.fingerprint) return attempt;
     }
     noteIdleTick(locations, summary.serial, now);
     return { isDone: true };
