@@ -1,6 +1,6 @@
 import { causeOf } from '../errors.ts';
 import type { History } from '../history/database.ts';
-import { claimLastTime, lastTime } from '../history/marks.ts';
+import { claimMark, readMark } from '../history/marks.ts';
 import type { Settings } from '../instance/configuration/settings.ts';
 import { floorMinute, MINUTE } from '../text/time.ts';
 import { request } from './channels/http.ts';
@@ -13,7 +13,7 @@ export async function sendHeartbeat(
   { heartbeatUrl: url, network }: Settings,
   now: number,
 ): Promise<string[] | undefined> {
-  if (!url || !claimLastTime(history, 'heartbeat', floorMinute(now), INTERVAL_MS)) return undefined;
+  if (!url || !claimMark(history, 'heartbeat', floorMinute(now), INTERVAL_MS)) return undefined;
   return request(url, network).then(
     () => [],
     (error: unknown) => [`the heartbeat was not delivered: ${causeOf(error)}`],
@@ -21,5 +21,5 @@ export async function sendHeartbeat(
 }
 
 export function nextHeartbeat(history: History, { heartbeatUrl }: Settings): number {
-  return heartbeatUrl ? (lastTime(history, 'heartbeat') ?? 0) + INTERVAL_MS : Number.POSITIVE_INFINITY;
+  return heartbeatUrl ? (readMark(history, 'heartbeat') ?? 0) + INTERVAL_MS : Number.POSITIVE_INFINITY;
 }

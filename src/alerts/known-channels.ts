@@ -2,7 +2,7 @@
 
 import { join } from 'node:path';
 import { causeOf } from '../errors.ts';
-import { claimLastTime, forgetLastTime, lastTime, setLastTime } from '../history/marks.ts';
+import { claimMark, readMark, removeMark, setMark } from '../history/marks.ts';
 import { readSideFile, writeSideFile } from '../history/side-files.ts';
 import type { Channel } from '../instance/configuration/channels.ts';
 import { hasConf } from '../instance/instance.ts';
@@ -22,17 +22,17 @@ export const knownChannels = (locations: Locations): Channel[] => readSideFile<C
 /** Channels that went with the whole of rc.conf are kept until they have been told so. Returns what failed. */
 export async function rememberChannels({ history, instance, now }: Sources): Promise<string[]> {
   const { locations, settings } = instance;
-  const [known, since] = [knownChannels(locations), lastTime(history, 'channels-lost')];
+  const [known, since] = [knownChannels(locations), readMark(history, 'channels-lost')];
   const isLost = known.length > 0 && settings.channels.length === 0 && !hasConf(instance);
   if (!isLost) {
-    if (since !== null) forgetLastTime(history, 'channels-lost');
+    if (since !== null) removeMark(history, 'channels-lost');
     if (JSON.stringify(known) !== JSON.stringify(settings.channels))
       writeSideFile(fileOf(locations), settings.channels);
     return [];
   }
-  if (since === null || since > now) setLastTime(history, 'channels-lost', floorMinute(now));
+  if (since === null || since > now) setMark(history, 'channels-lost', floorMinute(now));
   if (since === null || now - since < EMPTY_AFTER_MS) return [];
-  if (!claimLastTime(history, 'channels-told', floorMinute(now), HOUR)) return [];
+  if (!claimMark(history, 'channels-told', floorMinute(now), HOUR)) return [];
   const message = 'rc.conf, which named this channel, is empty or gone; until it is back, no further alert comes here';
   const alert = badNews(explained(brokenInstance(locations, message, since)), 'failed');
   const { deliver } = await import('./channels/send.ts');

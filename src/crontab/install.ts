@@ -4,7 +4,7 @@ import { dirname } from 'node:path';
 import { assetPath } from '../assets.ts';
 import { RcError } from '../errors.ts';
 import { historyFailure, openHistory } from '../history/database.ts';
-import { setLastTime } from '../history/marks.ts';
+import { setMark } from '../history/marks.ts';
 import { DEFAULT_PATTERN, type Locations } from '../instance/locations.ts';
 import { printWarning } from '../system/streams.ts';
 import { quote } from '../text/quote.ts';
@@ -112,7 +112,7 @@ export async function uninstallLine(locations: Locations, dryRun: boolean): Prom
 export function noteInstallation(locations: Locations): void {
   try {
     const history = openHistory(locations, 'onDemand');
-    setLastTime(history, 'installed', Date.now());
+    setMark(history, 'installed', Date.now());
     history.close();
   } catch (error) {
     printWarning(historyFailure(locations, 'write', error, 'ticks run nothing until they can'));

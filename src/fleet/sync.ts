@@ -6,7 +6,7 @@ import { fleetView, readFleetValue, saveFleetValue } from '../history/fleet-view
 import type { Lease } from '../history/forwarding.ts';
 import { noteForwarded, noteRenewal, readLeases, unforwardedRuns } from '../history/forwarding.ts';
 import { claimedJobs } from '../history/jobs.ts';
-import { setLastTime } from '../history/marks.ts';
+import { setMark } from '../history/marks.ts';
 import { killRun } from '../history/runs/kill.ts';
 import type { OpenRun } from '../history/runs/life-cycle.ts';
 import { liveRuns } from '../history/runs/liveness.ts';
@@ -99,11 +99,11 @@ export async function exchange(
       'pauses',
       answer.pauses.map((pause) => ({ ...pause, isShared: true })),
     );
-    setLastTime(history, 'fleet-seen', hostNow);
+    setMark(history, 'fleet-seen', hostNow);
     saveFleetValue(history, 'outage', undefined);
     // The answer took some time, so this errs towards the past. Less than a second is no difference.
     const skew = answer.now - clock();
-    setLastTime(history, 'fleet-skew', skew > -SECOND && skew <= 0 ? 0 : skew);
+    setMark(history, 'fleet-skew', skew > -SECOND && skew <= 0 ? 0 : skew);
   });
   await endRuns(member, view, asked);
   return { jobsSum: answer.jobsSum, hasMore: runs.length > 0 && unforwardedRuns(history, 1).length > 0 };

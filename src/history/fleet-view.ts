@@ -3,7 +3,7 @@
 import type { Claim } from '../schedule/place.ts';
 import type { History } from './database.ts';
 import type { GivenUp } from './given-up.ts';
-import { lastTime } from './marks.ts';
+import { readMark } from './marks.ts';
 import type { Run } from './runs/run.ts';
 
 /** A job with scope=fleet, as the fleet has it. */
@@ -77,5 +77,5 @@ export const fleetView = (history: History): FleetView | undefined => readFleetV
 
 /** The time by the clock that decides for a job. */
 export function timeFor(history: History, job: { isFleetJob: boolean }, now: number): number {
-  return job.isFleetJob ? now + (lastTime(history, 'fleet-skew') ?? 0) : now;
+  return job.isFleetJob ? now + (readMark(history, 'fleet-skew') ?? 0) : now;
 }

@@ -2,7 +2,7 @@
 
 import type { JobName } from '../schedule/job-name.ts';
 import type { History } from './database.ts';
-import { lastTime, setLastTime } from './marks.ts';
+import { readMark, setMark } from './marks.ts';
 import type { Run } from './runs/run.ts';
 import { RUN_COLUMNS } from './runs/run.ts';
 
@@ -26,7 +26,7 @@ export function unforwardedRuns(history: History, limit: number): KeyedRun[] {
   );
   const fresh = history.all<KeyedRun>(
     `${SELECT} WHERE id > ? ORDER BY id LIMIT ?`,
-    lastTime(history, 'forwarded') ?? 0,
+    readMark(history, 'forwarded') ?? 0,
     limit,
   );
   return [...again, ...fresh.filter(({ id }) => !again.some((run) => run.id === id))].slice(0, limit);
@@ -34,7 +34,7 @@ export function unforwardedRuns(history: History, limit: number): KeyedRun[] {
 
 export function noteForwarded(history: History, sent: KeyedRun[]): void {
   const ids = new Set(sent.map(({ id }) => id));
-  let mark = lastTime(history, 'forwarded') ?? 0;
+  let mark = readMark(history, 'forwarded') ?? 0;
   for (const { id } of history.all<{ id: number }>(
     'SELECT id FROM runs WHERE id > ? ORDER BY id LIMIT ?',
     mark,
@@ -43,7 +43,7 @@ export function noteForwarded(history: History, sent: KeyedRun[]): void {
     if (!ids.has(id)) break;
     mark = id;
   }
-  setLastTime(history, 'forwarded', mark);
+  setMark(history, 'forwarded', mark);
   for (const { id, status } of sent) {
     history.run('DELETE FROM forward_again WHERE run = ?', id);
     // It may have ended while it was on its way.

@@ -1,47 +1,109 @@
-// When something last happened: a tick, a heartbeat, the printing of a lasting fault. A few counters live here too.
-// The table is `marks`.
-
+// Single numbers that ticks remember, in the table `marks`. The names are part of the database's format.
 import type { History } from './database.ts';
 import { lastIdleTick } from './idle/idle-ticks.ts';
 
-export function lastTime(history: History, name: string): number | null {
+type Time = number;
+type Duration = number;
+type Count = number;
+type Flag = 0 | 1;
+
+interface Marks {
+  /** The latest tick that opened the database. */
+  tick: Time;
+  /** Counts those ticks. `last-tick.json` holds the same number, which shows whether the database has lost any. */
+  serial: Count;
+  /** Counts the updates of `last-tick.json` between ticks, for the same purpose. */
+  revision: Count;
+  /** When `rc install` last changed the crontab. */
+  installed: Time;
+  heartbeat: Time;
+  /** The value of rc_history_days that pruning last used. */
+  'history-days': Count;
+  /** Whether the last tick found rc.conf, and rc.schedule. */
+  'has-conf': Flag;
+  'has-schedule': Flag;
+  /** When one of the two went missing. It is removed after the few minutes that a deploy gets. */
+  'files-lost': Time;
+  /** When the alert channels went missing with rc.conf. */
+  'channels-lost': Time;
+  'channels-told': Time;
+  /** How far the clock has leapt forward, since when pruning has not trusted that, and when it last leapt. */
+  'clock:lag': Duration;
+  'clock:doubted': Time;
+  'clock:leap': Time;
+  /** The id of the latest run that the fleet has been sent. */
+  forwarded: Count;
+  /** When the fleet last answered. */
+  'fleet-seen': Time;
+  /** How far the clock of the fleet's database is ahead of this host's. */
+  'fleet-skew': Duration;
+  'fleet-pruned': Time;
+}
+
+/** The kinds of message that a tick prints once a day. Each message has a mark with the time of its last printing. */
+export const PRINTED_GROUPS = [
+  'instance',
+  'fault',
+  'configuration',
+  'problem',
+  'overlap',
+  'delivery',
+  'heartbeat',
+  'ping',
+  'fleet',
+] as const;
+export type PrintedGroup = (typeof PRINTED_GROUPS)[number];
+
+/** A group holds any number of times, each under the name `GROUP:KEY`. */
+export type MarkGroup =
+  | PrintedGroup
+  /** When a tick printed the failure box of a run. The key is the run's id and that tick. */
+  | 'box'
+  /** The time after which a job that is new to the fleet owes its slots. The key is the job. */
+  | 'fleet-owed';
+
+type AllMarks = Marks & Record<`${MarkGroup}:${string}`, Time>;
+type MarkName = keyof AllMarks;
+
+export function readMark(history: History, name: MarkName): number | null {
   return history.get<{ at: number }>('SELECT at FROM marks WHERE name = ?', name)?.at ?? null;
 }
 
-export function setLastTime(history: History, name: string, at: number): void {
-  history.run('INSERT OR REPLACE INTO marks VALUES (?, ?)', name, at);
+export function setMark<Name extends MarkName>(history: History, name: Name, value: AllMarks[Name]): void {
+  history.run('INSERT OR REPLACE INTO marks VALUES (?, ?)', name, value);
+}
+
+export function removeMark(history: History, name: MarkName): void {
+  history.run('DELETE FROM marks WHERE name = ?', name);
 }
 
 /**
  * Stores `now` unless the stored time is less than `interval` away, and tells whether it did. Of racing
- * ticks, one wins. A time far in the future is a relic of a wrong clock, and does not hold.
+ * ticks, one wins. A time far in the future was set by a wrong clock, and does not count.
  */
-export function claimLastTime(history: History, name: string, now: number, interval: number): boolean {
-  // A mere look spares the write lock, which a lasting fault would otherwise take at every tick.
-  if (Math.abs((lastTime(history, name) ?? Number.NEGATIVE_INFINITY) - now) < interval) return false;
+export function claimMark(history: History, name: MarkName, now: number, interval: number): boolean {
+  // Reading first spares the write lock, which a lasting fault would otherwise take at every tick.
+  if (Math.abs((readMark(history, name) ?? Number.NEGATIVE_INFINITY) - now) < interval) return false;
   const sql =
     'INSERT INTO marks VALUES (@name, @now) ON CONFLICT DO UPDATE SET at = @now WHERE abs(at - @now) >= @interval';
   return history.run(sql, { name, now, interval }).changes > 0;
 }
 
-/** Removes the times whose names start with `group`, but for those whose rest is in `kept`. */
-export function forgetLastTimes(history: History, group: string, kept: string[]): void {
+/** The times of a group, by their keys. */
+export function readMarkGroup(history: History, group: MarkGroup): Map<string, number> {
+  const sql = 'SELECT name, at FROM marks WHERE instr(name, ?) = 1';
+  const rows = history.all<{ name: string; at: number }>(sql, `${group}:`);
+  return new Map(rows.map(({ name, at }) => [name.slice(group.length + 1), at]));
+}
+
+/** Removes the marks of a group, except those with the `kept` keys. */
+export function trimMarkGroup(history: History, group: MarkGroup, kept: string[]): void {
   const keep = new Set(kept);
-  for (const name of lastTimes(history, group).keys()) if (!keep.has(name)) forgetLastTime(history, group + name);
-}
-
-/** The times whose names start with `group`, by the rest of the name. */
-export function lastTimes(history: History, group: string): Map<string, number> {
-  const rows = history.all<{ name: string; at: number }>('SELECT name, at FROM marks WHERE instr(name, ?) = 1', group);
-  return new Map(rows.map(({ name, at }) => [name.slice(group.length), at]));
-}
-
-export function forgetLastTime(history: History, name: string): void {
-  history.run('DELETE FROM marks WHERE name = ?', name);
+  for (const key of readMarkGroup(history, group).keys()) if (!keep.has(key)) removeMark(history, `${group}:${key}`);
 }
 
 /** The time of the latest tick, which may be an idle one that the database does not know of. */
 export function lastTickTime(history: History): number | null {
-  const stored = lastTime(history, 'tick');
-  return stored && Math.max(stored, lastIdleTick(history.locations, lastTime(history, 'serial')) ?? 0);
+  const stored = readMark(history, 'tick');
+  return stored && Math.max(stored, lastIdleTick(history.locations, readMark(history, 'serial')) ?? 0);
 }

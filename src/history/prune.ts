@@ -5,8 +5,8 @@ import { monotonic, sleep } from '../system/clock.ts';
 import { DAY } from '../text/time.ts';
 import type { History } from './database.ts';
 import { freeBytes } from './database.ts';
-import { forgetLastTimes, lastTime, setLastTime } from './marks.ts';
-import { trustedTime } from './trusted-time.ts';
+import { readMark, setMark } from './marks.ts';
+import { trustClock, trustedTime } from './trusted-time.ts';
 
 export interface Pruned {
   runs: number;
@@ -82,10 +82,10 @@ function shrink(history: History): boolean {
 }
 
 function cutoffOf(history: History, days: number, now: number): number {
-  const before = lastTime(history, 'history-days');
-  if (before !== days) setLastTime(history, 'history-days', days);
+  const before = readMark(history, 'history-days');
+  if (before !== days) setMark(history, 'history-days', days);
   // Whoever has just shortened the retention wants the space now, and vouches for the clock.
-  if (before !== null && days < before) forgetLastTimes(history, 'clock:', []);
+  if (before !== null && days < before) trustClock(history);
   return trustedTime(history, now) - days * DAY;
 }
 

@@ -4,7 +4,7 @@ import { basename } from 'node:path';
 import { oldestRefused } from '../history/alerts/outbox.ts';
 import type { History } from '../history/database.ts';
 import { lostJobs, lostJobsAt, settledBetween } from '../history/jobs.ts';
-import { lastTickTime, lastTime } from '../history/marks.ts';
+import { lastTickTime, readMark } from '../history/marks.ts';
 import { damagedFiles } from '../history/recovery/damage.ts';
 import { readStoppage } from '../history/recovery/stoppage.ts';
 import type { Fault } from '../instance/discovery.ts';
@@ -135,12 +135,12 @@ export function stalled({ history, now }: Sources): Symptom[] {
 }
 
 export function areTicksComing(history: History, now: number): boolean {
-  const times = [lastTickTime(history), lastTime(history, 'installed')];
+  const times = [lastTickTime(history), readMark(history, 'installed')];
   return times.some((time) => time !== null && now - time <= STOPPED_AFTER_MS && time - now <= MAX_SETBACK_MS);
 }
 
 export function noTicks({ history, instance: { locations }, timetable, now }: Sources): Symptom[] {
-  const [lastTick, installed] = [lastTickTime(history), lastTime(history, 'installed')];
+  const [lastTick, installed] = [lastTickTime(history), readMark(history, 'installed')];
   const jobs = activeJobs(timetable);
   const unset = unsetClock(now);
   if (unset) return [general('stopped', '', now, unset, 'date')];

@@ -4,7 +4,7 @@ import { forgetFleet } from '../history/fleet-view.ts';
 import { clearGivenUp, noteGivenUp } from '../history/given-up.ts';
 import type { StoredJob } from '../history/jobs.ts';
 import { readJob, readJobs, saveJob } from '../history/jobs.ts';
-import { lastTickTime, lastTime, setLastTime } from '../history/marks.ts';
+import { lastTickTime, readMark, setMark } from '../history/marks.ts';
 import { forgetOldPauses, readPauses } from '../history/pauses.ts';
 import type { LastTick, TickNote } from '../history/recovery/last-tick.ts';
 import { noteLastTick, tickNote } from '../history/recovery/last-tick.ts';
@@ -183,8 +183,8 @@ export function settleJobs(sources: Sources, owner: Owner): Settlement {
         : [],
     );
     followClock(history, previous ?? lost?.at ?? null, now);
-    setLastTime(history, 'serial', (lost?.serial ?? lastTime(history, 'serial') ?? 0) + 1);
-    setLastTime(history, 'tick', now);
+    setMark(history, 'serial', (lost?.serial ?? readMark(history, 'serial') ?? 0) + 1);
+    setMark(history, 'tick', now);
     // This tick's claims have yet to be held against the pauses, so it goes by the tick before.
     forgetOldPauses(history, Math.min(previous ?? now, trustedTime(history, now)));
     return [result, tickNote(history, now, held)];

@@ -1,7 +1,7 @@
 // Without rc.conf or rc.schedule, jobs that were off are on, and others have their built-in times. For a few minutes
 // that is taken for a deploy under way, and such jobs are left as they were.
 
-import { lastTime, setLastTime } from '../history/marks.ts';
+import { readMark, removeMark, setMark } from '../history/marks.ts';
 import { hasConf } from '../instance/instance.ts';
 import type { Sources } from '../problems/problem.ts';
 import type { ActiveJob } from '../schedule/jobs.ts';
@@ -21,17 +21,17 @@ export interface Gap {
 
 export function watchFiles({ history, instance, now }: Sources): Gap {
   const hasGone = (mark: 'has-conf' | 'has-schedule', isThere: boolean): boolean => {
-    const wasThere = lastTime(history, mark) === 1;
-    if (isThere !== wasThere) setLastTime(history, mark, Number(isThere));
-    if (isThere && !wasThere) setLastTime(history, 'files-lost', 0);
+    const wasThere = readMark(history, mark) === 1;
+    if (isThere !== wasThere) setMark(history, mark, isThere ? 1 : 0);
+    if (isThere && !wasThere) removeMark(history, 'files-lost');
     return wasThere && !isThere;
   };
   const hasLostConf = hasGone('has-conf', hasConf(instance));
   if (hasGone('has-schedule', Boolean(instance.schedule?.text.trim())) || hasLostConf)
-    setLastTime(history, 'files-lost', now);
-  const since = lastTime(history, 'files-lost') || null;
+    setMark(history, 'files-lost', now);
+  const since = readMark(history, 'files-lost') || null;
   const isOpen = since !== null && now >= since && now - since < GAP_MS;
-  if (since !== null && !isOpen) setLastTime(history, 'files-lost', 0);
+  if (since !== null && !isOpen) removeMark(history, 'files-lost');
   return { hasLostConf, since, isOpen };
 }
 

@@ -2,7 +2,7 @@
 
 import type { History } from '../history/database.ts';
 import type { StoredJob } from '../history/jobs.ts';
-import { forgetLastTimes, lastTimes, setLastTime } from '../history/marks.ts';
+import { readMarkGroup, setMark, trimMarkGroup } from '../history/marks.ts';
 import type { LastTick } from '../history/recovery/last-tick.ts';
 import type { Sources } from '../problems/problem.ts';
 import { jobKey } from '../schedule/job-name.ts';
@@ -13,10 +13,10 @@ import { afterLostTicks, timingKey } from '../schedule/place.ts';
 import { nextSlot } from '../schedule/slots.ts';
 import { floorMinute } from '../text/time.ts';
 
-const GROUP = 'fleet-owed:';
+const GROUP = 'fleet-owed';
 
 /** For each such job, the time after which its slots are owed. */
-export const readNewcomers = (history: History): Map<string, number> => lastTimes(history, GROUP);
+export const readNewcomers = (history: History): Map<string, number> => readMarkGroup(history, GROUP);
 
 /** A job that keeps its time owes what it owed as a host's job, which ticks have seen to until `previous`. */
 function owedAfter(job: ActiveJob, state: JobState | undefined, previous: number, now: number): number {
@@ -42,7 +42,7 @@ export function noteNewcomers(
     const state = stored.get(jobKey(job));
     const isStale = state && lost && !lost.behind.some((one) => jobKey(one) === jobKey(job));
     const place = isStale ? { ...afterLostTicks(job, state, lost.at), timing: state.timing } : state;
-    setLastTime(history, GROUP + jobKey(job), owedAfter(job, place, lost?.at ?? previous ?? now, now));
+    setMark(history, `${GROUP}:${jobKey(job)}`, owedAfter(job, place, lost?.at ?? previous ?? now, now));
   }
-  if (known.size > 0) forgetLastTimes(history, GROUP, jobs.map(jobKey));
+  if (known.size > 0) trimMarkGroup(history, GROUP, jobs.map(jobKey));
 }

@@ -12,7 +12,7 @@ import type { Outage } from '../history/fleet-view.ts';
 import { fleetView, forgetFleet, readFleetValue, saveFleetValue, sharedJob, timeFor } from '../history/fleet-view.ts';
 import { unforwardedRuns } from '../history/forwarding.ts';
 import { waitingJobs } from '../history/jobs.ts';
-import { claimLastTime } from '../history/marks.ts';
+import { claimMark } from '../history/marks.ts';
 import { ownPauses } from '../history/pauses.ts';
 import { birthOf } from '../history/recovery/last-tick.ts';
 import { trustedTime } from '../history/trusted-time.ts';
@@ -181,7 +181,7 @@ export function joinFleet(tick: Tick, sources: Sources, settings: FleetSettings,
         await shareAlerts();
         const { historyDays, historyBytes: maxBytes } = instance.settings;
         const trustedNow = timeFor(history, { isFleetJob: true }, trustedTime(history, clock()));
-        const isDue = claimLastTime(history, 'fleet-pruned', floorMinute(clock()), HOUR);
+        const isDue = claimMark(history, 'fleet-pruned', floorMinute(clock()), HOUR);
         if (isDue)
           await connection.call('rc_prune_1', { trustedNow, keepMs: historyDays && historyDays * DAY, maxBytes });
       });

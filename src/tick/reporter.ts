@@ -4,7 +4,8 @@ import { Status } from '../errors.ts';
 import type { Subject } from '../history/alerts/incidents.ts';
 import { subjectKey } from '../history/alerts/incidents.ts';
 import { type History, historyFailure } from '../history/database.ts';
-import { claimLastTime, forgetLastTime, forgetLastTimes, lastTimes } from '../history/marks.ts';
+import type { PrintedGroup } from '../history/marks.ts';
+import { claimMark, readMarkGroup, removeMark, trimMarkGroup } from '../history/marks.ts';
 import { noteDamage } from '../history/recovery/damage.ts';
 import { isAtWork } from '../history/runs/liveness.ts';
 import { readOutput, type StoredOutput } from '../history/runs/output.ts';
@@ -94,20 +95,20 @@ export class TickReporter {
     }
   }
 
-  #isNews(name: string): boolean {
-    return this.#remember((history) => claimLastTime(history, name, floorMinute(this.#now), DAY));
+  #isNews(name: `${PrintedGroup}:${string}`): boolean {
+    return this.#remember((history) => claimMark(history, name, floorMinute(this.#now), DAY));
   }
 
   /** Forgets the lasting faults of a kind, but for those in `kept`, so that a relapse is news. */
-  forget(kind: string, kept: string[]): void {
+  forget(kind: PrintedGroup, kept: string[]): void {
     this.#remember((history) => {
-      forgetLastTimes(history, `${kind}:`, kept);
+      trimMarkGroup(history, kind, kept);
       return true;
     });
   }
 
   /** All the present faults of a kind. Each is told when it appears and then once a day, unless someone watches. */
-  lasting(kind: string, severity: Severity, messages: string[]): void {
+  lasting(kind: PrintedGroup, severity: Severity, messages: string[]): void {
     this.forget(kind, messages.map(essenceOf));
     for (const message of messages) {
       if (severity === 'error') this.status ||= Status.problem;
@@ -117,7 +118,7 @@ export class TickReporter {
   }
 
   /** A warning that only some ticks can meet, so none can tell that it is over. It is given once a day. */
-  occasional(kind: string, message: string): void {
+  occasional(kind: PrintedGroup, message: string): void {
     if (this.#isNews(`${kind}:${essenceOf(message)}`) || this.#audience === 'terminal') this.say('warn', message);
   }
 
@@ -186,18 +187,18 @@ export class TickReporter {
     for (const { run, text } of this.#heldBoxes.splice(0)) {
       print(text, STDERR);
       if (this.#audience !== 'mail') continue;
-      this.#remember((history) => claimLastTime(history, `box:${run} ${this.#owner}`, this.#clock(), 0));
+      this.#remember((history) => claimMark(history, `box:${run} ${this.#owner}`, this.#clock(), 0));
     }
   }
 
   /** Cron mails what a tick printed only when that ends, so the boxes of one that a long job keeps are printed again. */
   printDelayedBoxes(): void {
     this.#remember((history) => {
-      for (const [name, at] of this.#audience === 'mail' ? lastTimes(history, 'box:') : []) {
+      for (const [name, at] of this.#audience === 'mail' ? readMarkGroup(history, 'box') : []) {
         const [id = '', owner = ''] = name.split(' ');
         const isDelayed = isAtWork(history, owner);
         if (isDelayed && Math.abs(this.#now - at) < MAIL_DELAY_MS) continue;
-        forgetLastTime(history, `box:${name}`);
+        removeMark(history, `box:${name}`);
         const run = isDelayed && findRun(history, Number(id));
         if (run) print(this.#boxOf(run, readOutput(history, run.id)), STDERR);
       }

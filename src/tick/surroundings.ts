@@ -3,7 +3,7 @@
 import type { FleetView } from '../history/fleet-view.ts';
 import { fleetView, sharedJob } from '../history/fleet-view.ts';
 import { readJob, waitingJobs } from '../history/jobs.ts';
-import { lastTime } from '../history/marks.ts';
+import { readMark } from '../history/marks.ts';
 import { readPauses } from '../history/pauses.ts';
 import { healthOf } from '../history/runs/health.ts';
 import type { OpenRun } from '../history/runs/life-cycle.ts';
@@ -90,7 +90,7 @@ export function surroundingsOf(sources: Sources, waiting: ReturnType<typeof wait
     now,
     running,
     pauses: readPauses(history),
-    fleetSeenAt: lastTime(history, 'fleet-seen') ?? 0,
+    fleetSeenAt: readMark(history, 'fleet-seen') ?? 0,
     maxJobs: instance.settings.maxJobs,
     rivals: [
       ...waiting.flatMap(({ job, claim }) => rivalOf(job, claim) ?? []),

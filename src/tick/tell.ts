@@ -128,7 +128,7 @@ export function startTelling(tick: Tick, sources: Sources, settlement: Settlemen
   reporter.isSilent = (job) =>
     sources.timetable.jobs.get(`${job.package}:${job.section}`)?.isSilent === true && tick.audience !== 'terminal';
   const remembered = rememberChannels(sources).then(
-    (failures) => failures.length > 0 && reporter.lasting('known-channels', 'warn', failures),
+    (failures) => failures.length > 0 && reporter.lasting('delivery', 'warn', failures),
     (error: unknown) => reporter.historyFailed(error, 'alerts wait for a later tick'),
   );
   tellSettlement(tick, sources, settlement);

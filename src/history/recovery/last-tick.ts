@@ -10,7 +10,7 @@ import type { Claim } from '../../schedule/place.ts';
 import type { History } from '../database.ts';
 import type { StoredJob } from '../jobs.ts';
 import { claimedJobs, waitingJobs } from '../jobs.ts';
-import { lastTime, setLastTime } from '../marks.ts';
+import { readMark, setMark } from '../marks.ts';
 import { readSideFile, writeSideFile } from '../side-files.ts';
 import type { Unresolved } from './unresolved.ts';
 import { readUnresolved } from './unresolved.ts';
@@ -35,7 +35,7 @@ export type TickNote = Omit<LastTick, 'file'>;
 
 const fileOf = (locations: Locations): string => join(locations.state, 'last-tick.json');
 
-const countOf = (history: History, name: 'serial' | 'revision'): number => lastTime(history, name) ?? 0;
+const countOf = (history: History, name: 'serial' | 'revision'): number => readMark(history, name) ?? 0;
 
 export function birthOf(file: string): string {
   const stats = statSync(file, { bigint: true });
@@ -80,7 +80,7 @@ export function renewLastTick(history: History): void {
   const renew = (): TickNote | undefined => {
     const [noted, revision] = [readLastTick(history.locations), countOf(history, 'revision')];
     if (noted?.serial !== countOf(history, 'serial') || noted.revision > revision) return undefined;
-    setLastTime(history, 'revision', revision + 1);
+    setMark(history, 'revision', revision + 1);
     const held = noted.behind.filter(({ claim }) => !claim?.waitsFor);
     return tickNote(history, noted.at, held);
   };

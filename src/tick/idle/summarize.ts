@@ -4,7 +4,7 @@ import { quietly } from '../../errors.ts';
 import type { History } from '../../history/database.ts';
 import { stateOfHistory } from '../../history/idle/file-state.ts';
 import { beginIdleTicks, noteIdleTick } from '../../history/idle/idle-ticks.ts';
-import { lastTime } from '../../history/marks.ts';
+import { readMark } from '../../history/marks.ts';
 import { writeSideFile } from '../../history/side-files.ts';
 import { stateOfInstance } from '../../instance/file-state.ts';
 import type { Locations } from '../../instance/locations.ts';
@@ -49,7 +49,7 @@ export function beginSummary(locations: Locations, call: string): Summarizer {
     const { history, instance, now } = sources;
     if (!files || !showsChanges(files, began)) return undefined;
     const until = idleUntil(sources, history.changes() > USUAL_CHANGES);
-    const [serial, zoneFiles] = [lastTime(history, 'serial') ?? 0, [...zoneFilesRead]];
+    const [serial, zoneFiles] = [readMark(history, 'serial') ?? 0, [...zoneFilesRead]];
     const program = stateOfProgram(zoneFiles);
     const digest = until > now && showsChanges(program, began) && digestOfHistory(sources, serial);
     // What another rc has stored since this tick began may not have been seen to.

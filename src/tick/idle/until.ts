@@ -5,11 +5,12 @@ import { readIncidents } from '../../history/alerts/incidents.ts';
 import { isOutboxEmpty } from '../../history/alerts/outbox.ts';
 import { readGivenUp } from '../../history/given-up.ts';
 import { claimedJobs, lostJobs, readJobs } from '../../history/jobs.ts';
-import { lastTime, lastTimes } from '../../history/marks.ts';
+import { PRINTED_GROUPS, readMark, readMarkGroup } from '../../history/marks.ts';
 import { readPauses } from '../../history/pauses.ts';
 import { nextExpiry } from '../../history/prune.ts';
 import { failingJobs, healthOf } from '../../history/runs/health.ts';
 import { openRuns } from '../../history/runs/life-cycle.ts';
+import { nextChangeOfTrust } from '../../history/trusted-time.ts';
 import type { Sources } from '../../problems/problem.ts';
 import { jobKey } from '../../schedule/job-name.ts';
 import { activeJobs } from '../../schedule/jobs.ts';
@@ -39,7 +40,7 @@ export function idleUntil(sources: Sources, hasChanged: boolean): number {
   const isBusy =
     settings.fleet ||
     configuration.warnings.length > 0 ||
-    lastTime(history, 'files-lost') ||
+    readMark(history, 'files-lost') ||
     openRuns(history).length > 0 ||
     claimedJobs(history).length > 0 ||
     !isOutboxEmpty(history);
@@ -49,11 +50,12 @@ export function idleUntil(sources: Sources, hasChanged: boolean): number {
     readGivenUp(history),
     readPauses(history),
   ];
-  const troubles = [incidents, givenUp, failingJobs(history), [...lastTimes(history, 'problem:')]].flat();
+  const troubles = [incidents, givenUp, failingJobs(history), [...readMarkGroup(history, 'problem')]].flat();
   // The next tick may have more to say of a change.
   if (hasChanged && troubles.length > 0) return now;
   const onRecord = [
-    ...lastTimes(history, '').values(),
+    ...PRINTED_GROUPS.flatMap((group) => [...readMarkGroup(history, group).values()]),
+    readMark(history, 'channels-lost') ?? 0,
     ...incidents.flatMap(({ toldAt, wellSince }) => [toldAt, wellSince ?? 0]),
     ...givenUp.map((job) => healthOf(history, job)?.lastSuccessAt ?? 0),
     ...lostJobs(history).map(({ leftAt }) => leftAt),
@@ -62,6 +64,7 @@ export function idleUntil(sources: Sources, hasChanged: boolean): number {
   const turns = [
     ...onRecord.flatMap((time) => AGES.map((age) => time + age)),
     ...pauses.map(({ until }) => until ?? 0),
+    ...nextChangeOfTrust(history),
   ];
   return Math.min(
     turns.reduce((earliest, time) => (time >= now ? Math.min(earliest, time) : earliest), now + LONGEST_MS),
