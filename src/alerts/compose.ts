@@ -1,9 +1,9 @@
 // The words of an alert.
 
 import { hostname } from 'node:os';
-import type { Subject } from '../history/alerts/incidents.ts';
-import type { Run } from '../history/runs/run.ts';
-import { runAsJson } from '../history/runs/run.ts';
+import type { Subject } from '../history/alerting/incidents.ts';
+import type { Run } from '../history/records/run.ts';
+import { runAsJson } from '../history/records/run.ts';
 import type { Problem, ProblemKind } from '../problems/problem.ts';
 import { localTime } from '../system/local-time.ts';
 import { printable } from '../text/printable.ts';

@@ -1,7 +1,7 @@
 // Delivers stored alerts. Each channel works through its own in order, beside the jobs, until its first failure.
 
 import { causeOf } from '../errors.ts';
-import type { Backoff, QueuedAlert } from '../history/alerts/outbox.ts';
+import type { Backoff, QueuedAlert } from '../history/alerting/outbox.ts';
 import {
   dropQueuedBefore,
   hasQueued,
@@ -11,9 +11,9 @@ import {
   readOutbox,
   saveBackoff,
   takeQueued,
-} from '../history/alerts/outbox.ts';
+} from '../history/alerting/outbox.ts';
 import type { History } from '../history/database.ts';
-import { isAtWork } from '../history/runs/liveness.ts';
+import { isAtWork } from '../history/records/liveness.ts';
 import { trustedTime } from '../history/trusted-time.ts';
 import type { Channel } from '../instance/configuration/channels.ts';
 import { maskFor } from '../instance/configuration/secrets.ts';

@@ -1,15 +1,15 @@
 // Decides which alerts are owed, by comparing the problems with what people were last told.
 
-import type { Incident, Subject } from '../history/alerts/incidents.ts';
-import { closeIncident, readIncidents, saveIncident, subjectKey } from '../history/alerts/incidents.ts';
-import { queueAlert } from '../history/alerts/outbox.ts';
+import type { Incident, Subject } from '../history/alerting/incidents.ts';
+import { closeIncident, readIncidents, saveIncident, subjectKey } from '../history/alerting/incidents.ts';
+import { queueAlert } from '../history/alerting/outbox.ts';
 import { fleetView, sharedJob } from '../history/fleet-view.ts';
 import { readJob } from '../history/jobs.ts';
 import { readPauses } from '../history/pauses.ts';
-import { healthOf } from '../history/runs/health.ts';
-import { openRuns } from '../history/runs/life-cycle.ts';
-import { findRun } from '../history/runs/queries.ts';
-import type { Run } from '../history/runs/run.ts';
+import { healthOf } from '../history/records/health.ts';
+import { openRuns } from '../history/records/life-cycle.ts';
+import { findRun } from '../history/records/queries.ts';
+import type { Run } from '../history/records/run.ts';
 import { maskFor } from '../instance/configuration/secrets.ts';
 import type { Sources, Symptom } from '../problems/problem.ts';
 import { explained } from '../problems/problem.ts';

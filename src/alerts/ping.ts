@@ -3,7 +3,7 @@
 import { constants } from 'node:os';
 import { assetPath } from '../assets.ts';
 import { causeOf } from '../errors.ts';
-import type { Outcome } from '../history/runs/outcome.ts';
+import type { Outcome } from '../history/records/outcome.ts';
 import type { Network } from '../instance/configuration/channels.ts';
 import { isNested } from '../instance/nesting.ts';
 import { startProgram } from '../system/run-program.ts';

@@ -1,7 +1,7 @@
 // Alerts for when no tick can work. They go straight to the channels that the last sound configuration named.
 
 import { causeOf } from '../errors.ts';
-import { queueAlert } from '../history/alerts/outbox.ts';
+import { queueAlert } from '../history/alerting/outbox.ts';
 import type { History } from '../history/database.ts';
 import type { Stoppage } from '../history/recovery/stoppage.ts';
 import { readStoppage, removeStoppage, saveStoppage } from '../history/recovery/stoppage.ts';

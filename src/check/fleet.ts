@@ -1,8 +1,8 @@
 import { RcError } from '../errors.ts';
 import { otherRows, tryWriting } from '../fleet/queries.ts';
+import { fleetRowOf } from '../fleet/row.ts';
 import { visitFleet } from '../fleet/visit.ts';
 import type { Instance } from '../instance/instance.ts';
-import { fleetRowOf } from '../schedule/fleet-row.ts';
 import { jobTitle } from '../schedule/job-name.ts';
 import { isActive } from '../schedule/jobs.ts';
 import { loadTimetable } from '../schedule/timetable.ts';

@@ -2,8 +2,8 @@
 
 import { usageError } from '../errors.ts';
 import type { History } from '../history/database.ts';
-import { type Condition, latestRun, recordedJobs } from '../history/runs/queries.ts';
-import { RUN_FIELDS, RUN_STATUSES, type RunField, TIME_FIELDS, TRIGGERS } from '../history/runs/run.ts';
+import { type Condition, latestRun, recordedJobs } from '../history/records/queries.ts';
+import { RUN_FIELDS, RUN_STATUSES, type RunField, TIME_FIELDS, TRIGGERS } from '../history/records/run.ts';
 import { discoverPackages } from '../instance/discovery.ts';
 import type { Locations } from '../instance/locations.ts';
 import { parseTime } from '../system/local-time.ts';

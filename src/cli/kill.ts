@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import { RcError, Status, usageError } from '../errors.ts';
-import { killRun } from '../history/runs/kill.ts';
-import type { OpenRun } from '../history/runs/life-cycle.ts';
-import { liveRuns } from '../history/runs/liveness.ts';
+import { killRun } from '../history/records/kill.ts';
+import type { OpenRun } from '../history/records/life-cycle.ts';
+import { liveRuns } from '../history/records/liveness.ts';
 import { sectionName } from '../instance/header.ts';
 import { resolveLocations } from '../instance/locations.ts';
 import { jobTitle } from '../schedule/job-name.ts';

@@ -4,7 +4,7 @@ import type { Alert } from '../alerts/alert.ts';
 import { request } from '../alerts/channels/http.ts';
 import { deliver } from '../alerts/channels/send.ts';
 import { causeOf, RcError, Status } from '../errors.ts';
-import { saveBackoff } from '../history/alerts/outbox.ts';
+import { saveBackoff } from '../history/alerting/outbox.ts';
 import { confFiles } from '../instance/locations.ts';
 import { print, printError } from '../system/streams.ts';
 import type { CommonFlags } from './flags.ts';

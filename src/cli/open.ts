@@ -3,8 +3,8 @@
 import { existsSync } from 'node:fs';
 import { quietly, RcError } from '../errors.ts';
 import { type History, historyFailure, openHistory, openHistoryToRead } from '../history/database.ts';
+import { hasSavedResults, storeSavedResults } from '../history/records/results.ts';
 import { noteDamage } from '../history/recovery/damage.ts';
-import { hasSavedResults, storeSavedResults } from '../history/runs/results.ts';
 import { checkDefines } from '../instance/configuration/variables.ts';
 import { nameOfFile, noInstance } from '../instance/discovery.ts';
 import { type Instance, loadInstance } from '../instance/instance.ts';

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { Status, usageError } from '../errors.ts';
-import { liveRuns } from '../history/runs/liveness.ts';
+import { liveRuns } from '../history/records/liveness.ts';
 import { commandLine } from '../instance/instance.ts';
 import { pauseJobs, scopeOf } from '../on-demand/pause.ts';
 import { jobTitle } from '../schedule/job-name.ts';

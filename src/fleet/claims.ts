@@ -1,7 +1,7 @@
 // Asks the fleet for leave to start or skip. Wishes of one moment go in one statement.
 
 import { causeOf } from '../errors.ts';
-import type { Run } from '../history/runs/run.ts';
+import type { Run } from '../history/records/run.ts';
 import type { JobName } from '../schedule/job-name.ts';
 import { jobKey, jobTitle } from '../schedule/job-name.ts';
 import { sleep } from '../system/clock.ts';

@@ -1,10 +1,10 @@
 // What the commands ask of the fleet under --fleet. The SQL is fixed but for column names, which come from a list.
 
 import type { SharedJob } from '../history/fleet-view.ts';
-import type { StoredOutput } from '../history/runs/output.ts';
-import type { RunQuery } from '../history/runs/queries.ts';
-import type { Run } from '../history/runs/run.ts';
-import { columnOf } from '../history/runs/run.ts';
+import type { StoredOutput } from '../history/records/output.ts';
+import type { RunQuery } from '../history/records/queries.ts';
+import type { Run } from '../history/records/run.ts';
+import { columnOf } from '../history/records/run.ts';
 import type { Pause } from '../schedule/pauses.ts';
 import type { Connection } from './connection.ts';
 import { failureFromRow, runFromRow } from './runs.ts';

@@ -4,7 +4,7 @@ import type { Claim } from '../schedule/place.ts';
 import type { History } from './database.ts';
 import type { GivenUp } from './given-up.ts';
 import { readMark } from './marks.ts';
-import type { Run } from './runs/run.ts';
+import type { Run } from './records/run.ts';
 
 /** A job with scope=fleet, as the fleet has it. */
 export interface SharedJob {

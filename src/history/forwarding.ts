@@ -3,8 +3,8 @@
 import type { JobName } from '../schedule/job-name.ts';
 import type { History } from './database.ts';
 import { readMark, setMark } from './marks.ts';
-import type { Run } from './runs/run.ts';
-import { RUN_COLUMNS } from './runs/run.ts';
+import type { Run } from './records/run.ts';
+import { RUN_COLUMNS } from './records/run.ts';
 
 export interface KeyedRun extends Run {
   fleetKey: string | null;

@@ -9,7 +9,7 @@ import type { History } from '../history/database.ts';
 import { maskFor } from '../instance/configuration/secrets.ts';
 import type { FleetSettings } from '../instance/configuration/settings.ts';
 import type { Instance } from '../instance/instance.ts';
-import { fleetLocksOf } from '../schedule/options.ts';
+import { isFleetLock } from '../schedule/options.ts';
 import { printWarning } from '../system/streams.ts';
 import type { RunRequest } from './obstacles.ts';
 
@@ -46,7 +46,7 @@ export function fleetLeave(instance: Instance, settings: FleetSettings, history:
         } as const),
         key: globalThis.crypto.randomUUID(),
         row: isFleetJob ? '' : null,
-        locks: fleetLocksOf({ locks }).filter((lock) => !inherited.includes(lock)),
+        locks: locks.filter(isFleetLock).filter((lock) => !inherited.includes(lock)),
       }),
     share,
     close() {

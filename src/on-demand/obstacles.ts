@@ -3,11 +3,11 @@
 import type { History } from '../history/database.ts';
 import { waitingJobs } from '../history/jobs.ts';
 import { lastTickTime } from '../history/marks.ts';
-import type { OpenRun } from '../history/runs/life-cycle.ts';
-import { liveRuns } from '../history/runs/liveness.ts';
-import { inTheWay } from '../history/runs/outcome.ts';
-import type { Waiter } from '../history/runs/waiters.ts';
-import { liveWaiters } from '../history/runs/waiters.ts';
+import type { OpenRun } from '../history/records/life-cycle.ts';
+import { liveRuns } from '../history/records/liveness.ts';
+import { inTheWay } from '../history/records/outcome.ts';
+import type { Waiter } from '../history/records/waiters.ts';
+import { liveWaiters } from '../history/records/waiters.ts';
 import { callingSections, isNested } from '../instance/nesting.ts';
 import type { JobName } from '../schedule/job-name.ts';
 import { jobKey, jobTitle } from '../schedule/job-name.ts';

@@ -5,21 +5,21 @@ import { createDelivery } from '../alerts/delivery.ts';
 import { reviewIncidents } from '../alerts/incidents.ts';
 import { codeOf } from '../errors.ts';
 import type { Supervision } from '../executor/shell.ts';
-import type { Incident } from '../history/alerts/incidents.ts';
+import type { Incident } from '../history/alerting/incidents.ts';
 import { type History, historyFailure, openHistory, openHistoryToRead } from '../history/database.ts';
 import { noteFleetKey } from '../history/forwarding.ts';
+import type { RunEnd } from '../history/records/life-cycle.ts';
+import { beginRun } from '../history/records/life-cycle.ts';
+import { liveRuns, reapRuns } from '../history/records/liveness.ts';
+import { createRecorder } from '../history/records/recorder.ts';
+import { noteWaiter, removeWaiter } from '../history/records/waiters.ts';
 import { noteDamage } from '../history/recovery/damage.ts';
 import { renewLastTick } from '../history/recovery/last-tick.ts';
-import type { RunEnd } from '../history/runs/life-cycle.ts';
-import { beginRun } from '../history/runs/life-cycle.ts';
-import { liveRuns, reapRuns } from '../history/runs/liveness.ts';
-import { createRecorder } from '../history/runs/recorder.ts';
-import { noteWaiter, removeWaiter } from '../history/runs/waiters.ts';
 import type { Instance } from '../instance/instance.ts';
 import type { Locations } from '../instance/locations.ts';
 import { callingSections, isNested } from '../instance/nesting.ts';
 import { jobKey } from '../schedule/job-name.ts';
-import { fleetLocksOf } from '../schedule/options.ts';
+import { isFleetLock } from '../schedule/options.ts';
 import type { Table } from '../schedule/table.ts';
 import { loadTimetable } from '../schedule/timetable.ts';
 import { currentAccount } from '../system/accounts.ts';
@@ -180,7 +180,7 @@ export function createRecording(instance: Instance, table: Table, owner: Owner):
   return {
     share: async () => fleet?.share(),
     async begin(wanted) {
-      if (wanted.isFleetJob || fleetLocksOf(wanted).length > 0) return beginInFleet(wanted);
+      if (wanted.isFleetJob || wanted.locks.some(isFleetLock)) return beginInFleet(wanted);
       const begun = hasFailed ? undefined : attempt((open) => open.write(() => begin(open, wanted)));
       if (isShutOut && wanted.isPeriodic) {
         const advice = `run it as the owner of ${locations.state}, or from a section without -u`;

@@ -1,10 +1,11 @@
 // What is wrong in the fleet, by this host's last look at it.
+
+import { fleetRowOf } from '../fleet/row.ts';
 import type { FleetView, Outage, SharedJob } from '../history/fleet-view.ts';
 import { fleetView, readFleetValue, timeFor } from '../history/fleet-view.ts';
-import { outcomeInWords } from '../history/runs/outcome.ts';
+import { outcomeInWords } from '../history/records/outcome.ts';
 import type { Locations } from '../instance/locations.ts';
 import { rcCommand } from '../instance/locations.ts';
-import { fleetRowOf } from '../schedule/fleet-row.ts';
 import { rerunCommand } from '../schedule/job-name.ts';
 import { isActive } from '../schedule/jobs.ts';
 import { plural, printable } from '../text/printable.ts';

@@ -1,7 +1,7 @@
 // What is wrong with the files, the clock, the history or the ticks themselves.
 
 import { basename } from 'node:path';
-import { oldestRefused } from '../history/alerts/outbox.ts';
+import { oldestRefused } from '../history/alerting/outbox.ts';
 import type { History } from '../history/database.ts';
 import { lostJobs, lostJobsAt, settledBetween } from '../history/jobs.ts';
 import { lastTickTime, readMark } from '../history/marks.ts';

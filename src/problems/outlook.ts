@@ -3,9 +3,9 @@
 import type { History } from '../history/database.ts';
 import { readJobs } from '../history/jobs.ts';
 import { readPauses } from '../history/pauses.ts';
-import { liveRuns } from '../history/runs/liveness.ts';
-import { newestRun } from '../history/runs/queries.ts';
-import type { Run } from '../history/runs/run.ts';
+import { liveRuns } from '../history/records/liveness.ts';
+import { newestRun } from '../history/records/queries.ts';
+import type { Run } from '../history/records/run.ts';
 import { variablePrefix } from '../instance/rc-file.ts';
 import { jobKey } from '../schedule/job-name.ts';
 import type { Job, ShownJob } from '../schedule/jobs.ts';

@@ -1,8 +1,8 @@
 import { statSync } from 'node:fs';
 import { quietly } from '../errors.ts';
-import type { Subject } from '../history/alerts/incidents.ts';
+import type { Subject } from '../history/alerting/incidents.ts';
 import type { History } from '../history/database.ts';
-import type { Run } from '../history/runs/run.ts';
+import type { Run } from '../history/records/run.ts';
 import type { Instance } from '../instance/instance.ts';
 import type { JobName } from '../schedule/job-name.ts';
 import type { Timetable } from '../schedule/jobs.ts';

@@ -1,9 +1,9 @@
 // Runs that have lasted too long, and the claims that such a run no longer holds up.
 
 import type { History } from '../history/database.ts';
-import type { OpenRun } from '../history/runs/life-cycle.ts';
-import { isAtWork } from '../history/runs/liveness.ts';
-import { longestGoodRun } from '../history/runs/queries.ts';
+import type { OpenRun } from '../history/records/life-cycle.ts';
+import { isAtWork } from '../history/records/liveness.ts';
+import { longestGoodRun } from '../history/records/queries.ts';
 import type { JobName } from '../schedule/job-name.ts';
 import { jobKey } from '../schedule/job-name.ts';
 import type { Job, Timetable } from '../schedule/jobs.ts';

@@ -1,13 +1,13 @@
 // What needs attention. The alerts and every format of the report come from here.
 
 import { Status } from '../errors.ts';
-import { subjectKey } from '../history/alerts/incidents.ts';
+import { subjectKey } from '../history/alerting/incidents.ts';
 import { lastTickTime } from '../history/marks.ts';
-import type { Health } from '../history/runs/health.ts';
-import { readHealth } from '../history/runs/health.ts';
-import { liveRuns } from '../history/runs/liveness.ts';
-import { findRun } from '../history/runs/queries.ts';
-import type { Run } from '../history/runs/run.ts';
+import type { Health } from '../history/records/health.ts';
+import { readHealth } from '../history/records/health.ts';
+import { liveRuns } from '../history/records/liveness.ts';
+import { findRun } from '../history/records/queries.ts';
+import type { Run } from '../history/records/run.ts';
 import { maskFor } from '../instance/configuration/secrets.ts';
 import type { Locations } from '../instance/locations.ts';
 import { jobKey } from '../schedule/job-name.ts';

@@ -1,10 +1,10 @@
 // A job's last 30 days, for the pages.
 
 import type { History } from '../history/database.ts';
-import { outputTail, readOutput } from '../history/runs/output.ts';
-import type { RunPoint } from '../history/runs/queries.ts';
-import { findRun, runPoints } from '../history/runs/queries.ts';
-import type { Run } from '../history/runs/run.ts';
+import { outputTail, readOutput } from '../history/records/output.ts';
+import type { RunPoint } from '../history/records/queries.ts';
+import { findRun, runPoints } from '../history/records/queries.ts';
+import type { Run } from '../history/records/run.ts';
 import { instantOf } from '../system/local-time.ts';
 import { zoneOf } from '../system/zone.ts';
 import type { Mask } from '../text/secrets.ts';

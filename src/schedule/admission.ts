@@ -2,10 +2,11 @@
 // A claim takes all its locks at once or none, and only ever waits behind older claims, so there is no deadlock.
 
 import { zoneOf } from '../system/zone.ts';
-import { clockTime, DAY } from '../text/time.ts';
+import { DAY } from '../text/time.ts';
 import type { JobName } from './job-name.ts';
 import { jobTitle } from './job-name.ts';
 import type { Job } from './jobs.ts';
+import { windowInWords } from './option-values.ts';
 import type { JobOptions } from './options.ts';
 import type { Pause } from './pauses.ts';
 import { pauseInWords, pauseOver, predatesPause } from './pauses.ts';
@@ -68,8 +69,6 @@ function isInWindow({ window, tz }: Job, now: number): boolean {
   const [[from, to], time] = [window, (now + zoneOf(tz)(now)) % DAY];
   return from < to ? time >= from && time < to : time >= from || time < to;
 }
-
-export const windowInWords = ([from, to]: [number, number]): string => `${clockTime(from)}-${clockTime(to)}`;
 
 function obstacle(job: Job, claim: Claim, { running, rivals, maxJobs, isSeatOwed }: Surroundings): string | undefined {
   const firstOlder = (test: (rival: Rival) => boolean): Rival | undefined =>

@@ -1,171 +1,254 @@
+// The options of a job. To add one, add its entry to OPTIONS, and read its field of the job where it should act.
+
 import { isUrl } from '../instance/configuration/channels.ts';
 import { PACKAGE_NAME } from '../instance/discovery.ts';
 import { SECTION_NAME } from '../instance/header.ts';
 import { zoneOf } from '../system/zone.ts';
+import { plural } from '../text/printable.ts';
 import { suggestOrList } from '../text/suggest.ts';
-import { DAY, MINUTE, parseClockTime, parseDuration } from '../text/time.ts';
+import { DAY, formatDuration, MINUTE, parseClockTime } from '../text/time.ts';
+import type { Window } from './option-values.ts';
+import {
+  BadValue,
+  choiceValue,
+  durationValue,
+  exactDuration,
+  listValue,
+  refuseValue,
+  statusesValue,
+  windowInWords,
+  windowValue,
+} from './option-values.ts';
 
-export interface JobOptions {
-  /** Null is the host's zone. */
-  tz: string | null;
-  timeoutMs: number | null;
-  retries: number;
-  retryDelayMs: number;
-  /** A slot that is later than this is given up. */
-  catchupMs: number;
-  jitterMs: number;
-  /** Null goes by the job's last good runs. */
-  stuckAfterMs: number | null;
-  /** Null goes by rc_notify_after. */
-  notifyAfter: number | null;
-  isSilent: boolean;
-  pingUrl: string | null;
-  locks: string[];
-  /** As written: `PKG` or `PKG:SECTION`. */
-  after: string[];
-  okStatuses: number[];
-  skipStatuses: number[];
-  /** Times of day, in the job's zone. */
-  window: [from: number, to: number] | null;
-  atMs: number;
-  /** `scope=fleet` */
-  isFleetJob: boolean;
+interface OptionEntry<Value> {
+  /** As it is written before the "=". */
+  name: string;
+  /** The form of its value and what it does, for `rc add --help`. */
+  help: [value: string, text: string];
+  initial: Value;
+  /** Gets the value in lower case, unless `keepsCase` is set. It throws a `BadValue` to refuse it. */
+  parse(value: string): Value;
+  keepsCase?: true;
+  /** For `rc schedule` and the page. It is asked only about values other than the initial one. */
+  inWords(value: NonNullable<Value>, job: Related): string;
+  /** Set for an option on which the hosts of a fleet must agree: one spelling for each value but the initial one. */
+  fleetForm?(value: NonNullable<Value>, job: Related): string;
 }
+
+/** The other fields of a job that the wording of an option refers to. */
+interface Related {
+  retryDelayMs: number;
+  isFleetJob: boolean;
+  isSilent: boolean;
+  delayMs: number;
+}
+
+const option = <Value>(entry: OptionEntry<Value>): OptionEntry<Value> => entry;
+/** For an option that is shown as a part of another, or of the job's time. */
+const shownElsewhere = (): string => '';
+const sorted = (items: (string | number)[]): string => items.toSorted().join();
 
 /** A slot that starts this late is a catch-up. */
 export const LATE_MS = 5 * MINUTE;
-
 /** `catchup=none`. No written duration has this value. */
 export const NO_CATCHUP = LATE_MS - 1;
-
-export const DEFAULT_OPTIONS: JobOptions = {
-  tz: null,
-  timeoutMs: null,
-  retries: 0,
-  retryDelayMs: MINUTE,
-  catchupMs: Number.POSITIVE_INFINITY,
-  jitterMs: 0,
-  stuckAfterMs: null,
-  notifyAfter: null,
-  isSilent: false,
-  pingUrl: null,
-  locks: [],
-  after: [],
-  okStatuses: [],
-  skipStatuses: [],
-  window: null,
-  atMs: 0,
-  isFleetJob: false,
-};
-
 /** Node's timers reach no further. */
 const MAX_TIMEOUT_MS = 24 * DAY;
 
-function duration(name: string, value: string, otherwise = ''): number {
-  const ms = parseDuration(value);
-  if (ms === undefined)
-    throw new Error(`${name}= takes ${otherwise}a duration such as 90s, 10m, 2h or 1d, not "${value}"`);
-  return ms;
-}
+export const isFleetLock = (lock: string): boolean => lock.startsWith('fleet/');
 
-/** `none` is the empty list, which undoes what a row would inherit. */
-function list(name: string, value: string, item: RegExp, example: string): string[] {
-  const items = value === 'none' ? [] : value.split(',');
-  if (!items.every((one) => item.test(one))) throw new Error(`${name}= takes ${example}, not "${value}"`);
-  return [...new Set(items)];
-}
-
-function statuses(name: string, value: string): number[] {
-  return list(name, value, /^(?:1?\d?\d|2[0-4]\d|25[0-5])$/, 'exit statuses up to 255, such as 1,24').map(Number);
-}
-
-const PARSERS: Record<string, (value: string) => Partial<JobOptions>> = {
-  tz(value) {
-    zoneOf(value);
-    return { tz: value };
-  },
-  timeout(value) {
-    const ms = value === 'none' ? 0 : duration('timeout', value, '"none" or ');
-    if (ms > MAX_TIMEOUT_MS) throw new Error(`timeout= may be at most 24d, not "${value}"`);
-    return { timeoutMs: ms || null };
-  },
-  retries(value) {
-    if (!/^\d{1,4}$/.test(value)) throw new Error(`retries= takes a whole number, not "${value}"`);
-    return { retries: Number(value) };
-  },
-  'retry-delay': (value) => ({ retryDelayMs: duration('retry-delay', value) }),
-  catchup(value) {
-    if (value === 'once') return { catchupMs: DEFAULT_OPTIONS.catchupMs };
-    return { catchupMs: value === 'none' ? NO_CATCHUP : duration('catchup', value, '"once", "none" or ') };
-  },
-  'stuck-after'(value) {
-    const ms = value === 'never' ? Number.POSITIVE_INFINITY : duration('stuck-after', value, '"never" or ');
-    if (ms === 0) throw new Error('stuck-after= must be more than 0; "never" turns it off');
-    return { stuckAfterMs: ms };
-  },
-  'notify-after'(value) {
-    if (!/^[1-9]\d{0,5}$/.test(value)) throw new Error(`notify-after= takes a whole number from 1 up, not "${value}"`);
-    return { notifyAfter: Number(value) };
-  },
-  notify(value) {
-    if (value !== 'on' && value !== 'off') throw new Error(`notify= takes "on" or "off", not "${value}"`);
-    return { isSilent: value === 'off' };
-  },
-  ping(value) {
-    // The value is left out, since such a URL is its own password.
-    if (value !== 'none' && !isUrl(value, 'http')) throw new Error('ping= takes "none" or an http:// or https:// URL');
-    return { pingUrl: value === 'none' ? null : value };
-  },
-  lock: (value) => ({ locks: list('lock', value, /^\w[\w./+-]*$/, 'names such as db or db,disk') }),
-  after: (value) => ({
-    after: list(
-      'after',
-      value,
-      new RegExp(`^${PACKAGE_NAME}(?::%?${SECTION_NAME})?$`),
-      'jobs such as db or db:daily,web',
-    ),
+/** By the field of a job that holds the value. */
+const OPTIONS = {
+  tz: option<string | null>({
+    name: 'tz',
+    help: ['ZONE', "a zone such as Europe/Berlin, in place of the host's"],
+    initial: null,
+    keepsCase: true,
+    parse(value) {
+      zoneOf(value);
+      return value;
+    },
+    inWords: shownElsewhere,
   }),
-  ok: (value) => ({ okStatuses: statuses('ok', value) }),
-  skip(value) {
-    const skipStatuses = statuses('skip', value);
-    if (skipStatuses.includes(0)) throw new Error('skip= cannot hold 0, which is success');
-    return { skipStatuses };
-  },
-  window(value) {
-    if (value === 'none') return { window: null };
-    const [from, to, ...rest] = value
-      .split('-')
-      .map((time, i) => (i === 1 && time === '24:00' ? DAY : parseClockTime(time)));
-    if (from === undefined || to === undefined || from === to || rest.length > 0)
-      throw new Error(`window= takes two different times such as 22:00-06:00, not "${value}"`);
-    return { window: [from, to] };
-  },
-  at(value) {
-    const atMs = parseClockTime(value);
-    if (atMs === undefined) throw new Error(`at= takes a time of day such as 03:30, not "${value}"`);
-    return { atMs };
-  },
-  scope(value) {
-    if (value !== 'host' && value !== 'fleet') throw new Error(`scope= takes "host" or "fleet", not "${value}"`);
-    return { isFleetJob: value === 'fleet' };
-  },
-  jitter: (value) => ({ jitterMs: duration('jitter', value) }),
+  atMs: option({
+    name: 'at',
+    help: ['HH:MM', 'the time of day for "@every" with whole days'],
+    initial: 0,
+    parse: (value) => parseClockTime(value) ?? refuseValue('a time of day such as 03:30', value),
+    inWords: shownElsewhere,
+  }),
+  isFleetJob: option({
+    name: 'scope',
+    help: ['host|fleet', 'run on each host, or once in the fleet'],
+    initial: false,
+    parse: (value) => choiceValue(value, 'host', 'fleet') === 'fleet',
+    inWords: () => 'once in the fleet',
+  }),
+  timeoutMs: option<number | null>({
+    name: 'timeout',
+    help: ['TIME', 'end a run that lasts longer'],
+    initial: null,
+    parse(value) {
+      const ms = durationValue(value, { none: 0 });
+      if (ms > MAX_TIMEOUT_MS) throw new BadValue(`may be at most 24d, not "${value}"`);
+      return ms || null;
+    },
+    inWords: (ms) => `timeout ${formatDuration(ms)}`,
+    fleetForm: exactDuration,
+  }),
+  retries: option({
+    name: 'retries',
+    help: ['N', 'further attempts after a failure or a timeout'],
+    initial: 0,
+    parse: (value) => (/^\d{1,4}$/.test(value) ? Number(value) : refuseValue('a whole number', value)),
+    inWords: (count, job) => `retries ${count}, the first after ${formatDuration(job.retryDelayMs)}`,
+    fleetForm: (count, job) => `${count}/${exactDuration(job.retryDelayMs)}`,
+  }),
+  retryDelayMs: option({
+    name: 'retry-delay',
+    help: ['TIME', 'the wait before the first retry (1m); it doubles each time'],
+    initial: MINUTE,
+    parse: durationValue,
+    inWords: shownElsewhere,
+  }),
+  catchupMs: option({
+    name: 'catchup',
+    help: ['once|none|TIME', 'how late a run may still start (once: however late)'],
+    initial: Number.POSITIVE_INFINITY,
+    parse: (value) => durationValue(value, { once: Number.POSITIVE_INFINITY, none: NO_CATCHUP }),
+    inWords: (ms) => (ms === NO_CATCHUP ? 'no catch-up' : `catch-up within ${formatDuration(ms)}`),
+    fleetForm: (ms) => (ms === NO_CATCHUP ? 'none' : exactDuration(ms)),
+  }),
+  stuckAfterMs: option<number | null>({
+    name: 'stuck-after',
+    help: ['TIME|never', 'report a run that lasts longer (default: by its past runs)'],
+    initial: null,
+    parse(value) {
+      const ms = durationValue(value, { never: Number.POSITIVE_INFINITY });
+      if (ms === 0) throw new BadValue('must be more than 0; "never" turns it off');
+      return ms;
+    },
+    inWords: (ms) => (Number.isFinite(ms) ? `stuck after ${formatDuration(ms)}` : 'never stuck'),
+  }),
+  locks: option<string[]>({
+    name: 'lock',
+    help: ['NAME,...', 'never run beside another job with this lock'],
+    initial: [],
+    keepsCase: true,
+    parse: (value) => listValue(value, /^\w[\w./+-]*$/, 'names such as db or db,disk'),
+    inWords: (locks) => `lock ${locks.join(', ')}`,
+    fleetForm: (locks) => sorted(locks.filter(isFleetLock)),
+  }),
+  after: option<string[]>({
+    name: 'after',
+    help: ['JOB,...', 'start only once these jobs have succeeded'],
+    initial: [],
+    keepsCase: true,
+    parse: (value) =>
+      listValue(value, new RegExp(`^${PACKAGE_NAME}(?::%?${SECTION_NAME})?$`), 'jobs such as db or db:daily,web'),
+    inWords: (jobs) => `after ${jobs.join(', ')}`,
+    fleetForm: sorted,
+  }),
+  okStatuses: option<number[]>({
+    name: 'ok',
+    help: ['STATUS,...', 'exit statuses that count as success too'],
+    initial: [],
+    parse: statusesValue,
+    inWords: (statuses) => `ok with status ${statuses.join(', ')}`,
+    fleetForm: sorted,
+  }),
+  skipStatuses: option<number[]>({
+    name: 'skip',
+    help: ['STATUS,...', 'exit statuses with which the job says "not now"'],
+    initial: [],
+    parse(value) {
+      if (statusesValue(value).includes(0)) throw new BadValue('cannot hold 0, which is success');
+      return statusesValue(value);
+    },
+    inWords: (statuses) => `skipped with status ${statuses.join(', ')}`,
+    fleetForm: sorted,
+  }),
+  window: option<Window | null>({
+    name: 'window',
+    help: ['HH:MM-HH:MM', 'the hours in which catch-ups and retries may start'],
+    initial: null,
+    parse: windowValue,
+    inWords: (window) => `catch-up and retries ${windowInWords(window)}`,
+    fleetForm: windowInWords,
+  }),
+  isSilent: option({
+    name: 'notify',
+    help: ['on|off', 'whether its problems raise alerts'],
+    initial: false,
+    parse: (value) => choiceValue(value, 'on', 'off') === 'off',
+    inWords: () => 'no alerts',
+  }),
+  notifyAfter: option<number | null>({
+    name: 'notify-after',
+    help: ['N', 'alert only after this many failures in a row'],
+    initial: null,
+    parse: (value) => (/^[1-9]\d{0,5}$/.test(value) ? Number(value) : refuseValue('a whole number from 1 up', value)),
+    inWords: (count, job) => (job.isSilent ? '' : `alert after ${plural(count, 'failure')}`),
+  }),
+  pingUrl: option<string | null>({
+    name: 'ping',
+    help: ['URL', 'tell a monitor such as Healthchecks of each run'],
+    initial: null,
+    keepsCase: true,
+    parse(value) {
+      if (value === 'none') return null;
+      // The error leaves the value out, since such a URL is its own password.
+      if (!isUrl(value, 'http')) throw new BadValue('takes "none" or an http:// or https:// URL');
+      return value;
+    },
+    inWords: (url) => `pings ${new URL(url).host}`,
+  }),
+  jitterMs: option({
+    name: 'jitter',
+    help: ['TIME', 'start up to this much later, by the same delay each time'],
+    initial: 0,
+    parse: durationValue,
+    inWords: (_, { delayMs, isFleetJob }) =>
+      `jitter adds ${delayMs ? formatDuration(delayMs) : 'nothing'}${isFleetJob ? '' : ' on this host'}`,
+    fleetForm: exactDuration,
+  }),
 };
 
-const KEEP_CASE = ['tz', 'ping', 'lock', 'after'];
+export type OptionField = keyof typeof OPTIONS;
+export type JobOptions = { [Field in OptionField]: (typeof OPTIONS)[Field]['initial'] };
 
+export const OPTION_ENTRIES = Object.entries(OPTIONS) as [OptionField, OptionEntry<unknown>][];
+export const OPTION_NAMES = OPTION_ENTRIES.map(([, { name }]) => name);
+export const DEFAULT_OPTIONS = Object.fromEntries(
+  OPTION_ENTRIES.map(([field, { initial }]) => [field, initial]),
+) as JobOptions;
+
+/** Reads one word of the form `name=value`. */
 export function parseOption(word: string): Partial<JobOptions> {
   const [, written, value] = /^([^=]+)=(.*)$/.exec(word) ?? [];
   if (written === undefined || value === undefined)
     throw new Error(`"${word}" is not an option of the form name=value`);
   const name = written.toLowerCase();
-  const parse = Object.hasOwn(PARSERS, name) ? PARSERS[name] : undefined;
-  if (!parse) throw new Error(`unknown option "${written}"${suggestOrList(name, Object.keys(PARSERS))}`);
-  return parse(KEEP_CASE.includes(name) ? value : value.toLowerCase());
+  const [field, entry] = OPTION_ENTRIES[OPTION_NAMES.indexOf(name)] ?? [];
+  if (!field || !entry) throw new Error(`unknown option "${written}"${suggestOrList(name, OPTION_NAMES)}`);
+  try {
+    return { [field]: entry.parse(entry.keepsCase ? value : value.toLowerCase()) };
+  } catch (error) {
+    throw error instanceof BadValue ? new Error(`${name}= ${error.message}`) : error;
+  }
 }
 
-export const fleetLocksOf = ({ locks }: Pick<JobOptions, 'locks'>): string[] =>
-  locks.filter((lock) => lock.startsWith('fleet/'));
+/** The wording or the fleet form of each option that is not at its initial value, by the option's name. */
+export function spellOptions(job: JobOptions & Related, form: 'inWords' | 'fleetForm'): Map<string, string> {
+  const spelled = new Map<string, string>();
+  for (const [field, entry] of OPTION_ENTRIES) {
+    const value = job[field];
+    const isInitial = value === null || value === entry.initial || (Array.isArray(value) && value.length === 0);
+    const text = isInitial ? undefined : entry[form]?.(value, job);
+    if (text) spelled.set(entry.name, text);
+  }
+  return spelled;
+}
 
-/** Whether a job may start only with the fleet's leave. */
-export const needsFleet = (options: JobOptions): boolean => options.isFleetJob || fleetLocksOf(options).length > 0;
+/** Whether a job may start only with a grant from the fleet. */
+export const needsFleet = (options: JobOptions): boolean => options.isFleetJob || options.locks.some(isFleetLock);

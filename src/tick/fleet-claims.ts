@@ -2,16 +2,16 @@
 // it to the first one whose turn for it comes.
 
 import type { JobDescription } from '../fleet/queries.ts';
+import { fleetRowOf } from '../fleet/row.ts';
 import { changeClaimKeys, claimKey } from '../fleet/runs.ts';
 import type { History } from '../history/database.ts';
 import type { SharedJob } from '../history/fleet-view.ts';
 import { fleetView, sharedJob, timeFor } from '../history/fleet-view.ts';
 import { readJob, readJobs, saveJob } from '../history/jobs.ts';
 import { ownPauses } from '../history/pauses.ts';
-import { liveRuns } from '../history/runs/liveness.ts';
+import { liveRuns } from '../history/records/liveness.ts';
 import type { Sources } from '../problems/problem.ts';
 import { activityOf } from '../problems/stuck.ts';
-import { fleetRowOf } from '../schedule/fleet-row.ts';
 import { jobKey } from '../schedule/job-name.ts';
 import type { ActiveJob, Timetable } from '../schedule/jobs.ts';
 import { activeJobs, isActive } from '../schedule/jobs.ts';

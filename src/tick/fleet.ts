@@ -5,9 +5,10 @@ import { quietly, RcError } from '../errors.ts';
 import type { FleetWish, Verdict } from '../fleet/claims.ts';
 import { createClaimer } from '../fleet/claims.ts';
 import { connectFleet } from '../fleet/connection.ts';
+import { fleetRowOf } from '../fleet/row.ts';
 import { claimKey } from '../fleet/runs.ts';
 import { exchange, RENEW_EVERY_MS } from '../fleet/sync.ts';
-import { settleSharedAlert, sharedAlerts } from '../history/alerts/outbox.ts';
+import { settleSharedAlert, sharedAlerts } from '../history/alerting/outbox.ts';
 import type { Outage } from '../history/fleet-view.ts';
 import { fleetView, forgetFleet, readFleetValue, saveFleetValue, sharedJob, timeFor } from '../history/fleet-view.ts';
 import { unforwardedRuns } from '../history/forwarding.ts';
@@ -20,10 +21,9 @@ import type { FleetSettings } from '../instance/configuration/settings.ts';
 import type { Sources } from '../problems/problem.ts';
 import { explained } from '../problems/problem.ts';
 import { findSymptoms } from '../problems/survey.ts';
-import { fleetRowOf } from '../schedule/fleet-row.ts';
 import { jobKey } from '../schedule/job-name.ts';
 import type { ActiveJob } from '../schedule/jobs.ts';
-import { fleetLocksOf } from '../schedule/options.ts';
+import { isFleetLock } from '../schedule/options.ts';
 import type { Claim } from '../schedule/place.ts';
 import { nextSlot } from '../schedule/slots.ts';
 import { monotonic, settlesWithin } from '../system/clock.ts';
@@ -154,7 +154,7 @@ export function joinFleet(tick: Tick, sources: Sources, settings: FleetSettings,
     row: job.isFleetJob ? fleetRowOf(job) : null,
     slot,
     nextDue: nextSlot(job, slot),
-    locks: isSkip ? [] : fleetLocksOf(job),
+    locks: isSkip ? [] : job.locks.filter(isFleetLock),
     isSkip,
   });
 

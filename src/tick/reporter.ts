@@ -1,16 +1,16 @@
 // What a tick says, in its log and on stderr, and the exit status that follows from it.
 
 import { Status } from '../errors.ts';
-import type { Subject } from '../history/alerts/incidents.ts';
-import { subjectKey } from '../history/alerts/incidents.ts';
+import type { Subject } from '../history/alerting/incidents.ts';
+import { subjectKey } from '../history/alerting/incidents.ts';
 import { type History, historyFailure } from '../history/database.ts';
 import type { PrintedGroup } from '../history/marks.ts';
 import { claimMark, readMarkGroup, removeMark, trimMarkGroup } from '../history/marks.ts';
+import { isAtWork } from '../history/records/liveness.ts';
+import { readOutput, type StoredOutput } from '../history/records/output.ts';
+import { findRun } from '../history/records/queries.ts';
+import type { Run } from '../history/records/run.ts';
 import { noteDamage } from '../history/recovery/damage.ts';
-import { isAtWork } from '../history/runs/liveness.ts';
-import { readOutput, type StoredOutput } from '../history/runs/output.ts';
-import { findRun } from '../history/runs/queries.ts';
-import type { Run } from '../history/runs/run.ts';
 import { type Locations, rcCommand } from '../instance/locations.ts';
 import type { Symptom } from '../problems/problem.ts';
 import { explained } from '../problems/problem.ts';

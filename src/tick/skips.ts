@@ -3,10 +3,10 @@
 import { runsAs } from '../executor/user.ts';
 import type { History } from '../history/database.ts';
 import { noteGivenUp } from '../history/given-up.ts';
-import type { NewRun } from '../history/runs/life-cycle.ts';
-import { skipRun } from '../history/runs/life-cycle.ts';
-import { inTheWay } from '../history/runs/outcome.ts';
-import type { Run } from '../history/runs/run.ts';
+import type { NewRun } from '../history/records/life-cycle.ts';
+import { skipRun } from '../history/records/life-cycle.ts';
+import { inTheWay } from '../history/records/outcome.ts';
+import type { Run } from '../history/records/run.ts';
 import type { Instance } from '../instance/instance.ts';
 import type { JobName } from '../schedule/job-name.ts';
 import type { Job } from '../schedule/jobs.ts';

@@ -1,7 +1,7 @@
 import { causeOf, RcError, Status } from '../errors.ts';
 import { hasWaiting } from '../history/jobs.ts';
 import { prune } from '../history/prune.ts';
-import type { OpenRun } from '../history/runs/life-cycle.ts';
+import type { OpenRun } from '../history/records/life-cycle.ts';
 import { maskFor } from '../instance/configuration/secrets.ts';
 import { loadInstance } from '../instance/instance.ts';
 import type { Locations } from '../instance/locations.ts';

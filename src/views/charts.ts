@@ -1,6 +1,6 @@
 // The two pictures of a job's last 30 days. They share one time axis, and tell results apart by shape as well as colour.
 
-import type { RunPoint } from '../history/runs/queries.ts';
+import type { RunPoint } from '../history/records/queries.ts';
 import { TREND_DAYS } from '../problems/trend.ts';
 import { localTime } from '../system/local-time.ts';
 import { plural } from '../text/printable.ts';

@@ -1,4 +1,4 @@
-import { type Run, type RunField, TIME_FIELDS } from '../history/runs/run.ts';
+import { type Run, type RunField, TIME_FIELDS } from '../history/records/run.ts';
 import { onHost } from '../schedule/jobs.ts';
 import { localTime } from '../system/local-time.ts';
 import { type Cell, table } from '../text/table.ts';

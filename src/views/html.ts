@@ -1,5 +1,5 @@
 import { readAsset } from '../assets.ts';
-import { outcomeInWords } from '../history/runs/outcome.ts';
+import { outcomeInWords } from '../history/records/outcome.ts';
 import type { Problem } from '../problems/problem.ts';
 import type { Survey } from '../problems/survey.ts';
 import type { Trend } from '../problems/trend.ts';

@@ -1,6 +1,6 @@
-import type { Outcome } from '../history/runs/outcome.ts';
-import { outcomeInWords } from '../history/runs/outcome.ts';
-import type { RunStatus } from '../history/runs/run.ts';
+import type { Outcome } from '../history/records/outcome.ts';
+import { outcomeInWords } from '../history/records/outcome.ts';
+import type { RunStatus } from '../history/records/run.ts';
 import type { Cell, Tone } from '../text/table.ts';
 import { formatDuration } from '../text/time.ts';
 

@@ -1,5 +1,5 @@
 import { hostname } from 'node:os';
-import type { Subject } from '../history/alerts/incidents.ts';
+import type { Subject } from '../history/alerting/incidents.ts';
 import type { Problem } from '../problems/problem.ts';
 import type { Survey } from '../problems/survey.ts';
 import { onHost } from '../schedule/jobs.ts';

@@ -1,15 +1,14 @@
 import type { Outlook } from '../problems/outlook.ts';
-import { windowInWords } from '../schedule/admission.ts';
 import { jobTitle } from '../schedule/job-name.ts';
 import type { ShownJob } from '../schedule/jobs.ts';
 import { onHost } from '../schedule/jobs.ts';
-import { NO_CATCHUP } from '../schedule/options.ts';
+import { spellOptions } from '../schedule/options.ts';
 import { localTime } from '../system/local-time.ts';
 import { hostZoneName } from '../system/zone.ts';
-import { plural, printable, wrap } from '../text/printable.ts';
+import { printable, wrap } from '../text/printable.ts';
 import type { Cell } from '../text/table.ts';
 import { paint, table } from '../text/table.ts';
-import { formatDuration, iso } from '../text/time.ts';
+import { iso } from '../text/time.ts';
 import { outcomeCell } from './outcome.ts';
 import { patternInWords } from './pattern-words.ts';
 
@@ -30,30 +29,7 @@ export function scheduleAsJson(entries: Outlook[]): unknown {
   }));
 }
 
-export function optionsInWords(job: ShownJob): string[] {
-  const catchup = job.catchupMs === NO_CATCHUP ? 'no catch-up' : `catch-up within ${formatDuration(job.catchupMs)}`;
-  return [
-    job.isFleetJob ? 'once in the fleet' : '',
-    job.timeoutMs ? `timeout ${formatDuration(job.timeoutMs)}` : '',
-    job.retries ? `retries ${job.retries}, the first after ${formatDuration(job.retryDelayMs)}` : '',
-    Number.isFinite(job.catchupMs) ? catchup : '',
-    job.stuckAfterMs === null
-      ? ''
-      : Number.isFinite(job.stuckAfterMs)
-        ? `stuck after ${formatDuration(job.stuckAfterMs)}`
-        : 'never stuck',
-    job.locks.length > 0 ? `lock ${job.locks.join(', ')}` : '',
-    job.after.length > 0 ? `after ${job.after.join(', ')}` : '',
-    job.okStatuses.length > 0 ? `ok with status ${job.okStatuses.join(', ')}` : '',
-    job.skipStatuses.length > 0 ? `skipped with status ${job.skipStatuses.join(', ')}` : '',
-    job.window ? `catch-up and retries ${windowInWords(job.window)}` : '',
-    job.isSilent ? 'no alerts' : job.notifyAfter ? `alert after ${plural(job.notifyAfter, 'failure')}` : '',
-    job.pingUrl ? `pings ${new URL(job.pingUrl).host}` : '',
-    job.jitterMs
-      ? `jitter adds ${job.delayMs ? formatDuration(job.delayMs) : 'nothing'}${job.isFleetJob ? '' : ' on this host'}`
-      : '',
-  ].filter(Boolean);
-}
+export const optionsInWords = (job: ShownJob): string[] => [...spellOptions(job, 'inWords').values()];
 
 function nextInWords({ job, next, reason }: Outlook): string[] {
   if (!job.enabled) return [job.heldBy ? `held: ${job.heldBy}` : `never: ${reason ?? 'it is turned off'}`];

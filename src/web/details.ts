@@ -1,8 +1,8 @@
 // The pages about one job, and one run.
 
-import { outcomeInWords } from '../history/runs/outcome.ts';
-import type { RunPoint } from '../history/runs/queries.ts';
-import type { Run } from '../history/runs/run.ts';
+import { outcomeInWords } from '../history/records/outcome.ts';
+import type { RunPoint } from '../history/records/queries.ts';
+import type { Run } from '../history/records/run.ts';
 import type { Outlook } from '../problems/outlook.ts';
 import type { Problem } from '../problems/problem.ts';
 import { TREND_DAYS } from '../problems/trend.ts';

@@ -1,6 +1,6 @@
 // What the pages have in common. live.js replaces the parts that have `data-live`.
 
-import type { RunStatus } from '../history/runs/run.ts';
+import type { RunStatus } from '../history/records/run.ts';
 import type { JobName } from '../schedule/job-name.ts';
 import type { Markup } from '../views/markup.ts';
 import { html } from '../views/markup.ts';

@@ -1,6 +1,6 @@
 // The pages about everything: the jobs, and the hosts.
 
-import type { RunStatus } from '../history/runs/run.ts';
+import type { RunStatus } from '../history/records/run.ts';
 import type { Outlook } from '../problems/outlook.ts';
 import { jobKey, jobTitle } from '../schedule/job-name.ts';
 import { onHost } from '../schedule/jobs.ts';

@@ -6,10 +6,10 @@ import { quietly } from '../../errors.ts';
 import type { History } from '../database.ts';
 import type { Lease } from '../forwarding.ts';
 import { noteFleetKey, readLeases } from '../forwarding.ts';
-import type { OpenRun } from '../runs/life-cycle.ts';
-import { beginRun, noteShell, openRuns } from '../runs/life-cycle.ts';
-import { rowOf } from '../runs/results.ts';
-import type { Run } from '../runs/run.ts';
+import type { OpenRun } from '../records/life-cycle.ts';
+import { beginRun, noteShell, openRuns } from '../records/life-cycle.ts';
+import { rowOf } from '../records/results.ts';
+import type { Run } from '../records/run.ts';
 import { readSideFile, removeSideFile, writeSideFile } from '../side-files.ts';
 
 type NotedRun = OpenRun & { lease: Lease | undefined };

@@ -5,12 +5,12 @@ import type { History } from '../database.ts';
 import type { GivenUp } from '../given-up.ts';
 import { readGivenUp, restoreGivenUp } from '../given-up.ts';
 import { ownPauses, replacePauses } from '../pauses.ts';
-import { failingJobs, healthOf } from '../runs/health.ts';
-import { beginRun, endRun } from '../runs/life-cycle.ts';
-import { appendNote } from '../runs/output.ts';
-import { findRun } from '../runs/queries.ts';
-import { rowOf } from '../runs/results.ts';
-import type { Run } from '../runs/run.ts';
+import { failingJobs, healthOf } from '../records/health.ts';
+import { beginRun, endRun } from '../records/life-cycle.ts';
+import { appendNote } from '../records/output.ts';
+import { findRun } from '../records/queries.ts';
+import { rowOf } from '../records/results.ts';
+import type { Run } from '../records/run.ts';
 
 export interface Unresolved {
   /** The latest run of each failing job. */

@@ -1,15 +1,15 @@
 // Until when ticks will find nothing to do, if no file and nothing in the history changes. In doubt, the answer is early.
 
 import { nextHeartbeat } from '../../alerts/heartbeat.ts';
-import { readIncidents } from '../../history/alerts/incidents.ts';
-import { isOutboxEmpty } from '../../history/alerts/outbox.ts';
+import { readIncidents } from '../../history/alerting/incidents.ts';
+import { isOutboxEmpty } from '../../history/alerting/outbox.ts';
 import { readGivenUp } from '../../history/given-up.ts';
 import { claimedJobs, lostJobs, readJobs } from '../../history/jobs.ts';
 import { PRINTED_GROUPS, readMark, readMarkGroup } from '../../history/marks.ts';
 import { readPauses } from '../../history/pauses.ts';
 import { nextExpiry } from '../../history/prune.ts';
-import { failingJobs, healthOf } from '../../history/runs/health.ts';
-import { openRuns } from '../../history/runs/life-cycle.ts';
+import { failingJobs, healthOf } from '../../history/records/health.ts';
+import { openRuns } from '../../history/records/life-cycle.ts';
 import { nextChangeOfTrust } from '../../history/trusted-time.ts';
 import type { Sources } from '../../problems/problem.ts';
 import { jobKey } from '../../schedule/job-name.ts';
