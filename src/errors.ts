@@ -11,7 +11,31 @@ export class RcError extends Error {
 }
 
 export const usageError = (message: string): RcError => new RcError(message, Status.usage);
-export const instanceError = (message: string): RcError => new RcError(message, Status.brokenInstance);
+/** The instance as a whole cannot be used. `file` is the one to blame, if any is. */
+export class InstanceError extends RcError {
+  readonly file: string | undefined;
+
+  constructor(message: string, file?: string) {
+    super(message, Status.brokenInstance);
+    this.file = file;
+  }
+}
+
+/** The history cannot be used, for a cause that neither SQLite nor the system reports. `remedy` is a shell command. */
+export class HistoryError extends RcError {
+  readonly fault: string;
+  readonly remedy: string | undefined;
+
+  constructor(fault: string, remedy?: string) {
+    super(withRemedy(fault, remedy));
+    this.fault = fault;
+    this.remedy = remedy;
+  }
+}
+
+/** A command that mends a fault stands at the end of the line, where it can be copied. */
+export const withRemedy = (message: string, remedy?: string): string =>
+  remedy ? `${message}; mend it with: ${remedy}` : message;
 
 /** Bad text at a line of a file whose name only the caller knows. */
 export class LineError extends Error {

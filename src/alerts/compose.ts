@@ -4,7 +4,9 @@ import { hostname } from 'node:os';
 import type { Subject } from '../history/alerting/incidents.ts';
 import type { Run } from '../history/records/run.ts';
 import { runAsJson } from '../history/records/run.ts';
+import { SILENT_HOST } from '../problems/of-fleet.ts';
 import type { Problem, ProblemKind } from '../problems/problem.ts';
+import { typeOf } from '../problems/types.ts';
 import { localTime } from '../system/local-time.ts';
 import { printable } from '../text/printable.ts';
 import { outcomeCell } from '../views/outcome.ts';
@@ -12,7 +14,10 @@ import { problemDetails, subjectOf } from '../views/report.ts';
 import type { Alert } from './alert.ts';
 
 /** A host that has stopped is told of by another. */
-const hostOf = ({ topic }: Subject): string => printable(/^host (.*)/s.exec(topic)?.[1] ?? hostname());
+function hostOf(subject: Subject): string {
+  const { type, name } = typeOf(subject);
+  return printable(type === SILENT_HOST ? name : hostname());
+}
 
 function alertOn(subject: Subject, event: Alert['event'], text: string, run: Run | undefined): Alert {
   const { package: pkg, section } = subject;
@@ -27,7 +32,7 @@ function alertOn(subject: Subject, event: Alert['event'], text: string, run: Run
   };
 }
 
-export function badNews(problem: Problem, event: 'failed' | 'reminder', run?: Run, isFlapping = false): Alert {
+export function badNews(problem: Problem, event: 'failed' | 'reminder', isFlapping: boolean): Alert {
   const still = event === 'reminder' ? 'still ' : '';
   const state = isFlapping
     ? `is ${still}flapping`
@@ -39,7 +44,7 @@ export function badNews(problem: Problem, event: 'failed' | 'reminder', run?: Ru
     ? ['It fails and recovers by turns. Until it has been well for an hour, there is one reminder a day.', '']
     : [];
   const text = [heading, '', ...note, `Since ${localTime(problem.since)}:`, ...problemDetails(problem), ''].join('\n');
-  return { ...alertOn(problem, event, text, run), ...(isFlapping && { flapping: true }) };
+  return { ...alertOn(problem, event, text, problem.run), ...(isFlapping && { flapping: true }) };
 }
 
 const MOST_LISTED = 200;
@@ -64,29 +69,13 @@ export function digestOf(alerts: Alert[]): Alert {
   return { event, kind, package: null, section: null, host, text, run: null };
 }
 
-/** By the first word of a topic. */
-const MENDED: Record<string, (name: string) => string> = {
-  row: (name) => `The row ${name ? `"${name}" ` : ''}of rc.schedule is no longer bad.`,
-  setting: (name) => `${name} can be used again.`,
-  history: () => 'The damaged history has been seen to.',
-  channel: (name) => `Alerts by ${name} get through again.`,
-  fleet: () => "The fleet's database can be used again.",
-  name: () => 'No other host ticks under its name.',
-  host: () => 'It ticks again, or has been forgotten.',
-  clock: () => 'The clock has caught up, and the jobs run again.',
-};
-
 export function goodNews(subject: Subject, run?: Run): Alert {
-  const [word = '', name = ''] = subject.topic.split(' ');
+  const { type, name } = typeOf(subject);
   const mended =
-    subject.kind === 'paused'
-      ? 'It is no longer paused.'
-      : subject.package
-        ? 'Its files can be used again.'
-        : (MENDED[word]?.(name) ?? 'Jobs are scheduled again.');
+    type?.mended?.(name) ?? (subject.package ? 'Its files can be used again.' : 'Jobs are scheduled again.');
   const ofJob = run
     ? `Run ${run.id} succeeded at ${localTime(run.finishedAt ?? run.startedAt)}.`
     : `It is no longer ${subject.kind}.`;
-  const text = `${printable(subjectOf(subject))} has recovered on ${hostOf(subject)}\n\n${printable(subject.section ? ofJob : mended)}\n`;
+  const text = `${printable(subjectOf(subject))} has recovered on ${hostOf(subject)}\n\n${printable(subject.package && subject.section ? ofJob : mended)}\n`;
   return alertOn(subject, 'recovered', text, run);
 }

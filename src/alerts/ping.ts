@@ -3,15 +3,15 @@
 import { constants } from 'node:os';
 import { assetPath } from '../assets.ts';
 import { causeOf } from '../errors.ts';
-import type { Outcome } from '../history/records/outcome.ts';
 import type { Network } from '../instance/configuration/channels.ts';
 import { isNested } from '../instance/nesting.ts';
+import type { Outcome } from '../schedule/cause.ts';
 import { startProgram } from '../system/run-program.ts';
 import { request } from './channels/http.ts';
 
 export interface Pinger {
-  /** Returns the function to call at the end. */
-  started(url: string | null): (outcome: Outcome) => void;
+  /** Returns the function to call at the end. With `isStartSent`, only that end is pinged. */
+  started(url: string | null, isStartSent?: boolean): (outcome: Outcome) => void;
   /** Waits for the requests, and tells which failed. */
   settle(): Promise<string[]>;
 }
@@ -56,10 +56,10 @@ export function createPinger(network: Network): Pinger {
       (error: unknown) => void failures.add(`a ping was not delivered: ${causeOf(error)}`),
     );
   return {
-    started(url) {
+    started(url, isStartSent) {
       if (url === null) return () => {};
       if (isNested()) return startedElsewhere(url, network);
-      const start = attempt(url, 'start');
+      const start = isStartSent ? Promise.resolve() : attempt(url, 'start');
       // The end must not overtake the start.
       return (outcome) => void pending.push(start.then(() => attempt(url, String(statusOf(outcome)))));
     },

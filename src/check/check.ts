@@ -111,7 +111,7 @@ export async function checkInstance(instance: Instance): Promise<Finding[]> {
     ...checkSqlite(),
     ...instance.faults.map((fault) => error(fault.message)),
     ...holdingFaults(instance, table).map(error),
-    ...instance.settings.faults.map(error),
+    ...instance.settings.faults.map((fault) => error(fault.message)),
     ...instance.configuration.warnings.map(warning),
     ...checkExports(instance),
   ];

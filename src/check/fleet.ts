@@ -1,6 +1,6 @@
 import { RcError } from '../errors.ts';
 import { otherRows, tryWriting } from '../fleet/queries.ts';
-import { fleetRowOf } from '../fleet/row.ts';
+import { sharedRowOf } from '../fleet/row.ts';
 import { visitFleet } from '../fleet/visit.ts';
 import type { Instance } from '../instance/instance.ts';
 import { jobTitle } from '../schedule/job-name.ts';
@@ -17,7 +17,7 @@ export async function checkFleet(instance: Instance): Promise<Finding[]> {
     return rows.flatMap(({ host, job: key, row }) => {
       const job = jobs.get(key);
       if (!job || !isActive(job)) return [];
-      const own = job.isFleetJob ? fleetRowOf(job) : null;
+      const own = sharedRowOf(job);
       return own === row
         ? []
         : { severity: 'error', message: `${jobTitle(job)} has ${inWords(own)} here, but ${inWords(row)} on ${host}` };

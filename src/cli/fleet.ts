@@ -1,12 +1,12 @@
 import type { Command } from 'commander';
 import { Status, usageError } from '../errors.ts';
+import { hostsAsJson, hostsTable } from '../fleet/hosts-view.ts';
 import { forgetHost } from '../fleet/queries.ts';
+import { hostSummaries, lookAtFleet } from '../fleet/survey.ts';
 import { visitFleet } from '../fleet/visit.ts';
-import { hostSummaries, lookAtFleet } from '../problems/across-fleet.ts';
 import { print, printJson, printWarning } from '../system/streams.ts';
 import { printable } from '../text/printable.ts';
 import { suggestOrList } from '../text/suggest.ts';
-import { hostsAsJson, hostsTable } from '../views/hosts.ts';
 import type { CommonFlags } from './flags.ts';
 import { nowFlag, usesColour } from './flags.ts';
 import { openInstance } from './open.ts';

@@ -4,7 +4,7 @@ import type { Alert } from '../alerts/alert.ts';
 import { request } from '../alerts/channels/http.ts';
 import { deliver } from '../alerts/channels/send.ts';
 import { causeOf, RcError, Status } from '../errors.ts';
-import { saveBackoff } from '../history/alerting/outbox.ts';
+import { alertStore } from '../history/alerting/outbox.ts';
 import { confFiles } from '../instance/locations.ts';
 import { print, printError } from '../system/streams.ts';
 import type { CommonFlags } from './flags.ts';
@@ -16,7 +16,7 @@ export function describe(command: Command): void {
 
 export async function run(_: string[], flags: CommonFlags): Promise<number> {
   const { settings, locations } = await openInstance(flags);
-  for (const fault of settings.faults) printError(fault);
+  for (const fault of settings.faults) printError(fault.message);
   const host = hostname();
   const text = `a test alert from ${host}\n\nAlerts reach you this way. Nothing has failed.\n`;
   const alert: Alert = { event: 'test', kind: null, package: null, section: null, host, text, run: null };
@@ -37,7 +37,7 @@ export async function run(_: string[], flags: CommonFlags): Promise<number> {
   // A channel that has just worked need not be left in peace any longer.
   const working = settings.channels.filter((_, i) => results[i]?.status === 'fulfilled');
   await readingHistory(locations, (history) => {
-    for (const { name } of working) saveBackoff(history, name, null);
+    for (const { name } of working) alertStore(history).saveBackoff(name, null);
   }).catch(() => {});
   return settings.faults.length === 0 && results.every(({ status }) => status === 'fulfilled')
     ? Status.ok

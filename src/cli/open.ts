@@ -2,7 +2,7 @@
 
 import { existsSync } from 'node:fs';
 import { quietly, RcError } from '../errors.ts';
-import { type History, historyFailure, openHistory, openHistoryToRead } from '../history/database.ts';
+import { type History, historyFailure, isHistoryError, openHistory, openHistoryToRead } from '../history/database.ts';
 import { hasSavedResults, storeSavedResults } from '../history/records/results.ts';
 import { noteDamage } from '../history/recovery/damage.ts';
 import { checkDefines } from '../instance/configuration/variables.ts';
@@ -46,7 +46,7 @@ async function usingHistory<T>(
     history = open();
     return await work(history);
   } catch (error) {
-    if (history && error instanceof RcError) throw error;
+    if (!isHistoryError(error)) throw error;
     noteDamage(locations, error);
     throw new RcError(historyFailure(locations, action, error));
   } finally {

@@ -48,26 +48,28 @@ export async function run(words: string[], flags: CommonFlags & { follow?: boole
   }
   const [target = '', section] = words;
   const locations = resolveLocations(flags);
-  return readingHistory(locations, async (history) => {
-    const picked = pickRun(history, locations, target, section);
-    if (isOutputDropped(history, picked.id)) {
-      printNote(`the output of run ${picked.id} was dropped, to keep the history within rc_history_size`);
-      return Status.ok;
-    }
-    const printed = { stdout: 0, stderr: 0 };
-    for (;;) {
-      // Asked before the output is read, so that the last round misses nothing.
-      const goesOn = flags.follow && liveRuns(history, picked).some((open) => open.id === picked.id);
-      for (const stream of STREAMS) {
-        const pieces = readPieces(history, picked.id, stream, printed[stream]);
-        print(joinPieces(pieces, printed[stream]), DESCRIPTORS[stream]);
-        printed[stream] = Math.max(printed[stream], endOf(pieces));
-      }
-      if (!goesOn || isClosed(STDOUT)) break;
-      await sleep(FOLLOW_POLL_MS);
-    }
-    // Off a terminal, stderr holds only what the run wrote there.
-    if (printed.stdout + printed.stderr === 0 && isatty(STDERR)) printNote(`run ${picked.id} has printed nothing`);
-    return Status.ok;
+  const picked = await readingHistory(locations, (history) => {
+    const found = pickRun(history, locations, target, section);
+    return { ...found, isDropped: isOutputDropped(history, found.id) };
   });
+  if (picked.isDropped) {
+    printNote(`the output of run ${picked.id} was dropped, to keep the history within rc_history_size`);
+    return Status.ok;
+  }
+  const printed = { stdout: 0, stderr: 0 };
+  /** Tells whether more may come. The history is opened anew each time, as a tick may replace or migrate it. */
+  const printMore = (history: History): boolean => {
+    // Asked before the output is read, so that the last round misses nothing.
+    const goesOn = Boolean(flags.follow) && liveRuns(history, picked).some((open) => open.id === picked.id);
+    for (const stream of STREAMS) {
+      const pieces = readPieces(history, picked.id, stream, printed[stream]);
+      print(joinPieces(pieces, printed[stream]), DESCRIPTORS[stream]);
+      printed[stream] = Math.max(printed[stream], endOf(pieces));
+    }
+    return goesOn && !isClosed(STDOUT);
+  };
+  while (await readingHistory(locations, printMore)) await sleep(FOLLOW_POLL_MS);
+  // Off a terminal, stderr holds only what the run wrote there.
+  if (printed.stdout + printed.stderr === 0 && isatty(STDERR)) printNote(`run ${picked.id} has printed nothing`);
+  return Status.ok;
 }

@@ -1,5 +1,6 @@
 import { type Command, Option } from 'commander';
 import { RcError, Status } from '../errors.ts';
+import { sourcesOf } from '../fleet/coordinator.ts';
 import { maskFor } from '../instance/configuration/secrets.ts';
 import { resolveLocations } from '../instance/locations.ts';
 import type { Survey } from '../problems/survey.ts';
@@ -41,18 +42,18 @@ export async function run(_: string[], flags: Flags): Promise<number> {
   try {
     const instance = await openInstance(flags);
     if (flags.fleet) {
-      const { fleetSurvey, fleetTrends, lookAtFleet } = await import('../problems/across-fleet.ts');
+      const { fleetSurvey, fleetTrends, lookAtFleet } = await import('../fleet/survey.ts');
       const found = fleetSurvey(instance, await lookAtFleet(instance, flags.now));
       return await show(found, flags, () => fleetTrends(instance, found));
     }
     const timetable = loadTimetable(instance);
     return await readingHistory(instance.locations, (history) => {
-      const found = history.read(() => survey({ history, instance, timetable, now }));
+      const found = history.read(() => survey(sourcesOf(history, instance, now, timetable)));
       return show(found, flags, () => trendsOf(history, found, maskFor(instance)));
     });
   } catch (error) {
     if (!(error instanceof RcError) || error.status === Status.usage || flags.format === 'text') throw error;
     printError(error.message);
-    return show(surveyOfFailure(resolveLocations(flags), error.message, error.status, now), flags);
+    return show(surveyOfFailure(resolveLocations(flags), error, now), flags);
   }
 }

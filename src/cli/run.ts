@@ -15,8 +15,8 @@ export function describe(command: Command): void {
 export async function run([name = '']: string[], flags: SectionFlags): Promise<number> {
   const instance = await openInstance(flags);
   const pkg = requirePackage(instance, name);
-  const { table, jobs } = loadTimetable(instance);
-  const own = [...jobs.values()].filter((job) => job.task.pkg === pkg);
+  const timetable = loadTimetable(instance);
+  const own = [...timetable.jobs.values()].filter((job) => job.task.pkg === pkg);
   const scheduled = own.length > 1 ? own.filter((job) => job.pattern || job.heldBy) : own;
   const [job] = scheduled;
   if (!job || scheduled.length > 1) {
@@ -28,7 +28,7 @@ export async function run([name = '']: string[], flags: SectionFlags): Promise<n
   }
   tellFaults(instance, false);
   const selection = { isAll: false, stages: [[job.task]] };
-  return (await interruptible((interrupt) => runSelection(instance, table, selection, { ...flags, interrupt })))
+  return (await interruptible((interrupt) => runSelection(instance, timetable, selection, { ...flags, interrupt })))
     ? Status.ok
     : Status.problem;
 }

@@ -34,7 +34,7 @@ export async function run(
     else print(entries.length > 0 ? view(entries, usesColour(flags)) : `${ifNone}\n`);
   };
   if (flags.fleet) {
-    const { fleetOutlooks, lookAtFleet } = await import('../problems/across-fleet.ts');
+    const { fleetOutlooks, lookAtFleet } = await import('../fleet/survey.ts');
     const entries = fleetOutlooks(await lookAtFleet(instance, flags.now), count).filter(
       ({ job }) => target === 'all' || job.package === target,
     );

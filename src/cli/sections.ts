@@ -1,5 +1,5 @@
 import { isatty } from 'node:tty';
-import { instanceError, Status, usageError } from '../errors.ts';
+import { InstanceError, Status, usageError } from '../errors.ts';
 import type { Instance } from '../instance/instance.ts';
 import { isNested } from '../instance/nesting.ts';
 import { createEval } from '../on-demand/eval.ts';
@@ -8,8 +8,7 @@ import type { RunOptions } from '../on-demand/run.ts';
 import { runSelection } from '../on-demand/run.ts';
 import { select } from '../on-demand/selection.ts';
 import { statusQuery, statusTable } from '../on-demand/status.ts';
-import { loadTable } from '../schedule/table.ts';
-import { holdingFaults } from '../schedule/timetable.ts';
+import { holdingFaults, loadTimetable } from '../schedule/timetable.ts';
 import { interruptible } from '../system/signals.ts';
 import { print, printWarning, STDOUT } from '../system/streams.ts';
 import { type CommonFlags, usesColour } from './flags.ts';
@@ -37,20 +36,20 @@ function targetOf(instance: Instance, words: string[], flags: SectionFlags): str
 
 export async function run(words: string[], flags: SectionFlags): Promise<number> {
   const instance = await openInstance(flags);
-  const table = loadTable(instance.schedule);
+  const timetable = loadTimetable(instance);
   const [target, ...sections] = targetOf(instance, words, flags);
   if (target === undefined) throw usageError('name a package, or "all", and the sections to run');
   const isStatusQuery = process.env.RC_STATUS_QUERY !== undefined;
   const fault = instance.faults.find((candidate) => candidate.package === target);
-  if (isStatusQuery && fault?.isDenied) throw instanceError(fault.message);
+  if (isStatusQuery && fault?.isDenied) throw new InstanceError(fault.message);
   // To rcService, a package that is missing or has no %status is neither usable nor active.
   if (isStatusQuery && !instance.packages.some((pkg) => pkg.name === target && pkg.sections.has('status')))
     return Status.ok;
   const selection = select(instance, target, sections);
   const isSound = tellFaults(instance, selection.isAll);
-  if (!isNested()) for (const message of holdingFaults(instance, table)) printWarning(message);
+  if (!isNested()) for (const message of holdingFaults(instance, timetable.table)) printWarning(message);
   const execute = (more: Partial<RunOptions>): Promise<boolean> =>
-    interruptible((interrupt) => runSelection(instance, table, selection, { ...flags, ...more, interrupt }));
+    interruptible((interrupt) => runSelection(instance, timetable, selection, { ...flags, ...more, interrupt }));
 
   let isOk = true;
   if (flags.print) {

@@ -1,16 +1,18 @@
 import { isatty } from 'node:tty';
 import type { Command } from 'commander';
 import { RcError, Status } from '../errors.ts';
-import { fleetView } from '../history/fleet-view.ts';
+import { sourcesOf } from '../fleet/coordinator.ts';
 import { logFile, resolveLocations } from '../instance/locations.ts';
 import { unsetClock } from '../problems/of-scheduler.ts';
+import type { Cause } from '../schedule/cause.ts';
 import { loadTimetable } from '../schedule/timetable.ts';
 import { clockFrom } from '../system/clock.ts';
 import { localTime } from '../system/local-time.ts';
 import { fileLog } from '../system/log.ts';
 import { interruptible } from '../system/signals.ts';
 import { print, printNote, STDERR } from '../system/streams.ts';
-import { previewJobs } from '../tick/claims.ts';
+import type { Forecast } from '../tick/dry-run.ts';
+import { forecast } from '../tick/dry-run.ts';
 import { tick } from '../tick/tick.ts';
 import { type CommonFlags, nowFlag } from './flags.ts';
 import { callOf } from './idle.ts';
@@ -25,26 +27,32 @@ export function describe(command: Command): void {
   command.option('--dry-run', 'only list what is due').addOption(nowFlag());
 }
 
+/** The word for each cause in the list. Scripts may read these, so they do not follow the names in the code. */
+const CAUSE_WORDS: Partial<Record<Cause['kind'], string>> = {
+  pause: 'paused',
+  'late before pause': 'paused',
+  'unconfirmed pause': 'paused',
+  'after failed': 'after',
+  'lock queue': 'lock',
+};
+
+function forecastLine({ job, claim, decision }: Forecast): string {
+  const start = `${job.package} ${job.section}`;
+  const own = decision.kind === 'ask' ? decision.wanted : decision;
+  if (own.kind === 'start' && job.isFleetJob) return `${start}: if no other host has taken it\n`;
+  const cause = 'cause' in own && (CAUSE_WORDS[own.cause.kind] ?? own.cause.kind);
+  const action = cause ? `${own.kind === 'skip' ? 'skipped' : 'waits'} (${cause})` : claim.trigger;
+  return `${start}: ${action}, for ${localTime(claim.slot)}${claim.missed ? `, ${claim.missed} missed` : ''}\n`;
+}
+
 async function listDue(flags: Flags): Promise<number> {
   const instance = await openInstance(flags);
   const [timetable, now] = [loadTimetable(instance), flags.now ?? Date.now()];
   const unset = unsetClock(now);
   if (unset) throw new RcError(unset);
-  const [plans, view] = await readingHistory(
-    instance.locations,
-    (history) => [previewJobs({ history, instance, timetable, now }), fleetView(history)] as const,
+  const lines = await readingHistory(instance.locations, (history) =>
+    forecast(sourcesOf(history, instance, now, timetable)).map(forecastLine),
   );
-  const lines = plans.flatMap(({ job, decision, pause }) => {
-    if (decision.kind === 'idle' || decision.kind === 'replay') return [];
-    const { trigger, slot, missed } = decision.claim;
-    const action = decision.kind === 'run' ? (pause ? 'skipped (paused)' : trigger) : `skipped (${decision.reason})`;
-    return `${job.package} ${job.section}: ${action}, for ${localTime(slot)}${missed ? `, ${missed} missed` : ''}\n`;
-  });
-  for (const shared of view?.jobs ?? []) {
-    const job = timetable.jobs.get(shared.job);
-    if (job?.isFleetJob && job.enabled && (shared.pending?.due ?? (shared.nextDue ?? now + 1) + job.delayMs) <= now)
-      lines.push(`${job.package} ${job.section}: if no other host has taken it\n`);
-  }
   if (lines.length === 0) printNote('nothing is due; "rc schedule" shows what comes next');
   print(lines.join(''));
   return tellScheduleFaults(instance, timetable, true) ? Status.ok : Status.problem;

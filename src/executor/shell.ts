@@ -5,13 +5,13 @@ import { closeSync, constants, existsSync, fchownSync, openSync, unlinkSync, wri
 import { join } from 'node:path';
 import type { Options, ResultPromise } from 'execa';
 import { callingSections } from '../instance/nesting.ts';
+import type { KnownCause } from '../schedule/cause.ts';
 import type { Account } from '../system/accounts.ts';
 import type { Output, StreamName } from '../system/capture.ts';
 import { emptyOutput, STREAMS } from '../system/capture.ts';
 import { endSession, KILL_AFTER_MS, type ProcessToken, tokenOf } from '../system/processes.ts';
 import { startProgram } from '../system/run-program.ts';
 import { forward } from '../system/streams.ts';
-import { formatDuration } from '../text/time.ts';
 import { type Pump, pump, type Sink } from './pump.ts';
 import type { Workdir } from './workdir.ts';
 import { PRELUDE_FILE } from './workdir.ts';
@@ -21,7 +21,7 @@ export interface Ending {
   exitCode: number | null;
   signal: string | null;
   /** Why rc has ended it. */
-  reason?: string;
+  cause?: KnownCause;
 }
 
 export interface Supervision {
@@ -112,11 +112,9 @@ async function supervise(child: ResultPromise, output: Output, supervision: Supe
   interrupt.removeEventListener('abort', onInterrupt);
   await stopped?.done;
   if (!stopped) return { status: exitCode === 0 ? 'ok' : 'failed', exitCode, signal };
-  const reason =
-    stopped.status === 'timeout'
-      ? `its timeout of ${formatDuration(timeoutMs ?? 0)} ran out`
-      : 'its rc was told to stop';
-  return { status: stopped.status, exitCode, signal, reason };
+  const cause: KnownCause =
+    stopped.status === 'timeout' ? { kind: 'timeout', timeoutMs: timeoutMs ?? 0 } : { kind: 'stopped' };
+  return { status: stopped.status, exitCode, signal, cause };
 }
 
 /** `onDone` gets the directory back, and learns whether nothing is left that could still write to its pipes. */

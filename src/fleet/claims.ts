@@ -1,17 +1,28 @@
-// Asks the fleet for leave to start or skip. Wishes of one moment go in one statement.
+// Asks the fleet to grant a start or a skip. The requests of one moment go in one statement.
 
+import type { Link } from '../coordination/coordinator.ts';
 import { causeOf } from '../errors.ts';
+import type { History } from '../history/database.ts';
+import { liveRuns } from '../history/records/liveness.ts';
 import type { Run } from '../history/records/run.ts';
+import type { Answer, Skip, Start } from '../schedule/decide.ts';
+import { locksToTake } from '../schedule/decide.ts';
 import type { JobName } from '../schedule/job-name.ts';
-import { jobKey, jobTitle } from '../schedule/job-name.ts';
+import { isSameJob, nameOf } from '../schedule/job-name.ts';
+import { isFleetLock } from '../schedule/options.ts';
+import type { RunRequest } from '../schedule/request.ts';
+import { nextSlot } from '../schedule/slots.ts';
 import { sleep } from '../system/clock.ts';
 import { SECOND } from '../text/time.ts';
 import type { Connection } from './connection.ts';
+import { fleetRowOf } from './row.ts';
+import { claimKey } from './runs.ts';
 
 /** The database lets a run go this long after its lease was last renewed. */
 export const LEASE_MS = 210 * SECOND;
 
-export interface FleetWish extends Pick<Run, 'package' | 'section' | 'trigger' | 'attempt' | 'missed' | 'user'> {
+/** A request, as rc_claim_1 takes it. */
+interface GrantRequest extends Pick<Run, 'package' | 'section' | 'trigger' | 'attempt' | 'missed' | 'user'> {
   key: string;
   /** Null for a job with scope=host, which asks only for locks. */
   row: string | null;
@@ -21,51 +32,61 @@ export interface FleetWish extends Pick<Run, 'package' | 'section' | 'trigger' |
   isSkip: boolean;
 }
 
-interface Blocker extends JobName {
-  id: number;
-  host: string;
-  locks: string[];
-  isFleetJob: boolean;
+interface Reply {
+  key: string;
+  blocker?: JobName & { id: number; host: string; locks: string[]; isFleetJob: boolean };
 }
 
-export type Verdict =
-  | { kind: 'granted'; key: string }
-  /** Another host has it, or this host's row is not the fleet's. */
-  | { kind: 'taken' }
-  | { kind: 'overlap' | 'locked' | 'unreachable'; words: string };
-
-function verdictOn(wish: FleetWish, answer: { blocker?: Blocker } | undefined): Verdict {
-  if (!answer) return { kind: 'taken' };
-  const { blocker } = answer;
-  if (!blocker) return { kind: 'granted', key: wish.key };
-  const run = `run ${blocker.id} of the fleet, on ${blocker.host}`;
-  if (wish.row !== null && blocker.isFleetJob && jobKey(blocker) === jobKey(wish))
-    return { kind: 'overlap', words: `${run}, is still running` };
+function grantRequestOf(history: History, request: RunRequest, wanted: Start | Skip): GrantRequest {
+  const { job, claim, user } = request;
+  const scheduled = claim && job.pattern && { ...job, pattern: job.pattern };
+  const isSkip = wanted.kind === 'skip';
   return {
-    kind: 'locked',
-    words: `the fleet's lock ${wish.locks.find((lock) => blocker.locks.includes(lock))}, held by ${jobTitle(blocker)} (${run})`,
+    ...nameOf(job),
+    user,
+    key: claim ? claimKey(history, job, claim) : globalThis.crypto.randomUUID(),
+    trigger: claim?.trigger ?? 'manual',
+    attempt: claim?.attempt ?? 1,
+    missed: claim?.missed ?? 0,
+    // The fleet does not compare the row of a run on demand.
+    row: job.isFleetJob ? (scheduled ? fleetRowOf(scheduled) : '') : null,
+    slot: claim?.slot ?? null,
+    nextDue: scheduled ? nextSlot(scheduled, claim.slot) : null,
+    locks: isSkip ? [] : locksToTake(request, claim ? [] : liveRuns(history)).filter(isFleetLock),
+    isSkip,
   };
 }
 
-export function createClaimer(connection: Connection): (wish: FleetWish) => Promise<Verdict> {
-  let batch: { claims: FleetWish[]; answers: Promise<Map<string, { blocker?: Blocker }>> } | undefined;
-  return async (wish) => {
-    const claims: FleetWish[] = [];
-    batch ??= {
-      claims,
-      answers: sleep(0).then(async () => {
-        batch = undefined;
-        const answers = await connection.call<{ key: string; blocker?: Blocker }[]>('rc_claim_1', {
-          claims,
-          leaseMs: LEASE_MS,
-        });
-        return new Map(answers.map((answer) => [answer.key, answer]));
-      }),
-    };
-    batch.claims.push(wish);
-    return batch.answers.then(
-      (answers) => verdictOn(wish, answers.get(wish.key)),
-      (error: unknown) => ({ kind: 'unreachable', words: causeOf(error) }),
+function answerOf(asked: GrantRequest, wanted: Start | Skip, reply: Reply | undefined): Answer {
+  if (!reply) return { kind: 'taken' };
+  if (!reply.blocker) return { kind: 'granted', key: asked.key, wanted };
+  const { locks, isFleetJob, ...blocker } = reply.blocker;
+  if (asked.row !== null && isFleetJob && isSameJob(blocker, asked))
+    return { kind: 'blocked', cause: { kind: 'overlap', blocker } };
+  return {
+    kind: 'blocked',
+    cause: { kind: 'lock', lock: asked.locks.find((lock) => locks.includes(lock)) ?? '', blocker },
+  };
+}
+
+export const unreachable = (error: string): Answer => ({ kind: 'blocked', cause: { kind: 'no fleet', error } });
+
+export function createAsker(connection: Connection, history: History): Link['ask'] {
+  let batch: { claims: GrantRequest[]; replies: Promise<Map<string, Reply>> } | undefined;
+  const send = async (claims: GrantRequest[]): Promise<Map<string, Reply>> => {
+    await sleep(0);
+    batch = undefined;
+    const replies = await connection.call<Reply[]>('rc_claim_1', { claims, leaseMs: LEASE_MS });
+    return new Map(replies.map((reply) => [reply.key, reply]));
+  };
+  return async (request, wanted) => {
+    const asked = grantRequestOf(history, request, wanted);
+    const claims: GrantRequest[] = [];
+    batch ??= { claims, replies: send(claims) };
+    batch.claims.push(asked);
+    return batch.replies.then(
+      (replies) => answerOf(asked, wanted, replies.get(asked.key)),
+      (error: unknown) => unreachable(causeOf(error)),
     );
   };
 }

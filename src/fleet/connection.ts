@@ -21,6 +21,9 @@ export interface Connection {
   close(): Promise<void>;
 }
 
+/** The fleet's database cannot be used. */
+export class FleetError extends RcError {}
+
 const LIMIT_MS = 10 * SECOND;
 const MAX_PAUSE_MS = 600;
 const READ_ONLY = '25006';
@@ -131,7 +134,7 @@ export function connectFleet({ url, name, host }: FleetSettings, mask: Mask, giv
     } catch (error) {
       work.catch(() => {});
       await close();
-      throw new RcError(mask(`cannot use the fleet's database: ${explanation(error)}`));
+      throw new FleetError(mask(`cannot use the fleet's database: ${explanation(error)}`));
     }
   };
   return {

@@ -1,6 +1,5 @@
 // What the commands ask of the fleet under --fleet. The SQL is fixed but for column names, which come from a list.
 
-import type { SharedJob } from '../history/fleet-view.ts';
 import type { StoredOutput } from '../history/records/output.ts';
 import type { RunQuery } from '../history/records/queries.ts';
 import type { Run } from '../history/records/run.ts';
@@ -8,6 +7,7 @@ import { columnOf } from '../history/records/run.ts';
 import type { Pause } from '../schedule/pauses.ts';
 import type { Connection } from './connection.ts';
 import { failureFromRow, runFromRow } from './runs.ts';
+import type { SharedJob } from './view.ts';
 
 export interface FleetHost {
   host: string;

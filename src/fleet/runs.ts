@@ -1,25 +1,31 @@
 // A run on its way to the fleet, and back.
 
+import { TAIL_LINES } from '../coordination/this-host.ts';
 import type { History } from '../history/database.ts';
-import type { SharedJob } from '../history/fleet-view.ts';
-import { readFleetValue, saveFleetValue } from '../history/fleet-view.ts';
+import { readFleetValue, saveFleetValue } from '../history/fleet-cache.ts';
 import type { KeyedRun } from '../history/forwarding.ts';
 import { unforwardedRuns } from '../history/forwarding.ts';
-import { readGivenUp } from '../history/given-up.ts';
 import { readJob } from '../history/jobs.ts';
+import { effectOfRun } from '../history/records/life-cycle.ts';
 import { outputTail, readOutput } from '../history/records/output.ts';
 import type { Run } from '../history/records/run.ts';
 import { columnOf, RUN_FIELDS } from '../history/records/run.ts';
+import { storedCause } from '../schedule/cause.ts';
 import type { JobName } from '../schedule/job-name.ts';
 import { jobKey } from '../schedule/job-name.ts';
 import type { Claim } from '../schedule/place.ts';
 import { STREAMS } from '../system/capture.ts';
 import { decode, encode } from '../text/bytes.ts';
 import type { Mask } from '../text/secrets.ts';
+import type { SharedJob } from './view.ts';
 
 /** A run as `to_jsonb` gives its row. */
 export function runFromRow(row: Record<string, unknown>): Run {
-  return Object.fromEntries(RUN_FIELDS.map((field) => [field, row[columnOf(field)] ?? null])) as unknown as Run;
+  const run = Object.fromEntries(RUN_FIELDS.map((field) => [field, row[columnOf(field)] ?? null])) as unknown as Run;
+  return {
+    ...run,
+    cause: row.is_lost ? { kind: 'lease lost', sentence: run.reason ?? '' } : storedCause(null, run.reason),
+  };
 }
 
 export function failureFromRow(row: Record<string, unknown>): NonNullable<SharedJob['failure']> {
@@ -45,15 +51,6 @@ export const changeClaimKeys = (history: History): void => saveFleetValue(histor
 export const keyOfRun = (identity: string, run: KeyedRun): string =>
   run.fleetKey ?? `${identity} ${run.id} ${run.startedAt}`;
 
-/** What a run's end means for its job. A skip that the host has noted as given up is one for the fleet too. */
-function verdictFor(history: History, run: Run): 'ok' | 'failed' | 'given up' | 'none' {
-  if (run.status !== 'skipped') return run.status === 'ok' ? 'ok' : 'failed';
-  if (run.reason?.endsWith('is still running')) return 'failed';
-  return readGivenUp(history).some((one) => jobKey(one) === jobKey(run) && one.slot === run.scheduledFor)
-    ? 'given up'
-    : 'none';
-}
-
 const MAX_BATCH_BYTES = 4 * 1024 * 1024;
 
 /** The next runs to forward, with their secrets masked. */
@@ -66,14 +63,15 @@ export function nextBatch(history: History, mask: Mask): { runs: KeyedRun[]; sen
     const claim = run.fleetKey ? readJob(history, run)?.claim : undefined;
     const retry = claim?.slot === run.scheduledFor && claim.attempt === run.attempt + 1 ? claim : null;
     const ofFleetJob = run.fleetKey && {
-      verdict: verdictFor(history, run),
+      verdict: effectOfRun(run),
       retry,
-      tail: run.status === 'ok' ? [] : outputTail(output, 10, mask),
+      tail: run.status === 'ok' ? [] : outputTail(output, TAIL_LINES, mask),
     };
     runs.push(run);
     sent.push({
       ...run,
       key: keyOfRun(identity, run),
+      cause: undefined,
       reason: run.reason && mask(run.reason),
       ...(run.status !== 'running' && { stdout, stderr, ...ofFleetJob }),
     });

@@ -1,7 +1,7 @@
 // The fleet's jobs, from the compact form in which rc_sync_1 lists them.
 
-import type { SharedJob } from '../history/fleet-view.ts';
 import { failureFromRow } from './runs.ts';
+import type { SharedJob } from './view.ts';
 
 type Column = 'job' | 'row' | 'mark' | 'nextDue' | 'successAt' | 'successSlot';
 

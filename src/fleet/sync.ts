@@ -1,8 +1,8 @@
 // One exchange with the fleet: runs go out, leases are renewed, and the fleet's state comes back.
 
+import type { Outage } from '../coordination/coordinator.ts';
 import type { History } from '../history/database.ts';
-import type { FleetView, Outage } from '../history/fleet-view.ts';
-import { fleetView, readFleetValue, saveFleetValue } from '../history/fleet-view.ts';
+import { readFleetValue, saveFleetValue } from '../history/fleet-cache.ts';
 import type { Lease } from '../history/forwarding.ts';
 import { noteForwarded, noteRenewal, readLeases, unforwardedRuns } from '../history/forwarding.ts';
 import { claimedJobs } from '../history/jobs.ts';
@@ -19,6 +19,8 @@ import type { Connection } from './connection.ts';
 import { claimKey, identityIn, keyOfRun, nextBatch } from './runs.ts';
 import type { ListedJobs } from './shared-jobs.ts';
 import { sharedJobsOf } from './shared-jobs.ts';
+import type { FleetView } from './view.ts';
+import { fleetView } from './view.ts';
 
 /** A host ends a run whose lease it has not renewed for this long. The margin is for the next tick, and the kill. */
 const GIVE_UP_MS = LEASE_MS - 90 * SECOND;

@@ -13,7 +13,8 @@ export async function visitFleet<T>(
   const { fleet, faults } = instance.settings;
   if (!fleet)
     throw usageError(
-      faults.find((fault) => fault.includes('rc_fleet_url')) ?? 'this host is in no fleet; set rc_fleet_url in rc.conf',
+      faults.find(({ name }) => name === 'rc_fleet_url')?.message ??
+        'this host is in no fleet; set rc_fleet_url in rc.conf',
     );
   const connection = connectFleet(fleet, maskFor(instance), now === undefined ? undefined : () => now);
   try {

@@ -1,13 +1,14 @@
-import { chmodSync, closeSync, existsSync, mkdirSync, openSync, readFileSync, statfsSync, statSync } from 'node:fs';
+import { chmodSync, closeSync, existsSync, mkdirSync, openSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import type Database from 'better-sqlite3';
-import { causeOf, codeOf, quietly } from '../errors.ts';
+import { causeOf, codeOf, HistoryError, quietly, withRemedy } from '../errors.ts';
 import type { Locations } from '../instance/locations.ts';
-import { historyFile } from '../instance/locations.ts';
+import { historyFile, logFile } from '../instance/locations.ts';
 import { assertTrusted, trustedOwner } from '../instance/permissions.ts';
-import { isRoot } from '../system/accounts.ts';
+import { fileLog } from '../system/log.ts';
 import { hasLoggedChanges } from './idle/file-state.ts';
-import { migrate } from './migrations.ts';
+import type { Preparation } from './migrations.ts';
+import { forReading, migration } from './migrations.ts';
 import { loadSqlite } from './sqlite.ts';
 
 export interface History {
@@ -42,22 +43,27 @@ export function isDamage(error: unknown): boolean {
   return /^SQLITE_(CORRUPT|NOTADB)/.test(codeOf(error));
 }
 
+/** Whether an error comes from the history or from the files around it. Any other is a fault of rc's own. */
+export function isHistoryError(error: unknown): boolean {
+  return (
+    error instanceof HistoryError ||
+    codeOf(error).startsWith('SQLITE_') ||
+    (error instanceof Error && 'syscall' in error)
+  );
+}
+
 /** Tells this database file from one that takes its place. */
 export function identityOf(file: string): bigint | undefined {
   return statSync(file, { bigint: true, throwIfNoEntry: false })?.ino;
 }
 
-export function freeBytes({ locations }: History): number {
-  const { bavail, bfree, bsize } = statfsSync(locations.state);
-  return (isRoot() ? bfree : bavail) * bsize;
-}
-
-function openDatabase(source: string | Buffer, role: Role): Database.Database {
+/** Opens a database, and has `prepare` make it ready. That may return another database to use in its place. */
+function openDatabase(source: string | Buffer, role: Role, prepare: Preparation): Database.Database {
   const { timeout, synchronous } = WRITERS[role];
   const db = new (loadSqlite())(source, { timeout });
   try {
-    migrate(db, timeout);
-    return db.exec(
+    const ready = prepare(db, timeout);
+    return ready.exec(
       `PRAGMA synchronous = ${synchronous}; PRAGMA foreign_keys = ON; PRAGMA journal_size_limit = 4194304`,
     );
   } catch (error) {
@@ -66,10 +72,10 @@ function openDatabase(source: string | Buffer, role: Role): Database.Database {
   }
 }
 
-export function connect(source: string | Buffer, locations: Locations, role: Role): History {
+export function connect(source: string | Buffer, locations: Locations, role: Role, prepare: Preparation): History {
   const file = historyFile(locations);
   let identity = identityOf(file);
-  let db = openDatabase(source, role);
+  let db = openDatabase(source, role, prepare);
   let transaction = db.transaction((work: () => unknown) => work());
   const statements = new Map<string, Database.Statement>();
   const prepared = (sql: string): Database.Statement => {
@@ -81,12 +87,15 @@ export function connect(source: string | Buffer, locations: Locations, role: Rol
   const followFile = (): void => {
     const present = source === file && !db.inTransaction ? identityOf(file) : identity;
     if (present === identity) return;
-    if (present === undefined) throw new Error('the file has been removed');
-    const [old, replacement] = [db, openDatabase(file, role)];
-    [db, identity, transaction] = [replacement, present, replacement.transaction((work: () => unknown) => work())];
+    if (present === undefined) throw new HistoryError('the file has been removed');
+    const replacement = openDatabase(file, role, prepare);
+    db.close();
+    db = replacement;
+    identity = present;
+    transaction = db.transaction((work: () => unknown) => work());
     statements.clear();
-    old.close();
   };
+
   return {
     file,
     locations,
@@ -119,38 +128,44 @@ export function prepareState(locations: Locations): void {
     mkdirSync(join(locations.state, '..'), { recursive: true, mode: 0o755 });
     mkdirSync(locations.state, { recursive: true, mode: 0o700 });
   }
-  assertTrusted(locations.state, trustedOwner(locations));
+  try {
+    assertTrusted(locations.state, trustedOwner(locations));
+  } catch (error) {
+    throw new HistoryError(causeOf(error));
+  }
 }
 
-/** Opens the history to write to it, and creates or migrates it as needed. */
-export function openHistory(locations: Locations, role: Role): History {
+/** Opens the history to write to it, and creates or migrates it as needed. A migration is told in the log. */
+export function openHistory(locations: Locations, role: Role, log = fileLog(logFile(locations))): History {
   const file = historyFile(locations);
   prepareState(locations);
   // SQLite would create it readable by all. Closing a descriptor of an open database drops its locks, hence the test.
   if (!existsSync(file)) closeSync(openSync(file, 'a', 0o600));
   // So does sqlite3, when it restores a dump.
   else if (statSync(file).mode & 0o007) quietly(() => chmodSync(file, 0o600));
-  return connect(file, locations, role);
+  return connect(file, locations, role, migration(log));
 }
 
-/** Opens the history to read it. One that does not exist reads as empty and is not created. */
+/** Opens the history to read it. Its format stays as it is, and one that does not exist reads as empty. */
 export function openHistoryToRead(locations: Locations): History {
   const file = historyFile(locations);
-  if (!statSync(file, { throwIfNoEntry: false })) return connect(':memory:', locations, 'onDemand');
+  if (!statSync(file, { throwIfNoEntry: false })) return connect(':memory:', locations, 'onDemand', forReading);
   try {
-    return connect(file, locations, 'onDemand');
+    return connect(file, locations, 'onDemand', forReading);
   } catch (error) {
     if (hasLoggedChanges(locations) || !/^SQLITE_(READONLY|CANTOPEN|IOERR|FULL)/.test(codeOf(error))) throw error;
     // Even reading in WAL mode needs a side file, which a full or read-only disk refuses. Read a copy instead,
     // with the two header bytes that ask for that mode turned back.
-    return connect(readFileSync(file).fill(1, 18, 20), locations, 'onDemand');
+    return connect(readFileSync(file).fill(1, 18, 20), locations, 'onDemand', forReading);
   }
 }
 
 /** `cannot ACTION FILE: cause; consequence`, for any error that came from the history. */
 export function historyFailure(locations: Locations, action: string, error: unknown, consequence?: string): string {
   const advice = isDamage(error) ? '; the next "rc tick" sets it aside and salvages what it can' : '';
-  // A command that mends the fault stays at the end of the line, where it can be copied.
-  const [cause, remedy = ''] = causeOf(error).split(/(?=; mend it with: )/);
-  return `cannot ${action} ${historyFile(locations)}: ${cause}${advice}${consequence ? `; ${consequence}` : ''}${remedy}`;
+  const { fault, remedy } = error instanceof HistoryError ? error : { fault: causeOf(error), remedy: undefined };
+  return withRemedy(
+    `cannot ${action} ${historyFile(locations)}: ${fault}${advice}${consequence ? `; ${consequence}` : ''}`,
+    remedy,
+  );
 }

@@ -4,7 +4,7 @@ import type { JobName } from '../schedule/job-name.ts';
 import type { History } from './database.ts';
 import { readMark, setMark } from './marks.ts';
 import type { Run } from './records/run.ts';
-import { RUN_COLUMNS } from './records/run.ts';
+import { selectRuns } from './records/run.ts';
 
 export interface KeyedRun extends Run {
   fleetKey: string | null;
@@ -16,19 +16,12 @@ export interface Lease extends JobName {
   renewedAt: number;
 }
 
-const SELECT = `SELECT ${RUN_COLUMNS}, fleet_key AS fleetKey FROM runs`;
-
 /** Those that have ended since they were sent come first: others may be waiting for their locks. */
 export function unforwardedRuns(history: History, limit: number): KeyedRun[] {
-  const again = history.all<KeyedRun>(
-    `${SELECT} WHERE id IN (SELECT run FROM forward_again) ORDER BY id LIMIT ?`,
-    limit,
-  );
-  const fresh = history.all<KeyedRun>(
-    `${SELECT} WHERE id > ? ORDER BY id LIMIT ?`,
-    readMark(history, 'forwarded') ?? 0,
-    limit,
-  );
+  const select = (where: string, ...values: unknown[]): KeyedRun[] =>
+    selectRuns<KeyedRun>(history, `WHERE ${where} ORDER BY id LIMIT ?`, [...values, limit], 'fleet_key AS fleetKey');
+  const again = select('id IN (SELECT run FROM forward_again)');
+  const fresh = select('id > ?', readMark(history, 'forwarded') ?? 0);
   return [...again, ...fresh.filter(({ id }) => !again.some((run) => run.id === id))].slice(0, limit);
 }
 

@@ -1,3 +1,5 @@
+import { causeAsJson, storedCause } from '../schedule/cause.ts';
+import { waitInWords } from '../schedule/cause-words.ts';
 import type { JobName } from '../schedule/job-name.ts';
 import { jobKey } from '../schedule/job-name.ts';
 import type { Claim, JobState } from '../schedule/place.ts';
@@ -5,17 +7,24 @@ import type { History } from './database.ts';
 
 export type StoredJob = JobName & JobState;
 
+/** A claim as it is stored. What it waits for is there in words too, which is all that release 0.1.0 wrote and reads. */
+export type StoredClaim = Omit<Claim, 'waitsFor'> & { waitsFor: string | null; cause?: string | null };
+
 type Row = JobName &
   Pick<JobState, 'timing' | 'settledUntil' | 'doneUntil'> &
-  (Claim | { slot: null }) & { formerTiming: string | null; formerUntil: number; leftAt: number };
+  (StoredClaim | { slot: null }) & { formerTiming: string | null; formerUntil: number; leftAt: number };
 
 const SELECT = `SELECT package, section, timing, settled_until AS settledUntil, done_until AS doneUntil,
   former_timing AS formerTiming, former_settled_until AS formerUntil, former_left_at AS leftAt, claim_slot AS slot,
   claim_trigger AS trigger, claim_missed AS missed, claim_attempt AS attempt, claim_due AS due, claim_owner AS owner,
-  claim_since AS since, claim_waits_for AS waitsFor FROM jobs`;
+  claim_since AS since, claim_waits_for AS waitsFor, claim_cause AS cause FROM jobs`;
 
-function claimOf({ slot, trigger, missed, attempt, due, since, owner, waitsFor }: Claim): Claim {
-  return { slot, trigger, missed, attempt, due, since, owner, waitsFor };
+export function claimOf({ slot, trigger, missed, attempt, due, since, owner, waitsFor, cause }: StoredClaim): Claim {
+  return { slot, trigger, missed, attempt, due, since, owner, waitsFor: storedCause(cause, waitsFor) };
+}
+
+export function storedClaimOf(claim: Claim): StoredClaim {
+  return { ...claim, waitsFor: claim.waitsFor && waitInWords(claim.waitsFor), cause: causeAsJson(claim.waitsFor) };
 }
 
 function fromRow(row: Row): StoredJob {
@@ -47,27 +56,21 @@ export function readJob(history: History, job: JobName): StoredJob | undefined {
   return row && fromRow(row);
 }
 
-export function saveJob(
-  history: History,
-  job: JobName,
-  { timing, settledUntil, doneUntil, claim, former }: JobState,
-): void {
-  const claimed = [
-    claim?.slot,
-    claim?.trigger,
-    claim?.missed,
-    claim?.attempt,
-    claim?.due,
-    claim?.owner,
-    claim?.since,
-    claim?.waitsFor,
+export function saveJob(history: History, job: JobName, state: JobState): void {
+  const { timing, settledUntil, doneUntil, former } = state;
+  const claim = state.claim && storedClaimOf(state.claim);
+  const values = [
+    ...[job.package, job.section, timing, settledUntil, doneUntil],
+    ...[former?.timing, former?.settledUntil, former?.leftAt],
+    ...[claim?.slot, claim?.trigger, claim?.missed, claim?.attempt, claim?.due, claim?.owner, claim?.since],
+    ...[claim?.waitsFor, claim?.cause],
   ];
-  const rest = [...claimed, former?.timing, former?.settledUntil, former?.leftAt, doneUntil];
   history.run(
-    `INSERT OR REPLACE INTO jobs (package, section, timing, settled_until, claim_slot, claim_trigger, claim_missed,
-       claim_attempt, claim_due, claim_owner, claim_since, claim_waits_for, former_timing, former_settled_until,
-       former_left_at, done_until) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
-    ...[job.package, job.section, timing, settledUntil, ...rest.map((value) => value ?? null)],
+    `INSERT OR REPLACE INTO jobs (package, section, timing, settled_until, done_until,
+       former_timing, former_settled_until, former_left_at,
+       claim_slot, claim_trigger, claim_missed, claim_attempt, claim_due, claim_owner, claim_since,
+       claim_waits_for, claim_cause) VALUES (${values.map(() => '?').join()})`,
+    ...values.map((value) => value ?? null),
   );
 }
 

@@ -26,7 +26,7 @@ interface Marks {
   'files-lost': Time;
   /** When the alert channels went missing with rc.conf. */
   'channels-lost': Time;
-  'channels-told': Time;
+
   /** How far the clock has leapt forward, since when pruning has not trusted that, and when it last leapt. */
   'clock:lag': Duration;
   'clock:doubted': Time;

@@ -1,7 +1,7 @@
 import type { Pause, Scope } from '../schedule/pauses.ts';
 import { obsoletePauses } from '../schedule/pauses.ts';
 import type { History } from './database.ts';
-import { readFleetValue } from './fleet-view.ts';
+import { readFleetValue } from './fleet-cache.ts';
 
 /** This host's, and the fleet's as last seen. */
 export function readPauses(history: History): Pause[] {

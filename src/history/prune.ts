@@ -2,9 +2,9 @@
 
 import type { Settings } from '../instance/configuration/settings.ts';
 import { monotonic, sleep } from '../system/clock.ts';
+import { freeBytes } from '../system/file-state.ts';
 import { DAY } from '../text/time.ts';
 import type { History } from './database.ts';
-import { freeBytes } from './database.ts';
 import { readMark, setMark } from './marks.ts';
 import { trustClock, trustedTime } from './trusted-time.ts';
 
@@ -30,7 +30,8 @@ const usedBytes = (history: History): number =>
   (count(history, 'page_count') - count(history, 'freelist_count')) * PAGE;
 
 /** How many pages one step may touch. They pass through the write-ahead log, with their indexes and maps. */
-const stepPages = (history: History): number => Math.max(1, Math.min(4096, Math.floor(freeBytes(history) / PAGE / 16)));
+const stepPages = (history: History): number =>
+  Math.max(1, Math.min(4096, Math.floor(freeBytes(history.locations.state) / PAGE / 16)));
 
 function deleteExpired(history: History, cutoff: number): number {
   // A run that came after a younger one was made under a clock that was behind, and goes when that one does.

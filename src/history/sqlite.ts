@@ -4,7 +4,7 @@
 import { createRequire } from 'node:module';
 import type Database from 'better-sqlite3';
 import { assetPath } from '../assets.ts';
-import { causeOf, RcError } from '../errors.ts';
+import { causeOf, HistoryError } from '../errors.ts';
 import { quote } from '../text/quote.ts';
 
 const HAS_NAPI_10 = Number(process.versions.napi) >= 10;
@@ -30,6 +30,6 @@ export function loadSqlite(): typeof Database {
     loaded = library;
     return library;
   } catch (error) {
-    throw new RcError(`SQLite does not load in Node ${process.version}; mend it with: ${remedy(error)}`);
+    throw new HistoryError(`SQLite does not load in Node ${process.version}`, remedy(error));
   }
 }

@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
-import { codeOf, instanceError, locate, quietly, type RcError } from '../errors.ts';
+import { codeOf, InstanceError, locate, quietly, type RcError } from '../errors.ts';
 import { keepYoungHeapSmall } from '../system/heap.ts';
 import { DEFAULT_PATTERN, type Locations, packageDirs, rcCommand } from './locations.ts';
 import { assertTrusted, assertTrustedFile, trustedOwner } from './permissions.ts';
@@ -54,7 +54,7 @@ export function nameOfFile(file: string, locations: Locations): string {
 
 export function noInstance(locations: Locations): RcError {
   const advice = locations.dirs ? '' : `; create it with "${rcCommand(locations)} init"`;
-  return instanceError(`no instance here: there is no ${packageDirs(locations).join(' and no ')}${advice}`);
+  return new InstanceError(`no instance here: there is no ${packageDirs(locations).join(' and no ')}${advice}`);
 }
 
 interface Entry {
@@ -74,7 +74,7 @@ function listDirectories(locations: Locations): Entry[] {
         .map((one) => ({ dir, name: one.name, file: `${dir === '/' ? '' : dir}/${one.name}`, isRegular: one.isFile() }))
         .sort((a, b) => (a.name < b.name ? -1 : 1));
     } catch (error) {
-      if (codeOf(error) !== 'ENOENT') throw instanceError(locate(dir, error));
+      if (codeOf(error) !== 'ENOENT') throw new InstanceError(locate(dir, error));
       missing.push(dir);
       return [];
     }
@@ -101,7 +101,7 @@ function findFiles(locations: Locations, ignored: Discovery['ignored']): Map<str
   const { pattern } = locations.rcfile;
   const files = new Map<string, Entry>();
   if (locations.file !== null) {
-    if (!existsSync(locations.file)) throw instanceError(`${locations.file}: no such file`);
+    if (!existsSync(locations.file)) throw new InstanceError(`${locations.file}: no such file`);
     const { file } = locations;
     files.set(nameOfFile(file, locations), { dir: dirname(file), name: basename(file), file, isRegular: false });
   }
@@ -119,7 +119,7 @@ function findFiles(locations: Locations, ignored: Discovery['ignored']): Map<str
     while (!pattern.includes('%s') && files.has(name)) name += '_';
     if (files.has(name)) ignored.push({ file, reason: `hidden by ${files.get(name)?.file}` });
     else files.set(name, entry);
-    if (files.size > MAX_PACKAGES) throw instanceError(`${entry.dir}: more than the limit of 10,000 packages`);
+    if (files.size > MAX_PACKAGES) throw new InstanceError(`${entry.dir}: more than the limit of 10,000 packages`);
   }
   return files;
 }

@@ -1,5 +1,5 @@
 import { existsSync, lstatSync } from 'node:fs';
-import { codeOf, instanceError, locate, RcError, usageError } from '../errors.ts';
+import { codeOf, InstanceError, locate, RcError, usageError } from '../errors.ts';
 import { suggestPackage } from '../text/suggest.ts';
 import type { CommandName } from './command-names.ts';
 import { yieldsToPackage } from './command-names.ts';
@@ -39,7 +39,7 @@ function essential<T>(path: string, work: () => T): T {
   try {
     return work();
   } catch (error) {
-    throw instanceError(locate(path, error));
+    throw new InstanceError(locate(path, error), path);
   }
 }
 
@@ -60,7 +60,7 @@ function readSchedule(file: string, owner: number): ScheduleSource | undefined {
     return { file, line: 1, text: readText(file) };
   } catch (error) {
     // Without the table, a user who may not read it could not tell which sections must not overlap.
-    if (codeOf(error) === 'EACCES') throw instanceError(locate(file, error));
+    if (codeOf(error) === 'EACCES') throw new InstanceError(locate(file, error), file);
     return { file, line: 1, text: '', fault: locate(file, error) };
   }
 }

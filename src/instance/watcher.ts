@@ -1,22 +1,39 @@
-// Pages come every few seconds, and reading a thousand rc files for each would be most of their cost.
+// Keeps an instance up to date for a process that outlives edits: a tick with a long job, or rc serve.
 
 import { monotonic } from '../system/clock.ts';
-import { SECOND } from '../text/time.ts';
+import type { FileState } from '../system/file-state.ts';
 import { stateOfInstance } from './file-state.ts';
 import type { Instance } from './instance.ts';
 import { loadInstance } from './instance.ts';
 import type { Locations } from './locations.ts';
 
-/** A configuration may also depend on commands, and on files that it sources. */
-const MAX_AGE_MS = 10 * SECOND;
+export interface WatchOptions {
+  /** A configuration that runs commands may change though no file does. It is evaluated again after this long. */
+  maxAgeMs: number;
+  /** The share of the time that may go into looking at the files, which are many on some hosts. */
+  maxShare: number;
+  /** The state of the files, if the caller has only just taken it. */
+  initial?: FileState | undefined;
+}
 
-/** Gives the instance, read anew if a file has changed. */
-export function instanceWatcher(locations: Locations): () => Promise<Instance> {
-  let kept: { files: string | undefined; at: number; instance: Instance } | undefined;
-  return async () => {
-    const [files, at] = [stateOfInstance(locations)?.digest, monotonic()];
-    if (!kept || !files || kept.files !== files || at - kept.at > MAX_AGE_MS)
-      kept = { files, at, instance: await loadInstance(locations) };
-    return kept.instance;
+/** Returns a function that gives the instance, which is read anew if a file has changed. It throws as `loadInstance` does. */
+export function watchInstance(
+  locations: Locations,
+  { maxAgeMs, maxShare, initial }: WatchOptions,
+): () => Promise<Instance> {
+  let kept: { digest: string | undefined; expires: number; instance: Promise<Instance> } | undefined;
+  let nextLook = 0;
+  return () => {
+    const began = monotonic();
+    if (kept && began < nextLook) return kept.instance;
+    const digest = ((!kept && initial) || stateOfInstance(locations))?.digest;
+    nextLook = began + (monotonic() - began) / maxShare;
+    if (kept && digest && digest === kept.digest && began < kept.expires) return kept.instance;
+    const fresh = { digest, expires: began + maxAgeMs, instance: loadInstance(locations) };
+    kept = fresh;
+    return fresh.instance.then((instance) => {
+      if (!instance.configuration.bashPass) fresh.expires = Number.POSITIVE_INFINITY;
+      return instance;
+    });
   };
 }

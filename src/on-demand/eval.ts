@@ -96,7 +96,7 @@ export function createEval(
   };
 
   return {
-    options: { around, isUnrecorded: true, passthroughTo: STDERR, jobs: 1 },
+    options: { around, isForEval: true, passthroughTo: STDERR, jobs: 1 },
     line(isOk) {
       const syntax = basename(process.env.SHELL ?? '').endsWith('csh') ? CSH : BOURNE;
       const script = Array.from(changes, ([name, value]) => `${syntax.change(name, value)}\n`).join('');

@@ -3,9 +3,9 @@
 import { usageError } from '../errors.ts';
 import type { Connection } from '../fleet/connection.ts';
 import { addFleetPause, readFleetState } from '../fleet/queries.ts';
+import type { Fleet } from '../fleet/survey.ts';
+import { fleetOutlooks } from '../fleet/survey.ts';
 import { sectionName } from '../instance/header.ts';
-import type { Fleet } from '../problems/across-fleet.ts';
-import { fleetOutlooks } from '../problems/across-fleet.ts';
 import type { Problem } from '../problems/problem.ts';
 import type { Pause, Scope } from '../schedule/pauses.ts';
 import { covers, obsoletePauses, scopeWords } from '../schedule/pauses.ts';

@@ -1,58 +1,62 @@
 // The history as a run on demand uses it: whatever goes wrong with it, the run goes ahead.
-
 import { accessSync, constants } from 'node:fs';
 import { createDelivery } from '../alerts/delivery.ts';
-import { reviewIncidents } from '../alerts/incidents.ts';
-import { codeOf } from '../errors.ts';
-import type { Supervision } from '../executor/shell.ts';
-import type { Incident } from '../history/alerting/incidents.ts';
-import { type History, historyFailure, openHistory, openHistoryToRead } from '../history/database.ts';
-import { noteFleetKey } from '../history/forwarding.ts';
+import { postFor, reviewIncidents } from '../alerts/incidents.ts';
+import type { Link, Sources } from '../coordination/coordinator.ts';
+import { codeOf, quietly } from '../errors.ts';
+import { sourcesOf } from '../fleet/coordinator.ts';
+import { historyFailure, isHistoryError, openHistory, openHistoryToRead } from '../history/database.ts';
+import { lastTickTime } from '../history/marks.ts';
 import type { RunEnd } from '../history/records/life-cycle.ts';
-import { beginRun } from '../history/records/life-cycle.ts';
-import { liveRuns, reapRuns } from '../history/records/liveness.ts';
-import { createRecorder } from '../history/records/recorder.ts';
-import { noteWaiter, removeWaiter } from '../history/records/waiters.ts';
 import { noteDamage } from '../history/recovery/damage.ts';
 import { renewLastTick } from '../history/recovery/last-tick.ts';
 import type { Instance } from '../instance/instance.ts';
 import type { Locations } from '../instance/locations.ts';
-import { callingSections, isNested } from '../instance/nesting.ts';
+import { isNested } from '../instance/nesting.ts';
+import { judgeNow, withGrant } from '../runs/admit.ts';
+import { readFacts } from '../runs/facts.ts';
+import type { Performance } from '../runs/perform.ts';
+import { obstacleInWords } from '../schedule/cause-words.ts';
+import type { Decision, WaitRefusal } from '../schedule/decide.ts';
+import { decide } from '../schedule/decide.ts';
 import { jobKey } from '../schedule/job-name.ts';
-import { isFleetLock } from '../schedule/options.ts';
-import type { Table } from '../schedule/table.ts';
-import { loadTimetable } from '../schedule/timetable.ts';
+import type { Timetable } from '../schedule/jobs.ts';
+import { needsFleet } from '../schedule/options.ts';
+import type { RequestedJob, RunRequest } from '../schedule/request.ts';
 import { currentAccount } from '../system/accounts.ts';
-import type { Output } from '../system/capture.ts';
 import type { Owner } from '../system/owners.ts';
 import { printWarning } from '../system/streams.ts';
-import type { FleetLeave } from './fleet.ts';
-import type { Obstacle, RunRequest, Wish } from './obstacles.ts';
-import { obstacleTo } from './obstacles.ts';
+import { MINUTE } from '../text/time.ts';
 
-export interface RecordedRun {
-  onStart?: Supervision['onStart'];
-  /** The result, as interrupted if `rc kill` has ended the run. */
-  unlessKilled<End extends RunEnd>(end: End): End;
-  /** Returns the run's id, if it is in the history with its output. */
-  finish(result: RunEnd & { output: Output }): number | undefined;
-}
-
-type Beginning = RecordedRun | { obstacle: Obstacle } | { refusal: string };
+/** A run that may start has no `recorded` if the history cannot be written. */
+export type Admission =
+  { kind: 'start'; recorded: Performance['recorded'] } | { kind: 'wait' | 'refuse'; words: string };
 
 export interface Recording {
-  /** Begins a run, unless something is in its way. */
-  begin(wanted: RunRequest): Promise<Beginning>;
-  /** Call after each run. */
-  share(): Promise<void>;
+  /** Whether ticks come, so that the claims which wait are going to start. */
+  areTicksComing(): boolean;
+  admit(request: RunRequest): Promise<Admission>;
+  onHistoryError(error: unknown): void;
+  /** Call after each run of a periodic job. */
+  afterJob(job: RequestedJob, result: RunEnd): Promise<void>;
   /** Sends the recovery notices that the runs have earned, and closes the history. */
   close(): Promise<void>;
 }
 
-/** Set by rc serve. The sections inherit it, but an rc that they call is nested. */
-const origin = process.env.RC_FROM_PAGE && !isNested() ? 'started from the page' : null;
+const ADVICE: Record<WaitRefusal, string> = {
+  'not asked to wait': '; use --wait to run after it',
+  'own caller': '; this is a nested call from that run, so it cannot wait',
+  deadlock: '; that run waits for the section that made this call, so it cannot wait',
+  'nested across hosts': '; this is a nested call, which does not wait for other hosts',
+  'no grant': '',
+};
 
-export const UNRECORDED: RecordedRun = { unlessKilled: (end) => end, finish: () => undefined };
+function admissionOf(decision: Decision, recorded?: Performance['recorded']): Admission {
+  if (decision.kind === 'wait') return { kind: 'wait', words: obstacleInWords(decision.cause) };
+  if (decision.kind === 'refuse')
+    return { kind: 'refuse', words: obstacleInWords(decision.cause) + ADVICE[decision.refusal] };
+  return { kind: 'start', recorded };
+}
 
 function isClosedToCaller({ state }: Locations): boolean {
   try {
@@ -63,150 +67,86 @@ function isClosedToCaller({ state }: Locations): boolean {
   }
 }
 
-export function createRecording(instance: Instance, table: Table, owner: Owner): Recording {
+/** A history that cannot be written may still tell that the job is running. */
+function admitUnrecorded(instance: Instance, timetable: Timetable, request: RunRequest): Admission {
   const { locations } = instance;
-  let history: History | undefined;
-  let hasFailed = false;
-  /** The history is another user's, so this rc can neither see a job's runs nor be seen by the ticks. */
-  let isShutOut = false;
-  const mended = new Set<string>();
-  let hasRunJob = false;
-
-  const attempt = <T>(work: (open: History) => T): T | undefined => {
-    try {
-      history ??= openHistory(locations, 'onDemand');
-      return work(history);
-    } catch (error) {
-      noteDamage(locations, error);
-      isShutOut = isClosedToCaller(locations);
-      // Nested calls under -u meet this every time, and can do nothing about it.
-      if (!hasFailed && !isNested())
-        printWarning(historyFailure(locations, 'write', error, 'going on without a full record'));
-      hasFailed = true;
-      return undefined;
-    }
-  };
-
-  /** An empty `fleetKey` only asks whether the way is free on this host. */
-  const begin = (open: History, wanted: RunRequest, fleetKey?: string): Beginning => {
-    const { user, isPeriodic, timeoutMs } = wanted;
-    const job = { package: wanted.package, section: wanted.section };
-    reapRuns(open, Date.now(), job);
-    const obstacle = obstacleTo(open, table, wanted, owner);
-    if (obstacle && wanted.waits && !obstacle.hopeless) {
-      noteWaiter(open, {
-        owner,
-        job: jobKey(job),
-        since: Date.now(),
-        locks: wanted.locks,
-        callers: callingSections(),
-        blocker: obstacle.shell,
-      });
-    } else if (wanted.waits) removeWaiter(open, owner, jobKey(job));
-    if (obstacle) return { obstacle };
-    if (fleetKey === '') return UNRECORDED;
-    const start = {
-      ...job,
-      trigger: 'manual',
-      scheduledFor: null,
-      startedAt: Date.now(),
-      missed: 0,
-      attempt: 1,
-      user,
-    } as const;
-    const run = beginRun(open, start, owner, timeoutMs, wanted.locks);
-    if (fleetKey) noteFleetKey(open, run, fleetKey, run.startedAt);
-    const recorder = createRecorder(open, run);
+  if (!request.isPeriodic) return { kind: 'start', recorded: undefined };
+  if (needsFleet(request.job)) return { kind: 'refuse', words: 'it needs the fleet, and the history cannot be used' };
+  // The history is another user's, so this rc can neither see a job's runs nor be seen by the ticks.
+  if (isClosedToCaller(locations)) {
+    const danger = `${currentAccount().name} may not use the history, so this periodic job could overlap itself`;
     return {
-      onStart: (shell, output) => attempt(() => recorder.onStart(shell, output)),
-      unlessKilled: recorder.unlessKilled,
-      finish(result) {
-        hasRunJob ||= isPeriodic;
-        if (isPeriodic && result.status === 'ok') mended.add(jobKey(job));
-        return attempt(() => recorder.finish({ ...result, reason: result.reason ?? origin }, Date.now()).id);
-      },
+      kind: 'refuse',
+      words: `${danger}; run it as the owner of ${locations.state}, or from a section without -u`,
     };
-  };
+  }
+  const reader = quietly(() => openHistoryToRead(locations));
+  const decision =
+    reader && quietly(() => decide(request, readFacts(sourcesOf(reader, instance, Date.now(), timetable))));
+  reader?.close();
+  return admissionOf(decision ?? { kind: 'start' });
+}
 
-  /** A history that cannot be written may still tell that the job is running. */
-  const readObstacle = (wish: Wish): Obstacle | undefined => {
-    let reader: History | undefined;
-    try {
-      reader = openHistoryToRead(locations);
-      return obstacleTo(reader, table, wish, owner);
-    } catch {
-      return undefined;
-    } finally {
-      reader?.close();
-    }
-  };
+export function createRecording(instance: Instance, timetable: Timetable, owner: Owner): Recording {
+  const { locations } = instance;
+  let opened: Sources | undefined;
+  let link: Promise<Link> | undefined;
+  let hasFailed = false;
+  let hasRunJob = false;
+  const mended = new Set<string>();
 
-  let fleet: FleetLeave | undefined;
-  /** Without the history or the fleet, nothing could keep another host from running the job too. */
-  const beginInFleet = async (wanted: RunRequest): Promise<Beginning> => {
-    const settings = instance.settings.fleet;
-    const free = settings ? attempt((open) => open.write(() => begin(open, wanted, ''))) : undefined;
-    if (!settings || !free || !history)
-      return {
-        refusal: `it needs the fleet, and ${settings ? 'the history cannot be used' : 'rc_fleet_url is not set'}`,
-      };
-    if (free !== UNRECORDED) return free;
-    fleet ??= (await import('./fleet.ts')).fleetLeave(instance, settings, history);
-    const inherited = liveRuns(history)
-      .filter((run) => callingSections().includes(run.shell ?? ''))
-      .flatMap((run) => run.locks);
-    const verdict = await fleet.ask(wanted, inherited);
-    if (verdict.kind === 'taken' || verdict.kind === 'unreachable')
-      return {
-        refusal: `${'words' in verdict ? verdict.words : 'the fleet refused'}, so it could overlap a run on another host`,
-      };
-    // A nested call cannot see whether the other host waits for its caller in turn.
-    const hopeless = isNested() ? 'this is a nested call, which does not wait for other hosts' : undefined;
-    if (verdict.kind !== 'granted')
-      return {
-        obstacle: {
-          words: verdict.kind === 'locked' ? `it needs ${verdict.words}` : verdict.words,
-          shell: null,
-          hopeless,
-        },
-      };
-    return (
-      attempt((open) => open.write(() => begin(open, { ...wanted, isPeriodic: true }, verdict.key))) ?? {
-        refusal: 'the history cannot be used',
-      }
-    );
+  const present = (): Sources => {
+    opened ??= sourcesOf(openHistory(locations, 'onDemand'), instance, Date.now(), timetable);
+    return { ...opened, now: Date.now() };
+  };
+  const onHistoryError = (error: unknown): undefined => {
+    if (!isHistoryError(error)) throw error;
+    noteDamage(locations, error);
+    // Nested calls under -u meet this every time, and can do nothing about it.
+    if (!hasFailed && !isNested())
+      printWarning(historyFailure(locations, 'write', error, 'going on without a full record'));
+    hasFailed = true;
+  };
+  const ask: Link['ask'] = async (request, wanted) => {
+    link ??= present().coordinator.linkOnDemand();
+    return (await link).ask(request, wanted);
+  };
+  const admitRecorded = async (request: RunRequest): Promise<Admission> => {
+    const { decision, run } = await withGrant(judgeNow(present(), request), ask, present);
+    return admissionOf(decision, run && { sources: present(), run });
+  };
+  const tellOfRecoveries = async (): Promise<string[]> => {
+    const sources = present();
+    const post = postFor(sources, owner);
+    // Bad news is left to the ticks.
+    reviewIncidents(sources, post, {
+      mayTell: () => false,
+      mayEnd: (incident) => mended.has(`${incident.package}:${incident.section}`),
+    });
+    const delivery = createDelivery(locations, owner, Date.now);
+    delivery.dispatch(post);
+    return delivery.settle();
   };
 
   return {
-    share: async () => fleet?.share(),
-    async begin(wanted) {
-      if (wanted.isFleetJob || wanted.locks.some(isFleetLock)) return beginInFleet(wanted);
-      const begun = hasFailed ? undefined : attempt((open) => open.write(() => begin(open, wanted)));
-      if (isShutOut && wanted.isPeriodic) {
-        const advice = `run it as the owner of ${locations.state}, or from a section without -u`;
-        return {
-          refusal: `${currentAccount().name} may not use the history, so this periodic job could overlap itself; ${advice}`,
-        };
-      }
-      const obstacle = !begun && wanted.isPeriodic ? readObstacle(wanted) : undefined;
-      return begun ?? (obstacle ? { obstacle } : UNRECORDED);
+    onHistoryError,
+    areTicksComing: () => Math.abs(Date.now() - (quietly(() => lastTickTime(present().history)) ?? 0)) < 2 * MINUTE,
+    async admit(request) {
+      const admission = hasFailed ? undefined : await admitRecorded(request).catch(onHistoryError);
+      return admission ?? admitUnrecorded(instance, timetable, request);
+    },
+    async afterJob(job, { status }) {
+      hasRunJob = true;
+      if (status === 'ok') mended.add(jobKey(job));
+      if (needsFleet(job)) await (await link)?.share();
     },
     async close() {
-      await fleet?.close();
-      if (history && hasRunJob && !hasFailed) renewLastTick(history);
+      await (await link)?.close();
+      if (opened && hasRunJob && !hasFailed) renewLastTick(opened.history);
       if (mended.size > 0 && instance.settings.channels.length > 0 && !hasFailed && !isNested()) {
-        const failures = await attempt((open) => {
-          const delivery = createDelivery(open, instance, owner, Date.now);
-          const sources = { history: open, instance, timetable: loadTimetable(instance), now: Date.now() };
-          // Bad news is left to the ticks.
-          const mayEnd = (incident: Incident): boolean => mended.has(`${incident.package}:${incident.section}`);
-          reviewIncidents({ ...sources, batch: owner, mayTell: () => false, mayEnd });
-          delivery.dispatch();
-          return delivery.settle();
-        });
-        for (const failure of failures ?? []) printWarning(failure);
+        for (const failure of (await tellOfRecoveries().catch(onHistoryError)) ?? []) printWarning(failure);
       }
-      history?.close();
+      opened?.history.close();
     },
   };
 }

@@ -14,26 +14,28 @@ import {
 import { LOOKAHEAD } from '../executor/standby.ts';
 import { runsAs } from '../executor/user.ts';
 import { prepareState } from '../history/database.ts';
+import type { RunEnd } from '../history/records/life-cycle.ts';
 import { maskFor } from '../instance/configuration/secrets.ts';
 import type { Instance } from '../instance/instance.ts';
 import { rcCommand } from '../instance/locations.ts';
-import { isNested } from '../instance/nesting.ts';
+import { callingSections, isNested } from '../instance/nesting.ts';
 import type { Task } from '../instance/order.ts';
 import { priorityOf } from '../instance/order.ts';
-import { judged } from '../schedule/admission.ts';
-import { jobTitle } from '../schedule/job-name.ts';
-import { needsFleet } from '../schedule/options.ts';
-import type { Table } from '../schedule/table.ts';
-import { lookUp } from '../schedule/table.ts';
+import { perform } from '../runs/perform.ts';
+import type { JobName } from '../schedule/job-name.ts';
+import { jobKey, jobTitle } from '../schedule/job-name.ts';
+import type { Timetable } from '../schedule/jobs.ts';
+import type { RunRequest } from '../schedule/request.ts';
+import { requestOnDemand } from '../schedule/request.ts';
 import { sleep } from '../system/clock.ts';
+import type { Owner } from '../system/owners.ts';
 import { asOwner } from '../system/owners.ts';
 import { announcePresence } from '../system/presence.ts';
 import { print, printError, printNote, printWarning, STDERR, STDOUT } from '../system/streams.ts';
 import { failureBox, keptOutput } from '../views/box.ts';
 import { verdictOf } from '../views/outcome.ts';
-import type { RunRequest } from './obstacles.ts';
-import type { RecordedRun, Recording } from './recording.ts';
-import { createRecording, UNRECORDED } from './recording.ts';
+import type { Admission, Recording } from './recording.ts';
+import { createRecording } from './recording.ts';
 import type { Selection } from './selection.ts';
 
 export interface RunOptions extends ExecutorOptions {
@@ -45,90 +47,112 @@ export interface RunOptions extends ExecutorOptions {
   silent?: boolean | undefined;
   /** Where the stdout of `-o` sections goes, if not to stdout. Null is nowhere. */
   passthroughTo?: number | null;
-  isUnrecorded?: boolean;
+  /** For --eval: no progress is shown, and only periodic jobs are recorded, which their guard against overlap needs. */
+  isForEval?: boolean;
   /** Stands between this module and the executor, for modes that need more of a run than its status. */
   around?: (request: Request, run: Executor['run']) => Promise<Result>;
 }
 
 interface Session extends RunOptions {
   instance: Instance;
-  table: Table;
+  timetable: Timetable;
+  owner: Owner;
   executor: Executor;
   recording: Recording;
   pinger: Pinger;
 }
 
 const WAIT_POLL_MS = 200;
+const admissionWithoutRecord: Admission = { kind: 'start', recorded: undefined };
 
-/** Begins the run in the history, after waiting for one in its way where that is allowed. */
-async function beginInTurn(
+/** Set by rc serve. The sections inherit it, but an rc that they call is nested. */
+const isFromPage = (): boolean => Boolean(process.env.RC_FROM_PAGE) && !isNested();
+
+const nameOfTask = ({ pkg, section }: Task): JobName => ({ package: pkg.name, section: section.name });
+
+function isRecorded(timetable: Timetable, { isForEval }: RunOptions, task: Task): boolean {
+  return task.section.name !== 'status' && (!isForEval || timetable.jobs.has(jobKey(nameOfTask(task))));
+}
+
+function requestFor({ instance, timetable, owner, recording, wait }: Session, task: Task): RunRequest {
+  const name = nameOfTask(task);
+  const job = timetable.jobs.get(jobKey(name));
+  return requestOnDemand(name, job, {
+    owner,
+    user: runsAs(instance, task.section),
+    since: Date.now(),
+    callers: callingSections(),
+    waits: Boolean(wait),
+    areTicksComing: Boolean(wait && job) && recording.areTicksComing(),
+  });
+}
+
+/** Waits for what is in the way, where that is allowed. Nothing if the run is refused or interrupted. */
+async function admitInTurn(
   { recording, silent, interrupt }: Session,
-  wanted: RunRequest,
-): Promise<RecordedRun | undefined> {
+  request: RunRequest,
+): Promise<Admission | undefined> {
   for (let hasWaited = false; !interrupt.aborted; hasWaited = true) {
-    const entry = await recording.begin(wanted);
-    if ('finish' in entry) return entry;
-    if ('refusal' in entry) {
-      printError(`${jobTitle(wanted)}: ${entry.refusal}`);
-      return undefined;
-    }
-    const obstacle = `${jobTitle(wanted)}: ${entry.obstacle.words}`;
-    if (entry.obstacle.hopeless || !wanted.waits) {
-      printError(`${obstacle}; ${entry.obstacle.hopeless ?? 'use --wait to run after it'}`);
-      return undefined;
-    }
+    const admission = await recording.admit(request);
+    if (admission.kind === 'start') return admission;
+    const obstacle = `${jobTitle(request.job)}: ${admission.words}`;
+    if (admission.kind === 'refuse') return void printError(obstacle);
     if (!hasWaited && !silent) printNote(`${obstacle}; waiting`);
     await sleep(WAIT_POLL_MS);
   }
   return undefined;
 }
 
-/** Runs one section, and tells whether it succeeded. */
-async function runTask(session: Session, task: Task, upcoming: Task[]): Promise<boolean> {
-  const { instance, executor, interrupt, passthroughTo = STDOUT } = session;
-  const job = { package: task.pkg.name, section: task.section.name };
-  const row = lookUp(session.table, job);
-  const timeoutMs = row?.timeoutMs ?? null;
-  const isStatus = job.section === 'status';
-  const user = runsAs(instance, task.section);
-  const wanted = {
-    ...job,
-    user,
-    isPeriodic: row !== undefined,
-    timeoutMs,
-    locks: row?.locks ?? [],
-    isFleetJob: row?.isFleetJob ?? false,
-    waits: Boolean(session.wait) || isNested(),
-  };
-  const entry = isStatus || session.isUnrecorded ? UNRECORDED : await beginInTurn(session, wanted);
-  if (!entry) return false;
-
-  const passesThrough = task.section.passthrough && passthroughTo !== null;
-  const isQuiet = session.silent || (!session.verbose && (isStatus || session.isUnrecorded || !isatty(STDERR)));
+/** Shows the start of a run, and returns the function that shows its result. */
+function showProgress(session: Session, job: JobName, passesThrough: boolean): (result: RunEnd) => void {
+  const isQuiet =
+    session.silent || (!session.verbose && (job.section === 'status' || session.isForEval || !isatty(STDERR)));
   // The start and the result share a line only where nothing else can come between them.
   const isOneLine = !passesThrough && !session.debug && (session.jobs ?? 1) === 1;
-  if (!isQuiet && isOneLine) print(`rc: ${jobTitle(job)} ... `, STDERR);
+  const start = `rc: ${jobTitle(job)} ... `;
+  if (!isQuiet && isOneLine) print(start, STDERR);
+  return (result) => {
+    // The terminal has echoed a Ctrl-C.
+    const lead = isOneLine ? (session.interrupt.reason === 'SIGINT' ? ' ' : '') : start;
+    if (!isQuiet) print(`${lead}${verdictOf(result)}\n`, STDERR);
+    else if (!session.silent && result.status === 'skipped')
+      printNote(`${jobTitle(job)} said "not now", and is recorded as skipped`);
+  };
+}
+
+/** Runs one section, and tells whether it succeeded. */
+async function runTask(session: Session, task: Task, upcoming: Task[]): Promise<boolean> {
+  const { instance, executor, recording, interrupt, around, passthroughTo = STDOUT } = session;
+  const request = requestFor(session, task);
+  const { job } = request;
+  const isKept = isRecorded(session.timetable, session, task);
+  const admission = isKept ? await admitInTurn(session, request) : admissionWithoutRecord;
+  if (admission?.kind !== 'start') return false;
+
+  const passesThrough = task.section.passthrough && passthroughTo !== null;
   const echo = {
     ...(session.debug && { stdout: STDERR, stderr: STDERR }),
     ...(passesThrough && { stdout: passthroughTo }),
   };
-  const request = { ...task, timeoutMs, interrupt, echo, onStart: entry.onStart };
-  const pingEnd = session.pinger.started(session.isUnrecorded ? null : (row?.pingUrl ?? null));
-  const ran = await (session.around ? session.around(request, executor.run) : executor.run({ ...request, upcoming }));
-  const result = entry.unlessKilled(judged(row, ran));
-  pingEnd(result);
-  const isOk = result.status === 'ok' || result.status === 'skipped';
-  if (isQuiet && !session.silent && result.status === 'skipped')
-    printNote(`${jobTitle(job)} said "not now", and is recorded as skipped`);
-  // The terminal has echoed a Ctrl-C.
-  const verdict = `${isOneLine && interrupt.reason === 'SIGINT' ? ' ' : ''}${verdictOf(result)}`;
-  if (!isQuiet) print(`${isOneLine ? '' : `rc: ${jobTitle(job)} ... `}${verdict}\n`, STDERR);
-  const id = entry.finish(result);
-  if (row && needsFleet(row)) await session.recording.share();
-  const outputCommand = id === undefined ? undefined : `${rcCommand(instance.locations)} output ${id}`;
-  if (!isOk)
-    print(failureBox({ ...job, ...result }, keptOutput(result.output), outputCommand, maskFor(instance)), STDERR);
-  return isOk;
+  const { result, stored } = await perform({
+    job,
+    recorded: admission.recorded,
+    clock: Date.now,
+    pinger: session.pinger,
+    execute(supervision) {
+      const order = { ...task, ...supervision, interrupt, echo };
+      return around ? around(order, executor.run) : executor.run({ ...order, upcoming });
+    },
+    onResult: showProgress(session, job, passesThrough),
+    onHistoryError: recording.onHistoryError,
+    remark: isFromPage() ? { kind: 'from the page' } : undefined,
+  });
+  if (isKept && request.isPeriodic) await recording.afterJob(job, result);
+
+  if (result.status === 'ok' || result.status === 'skipped') return true;
+  const outputCommand = stored && `${rcCommand(instance.locations)} output ${stored.id}`;
+  print(failureBox({ ...job, ...result }, keptOutput(result.output), outputCommand, maskFor(instance)), STDERR);
+  return false;
 }
 
 /** Splits a stage into the groups that may run side by side. */
@@ -145,27 +169,18 @@ function byPriority(stage: Task[]): Task[][] {
 /** Tells whether every section succeeded. */
 export function runSelection(
   instance: Instance,
-  table: Table,
+  timetable: Timetable,
   selection: Selection,
   options: RunOptions,
 ): Promise<boolean> {
   return asOwner(async (owner) => {
-    const isRecorded =
-      !options.isUnrecorded && selection.stages.flat().some(({ section }) => section.name !== 'status');
-    if (isRecorded) quietly(() => prepareState(instance.locations));
-    const presence = isRecorded ? await announcePresence(instance.locations.state) : undefined;
-    const [executor, recording] = [
-      createExecutor(instance, { ...options, presence }),
-      createRecording(instance, table, owner),
-    ];
-    const session = {
-      ...options,
-      instance,
-      table,
-      executor,
-      recording,
-      pinger: createPinger(instance.settings.network),
-    };
+    const isAnyRecorded = selection.stages.flat().some((task) => isRecorded(timetable, options, task));
+    if (isAnyRecorded) quietly(() => prepareState(instance.locations));
+    const presence = isAnyRecorded ? await announcePresence(instance.locations.state) : undefined;
+    const executor = createExecutor(instance, { ...options, presence });
+    const recording = createRecording(instance, timetable, owner);
+    const pinger = createPinger(instance.settings.network);
+    const session = { ...options, instance, timetable, owner, executor, recording, pinger };
     const inTurn = (options.jobs ?? 1) === 1 ? selection.stages.flat() : [];
     let begun = 0;
     let isOk = true;

@@ -1,139 +1,204 @@
 // The ways in which an enabled job fails to do its work.
 
-import type { History } from '../history/database.ts';
-import { fleetView, sharedJob, timeFor } from '../history/fleet-view.ts';
+import type { Failure, Ledger, Sources } from '../coordination/coordinator.ts';
+import { timeFor } from '../coordination/coordinator.ts';
+import { TAIL_LINES } from '../coordination/this-host.ts';
+import type { Subject } from '../history/alerting/incidents.ts';
 import type { GivenUp } from '../history/given-up.ts';
-import { readGivenUp } from '../history/given-up.ts';
 import { claimedJobs, readJobs } from '../history/jobs.ts';
 import { readPauses } from '../history/pauses.ts';
-import { failingJobs, healthOf } from '../history/records/health.ts';
-import { outcomeInWords } from '../history/records/outcome.ts';
+import { passedLimit, runningFor } from '../history/records/activity.ts';
 import { outputTail, readOutput } from '../history/records/output.ts';
-import { findRun, newestRun } from '../history/records/queries.ts';
+import { newestRun } from '../history/records/queries.ts';
 import { maskFor } from '../instance/configuration/secrets.ts';
 import type { Instance } from '../instance/instance.ts';
 import { commandLine } from '../instance/instance.ts';
 import { rcCommand } from '../instance/locations.ts';
+import { outcomeInWords, pauseInWords } from '../schedule/cause-words.ts';
 import type { JobName } from '../schedule/job-name.ts';
-import { jobKey, jobNameOf, rerunCommand } from '../schedule/job-name.ts';
+import { jobKey, nameOf, rerunCommand } from '../schedule/job-name.ts';
 import type { ActiveJob } from '../schedule/jobs.ts';
-import { activeJobs, isActive } from '../schedule/jobs.ts';
-import { pausesOf } from '../schedule/pauses.ts';
+import { activeJob, activeJobs } from '../schedule/jobs.ts';
+import type { Pause, Scope } from '../schedule/pauses.ts';
+import { pauseAt, pausesOf, scopeWords } from '../schedule/pauses.ts';
+import type { Schedule } from '../schedule/place.ts';
 import { nextStarts, overdueSince } from '../schedule/planner.ts';
 import { nextSlot } from '../schedule/slots.ts';
 import { localTime } from '../system/local-time.ts';
 import { plural } from '../text/printable.ts';
 import { DAY, formatDuration, HOUR } from '../text/time.ts';
-import type { Explanation, Sources, Symptom } from './problem.ts';
-import { ofJob } from './problem.ts';
-import type { Activity } from './stuck.ts';
-import { passedLimit, runningFor } from './stuck.ts';
+import { awaitedBy } from './outlook.ts';
+import type { Case, Explanation, ProblemType } from './problem.ts';
+import { rcOf, saying } from './problem.ts';
 
-const TAIL_LINES = 10;
+/** Whatever a claim waits for, and however rightly, this is too long to say nothing. */
+const LONGEST_WAIT_MS = DAY;
+/** By then, a pause with no end has probably been forgotten. */
+const FORGOTTEN_AFTER_MS = 7 * DAY;
 
-const tailOf = (history: History, instance: Instance, run: number): string[] =>
-  outputTail(readOutput(history, run), TAIL_LINES, maskFor(instance));
-
-function activeJob({ timetable }: Sources, name: JobName): ActiveJob | undefined {
-  const job = timetable.jobs.get(jobKey(name));
-  return job && isActive(job) ? job : undefined;
+function isOfSharedJob({ package: pkg, section }: Subject, { timetable, coordinator }: Sources): boolean {
+  const job = timetable.jobs.get(`${pkg}:${section}`);
+  return job !== undefined && coordinator.ledgerOf(job).isShared;
 }
 
-export function failing(sources: Sources): Symptom[] {
-  const { history, instance, now } = sources;
-  return failingJobs(history).flatMap((health) => {
-    const job = activeJob(sources, health);
-    if (!job || job.isFleetJob) return [];
-    const explain = (): Explanation => {
-      const [run, output] = [findRun(history, health.lastRun), tailOf(history, instance, health.lastRun)];
-      const outcome = `${run ? outcomeInWords(run) : 'failed'}${output.length === 0 ? ', and printed nothing' : ''}`;
-      const look = output.length === 0 ? [] : [`${rcCommand(instance.locations)} output ${health.lastRun}`];
-      const message = `run ${health.lastRun} ${outcome}; ${plural(health.failedRuns, 'failure')} in a row`;
-      return { message, output, next: [...look, rerunCommand(instance.locations, job)] };
-    };
-    return { ...ofJob('failing', job, health.failingSince ?? now, explain), run: health.lastRun };
-  });
+/** What the ledgers hold about the active jobs that each of them is for. */
+function fromLedgers<Entry extends JobName>(
+  sources: Sources,
+  read: (ledger: Ledger) => Entry[],
+): [Entry, ActiveJob, Ledger][] {
+  const { coordinator, timetable } = sources;
+  return coordinator.ledgers.flatMap((ledger) =>
+    read(ledger).flatMap((entry): [Entry, ActiveJob, Ledger][] => {
+      const job = activeJob(timetable, entry);
+      return job && coordinator.ledgerOf(job) === ledger ? [[entry, job, ledger]] : [];
+    }),
+  );
 }
 
-export function stuckRuns({ history, instance, timetable, now }: Sources, { stuck }: Activity): Symptom[] {
-  return Array.from(stuck, (run) => {
-    const [lasted, limit = 0] = [runningFor(run, now), passedLimit(history, timetable.jobs.get(jobKey(run)), run, now)];
-    const explain = (): Explanation => ({
-      message:
-        `run ${run.id} has lasted ${formatDuration(lasted)}, more than the ${formatDuration(limit)} of stuck-after=; ` +
-        `it is left running, and the jobs behind it go ahead; end it with "${commandLine(instance, 'kill')} ${run.id}"`,
-      output: tailOf(history, instance, run.id),
-      next: (['output', 'kill'] as const).map((command) => `${commandLine(instance, command)} ${run.id}`),
-    });
-    return { ...ofJob('stuck', run, now - lasted + limit, explain), run: run.id };
-  });
+export function failureCase(instance: Instance, failure: Failure, isShared: boolean, now: number): Case {
+  const { locations } = instance;
+  const { runId, failedRuns } = failure;
+  const explain = (): Explanation => {
+    const { run, output } = failure.details(maskFor(instance));
+    const outcome = run ? outcomeInWords(run) : 'failed';
+    const account = isShared
+      ? `of the fleet, on ${run?.host}, ${outcome}${run?.status !== 'failed' && run?.reason ? ` (${run.reason})` : ''}`
+      : `${outcome}${output.length === 0 ? ', and printed nothing' : ''}`;
+    const look =
+      isShared || output.length > 0 ? [`${rcCommand(locations)} output ${isShared ? '--fleet ' : ''}${runId}`] : [];
+    const message = `run ${runId} ${account}; ${plural(failedRuns, 'failure')} in a row`;
+    return { message, run, output, next: [...look, rerunCommand(locations, failure)] };
+  };
+  // No tick has printed a box for a run whose host has fallen silent.
+  const isPrinted = isShared && failure.details(maskFor(instance)).run?.cause?.kind === 'lease lost';
+  return { ...nameOf(failure), since: failure.since ?? now, isPrinted, explain };
 }
 
-/** Since when a slot that was given up is a problem. Once it is one, only a run ends that. */
-function missedSince(job: ActiveJob, givenUp: GivenUp, lastSuccess: number | null, now: number): number | undefined {
-  if (givenUp.isReplay) return givenUp.firstAt;
+export const FAILING_JOB: ProblemType = {
+  kind: 'failing',
+  isShared: isOfSharedJob,
+  find: (sources) =>
+    fromLedgers(sources, (ledger) => ledger.failures()).map(([failure, , ledger]) =>
+      failureCase(sources.instance, failure, ledger.isShared, sources.now),
+    ),
+};
+
+export const STUCK_RUN: ProblemType = {
+  kind: 'stuck',
+  isPrinted: true,
+  find: ({ history, instance, timetable, now }, { stuck }) =>
+    Array.from(stuck, (run) => {
+      const lasted = runningFor(run, now);
+      const limit = passedLimit(history, timetable.jobs.get(jobKey(run)), run, now) ?? 0;
+      const explain = (): Explanation => ({
+        message:
+          `run ${run.id} has lasted ${formatDuration(lasted)}, more than the ${formatDuration(limit)} of stuck-after=; ` +
+          `it is left running, and the jobs behind it go ahead; end it with "${commandLine(instance, 'kill')} ${run.id}"`,
+        run,
+        output: outputTail(readOutput(history, run.id), TAIL_LINES, maskFor(instance)),
+        next: (['output', 'kill'] as const).map((command) => `${commandLine(instance, command)} ${run.id}`),
+      });
+      return { ...nameOf(run), since: now - lasted + limit, explain };
+    }),
+};
+
+/** When a slot that was given up becomes a problem, and since when it then is one. Only a run ends that. */
+export function missedTimes(
+  job: Schedule,
+  givenUp: GivenUp,
+  lastSuccess: number | null,
+  now: number,
+): { from: number; since: number } | undefined {
+  if (givenUp.isReplay) return { from: 0, since: givenUp.firstAt };
   const dayOver = lastSuccess === null || lastSuccess > now ? 0 : lastSuccess + DAY;
-  const since = Math.max(givenUp.at, dayOver);
   const isNextFar = (time: number): boolean => nextSlot(job, time - job.delayMs) + job.delayMs - time > HOUR;
   // A machine that is only ever on just before the slot would otherwise miss it for ever, and so would a
   // frequent job whose every slot is given up.
   const isHabit = givenUp.times > 1 && (isNextFar(givenUp.slot + job.delayMs) || givenUp.at - givenUp.firstAt >= DAY);
-  return dayOver <= now && (isHabit || isNextFar(since)) ? Math.max(givenUp.firstAt, dayOver) : undefined;
+  if (!isHabit && !isNextFar(Math.max(givenUp.at, dayOver))) return undefined;
+  return { from: dayOver, since: Math.max(givenUp.firstAt, dayOver) };
 }
 
-export function missed(sources: Sources): Symptom[] {
-  const { history, instance } = sources;
-  const view = fleetView(history);
-  const shared = (view?.jobs ?? []).flatMap(({ job, givenUp }) =>
-    givenUp ? { ...givenUp, ...jobNameOf(job), isReplay: false } : [],
-  );
-  const own = readGivenUp(history).filter((one) => !activeJob(sources, one)?.isFleetJob);
-  return [...own, ...shared.filter((one) => activeJob(sources, one)?.isFleetJob)].flatMap((givenUp) => {
-    const job = activeJob(sources, givenUp);
-    if (!job || (givenUp.reason.startsWith('paused by') && pausesOf(readPauses(history), job, sources.now).length > 0))
-      return [];
-    const lastSuccess =
-      (job.isFleetJob ? sharedJob(view, jobKey(job))?.successAt : healthOf(history, job)?.lastSuccessAt) ?? null;
-    const now = timeFor(history, job, sources.now);
-    const since = missedSince(job, givenUp, lastSuccess, now);
-    if (since === undefined) return [];
-    const explain = (): Explanation => ({
-      message: [
-        `the slot of ${localTime(givenUp.slot)} was given up: ${givenUp.reason}`,
-        lastSuccess === null ? 'it has never succeeded' : `it last succeeded at ${localTime(lastSuccess)}`,
-        ...nextStarts(job, undefined, now, 1).map((time) => `its next slot is at ${localTime(time)}`),
-      ].join('; '),
-      next: [rerunCommand(instance.locations, job)],
+export const MISSED_JOB: ProblemType = {
+  kind: 'missed',
+  isPrinted: true,
+  isShared: isOfSharedJob,
+  find: (sources) =>
+    fromLedgers(sources, (ledger) => ledger.givenUp()).flatMap(([givenUp, job, ledger]) => {
+      const { history, instance } = sources;
+      const now = ledger.timeAt(sources.now);
+      const pauses = readPauses(history);
+      // A slot that a pause has given up is told once the job is no longer paused.
+      if (pausesOf(pauses, job, sources.now).length > 0 && pauseAt(pauses, job, givenUp.at)) return [];
+      const { lastSuccessAt } = ledger.results(job);
+      const times = missedTimes(job, givenUp, lastSuccessAt, now);
+      if (!times) return [];
+      const explain = (): Explanation => ({
+        message: [
+          `the slot of ${localTime(givenUp.slot)} was given up: ${givenUp.reason}`,
+          lastSuccessAt === null ? 'it has never succeeded' : `it last succeeded at ${localTime(lastSuccessAt)}`,
+          ...nextStarts(job, undefined, now, 1).map((time) => `its next slot is at ${localTime(time)}`),
+        ].join('; '),
+        run: givenUp.isReplay || ledger.isShared ? undefined : newestRun(history, job.package, job.section),
+        next: [rerunCommand(instance.locations, job)],
+      });
+      return { ...nameOf(job), since: times.since, from: times.from - (now - sources.now), explain };
+    }),
+};
+
+export const LONG_WAIT: ProblemType = {
+  kind: 'overdue',
+  isPrinted: true,
+  isShared: isOfSharedJob,
+  find: (sources) =>
+    claimedJobs(sources.history).flatMap(({ claim, ...name }) => {
+      const job = activeJob(sources.timetable, name);
+      if (!job) return [];
+      const waited = timeFor(sources, job) - claim.since;
+      const explain = (): Explanation => ({
+        message: `has waited since ${localTime(claim.since)}, ${formatDuration(waited)} ago, for ${awaitedBy(job, claim)}`,
+        next: [`${rcOf(sources)} schedule`],
+      });
+      return { ...nameOf(job), since: claim.since, from: sources.now - waited + LONGEST_WAIT_MS, explain };
+    }),
+};
+
+export const UNTAKEN_SLOT: ProblemType = {
+  kind: 'overdue',
+  isOnlyForReport: true,
+  find(sources, { isHeld }) {
+    const stored = readJobs(sources.history);
+    return activeJobs(sources.timetable).flatMap((job) => {
+      const state = stored.get(jobKey(job));
+      const since = overdueSince(job, state, timeFor(sources, job), isHeld(job, state?.claim));
+      if (since === null) return [];
+      const message = `was due at ${localTime(since)}, ${formatDuration(sources.now - since)} ago, and has not run`;
+      return { ...nameOf(job), since, explain: saying(message, `${rcOf(sources)} tick`) };
     });
-    const run = givenUp.isReplay || job.isFleetJob ? undefined : newestRun(history, job.package, job.section)?.id;
-    return { ...ofJob('missed', job, since, explain), ...(run && { run }), isShared: job.isFleetJob };
-  });
+  },
+};
+
+/** The pauses that hold at least one job. */
+export function pausesInForce({ history, timetable, now }: Sources): Pause[] {
+  const events = readPauses(history);
+  return events.length === 0 ? [] : [...new Set(activeJobs(timetable).flatMap((job) => pausesOf(events, job, now)))];
 }
 
-/** Whatever a claim waits for, and however rightly, a day is too long to say nothing. */
-export function longWaits(sources: Sources): Symptom[] {
-  const { history, instance } = sources;
-  return claimedJobs(history).flatMap(({ claim, ...name }) => {
-    const job = activeJob(sources, name);
-    const now = job ? timeFor(history, job, sources.now) : 0;
-    if (!job || now - claim.since < DAY) return [];
-    const cause = claim.waitsFor ?? 'the jobs before it';
-    const message = `has waited since ${localTime(claim.since)}, ${formatDuration(now - claim.since)} ago, for ${cause}`;
-    return {
-      ...ofJob('overdue', job, claim.since, () => ({ message, next: [`${rcCommand(instance.locations)} schedule`] })),
-      isShared: job.isFleetJob,
-    };
-  });
-}
+const hasScope = (pause: Pause, scope: Scope): boolean =>
+  pause.package === scope.package && pause.section === scope.section;
 
-/** Slots that no tick has taken. A tick has just taken them all, so only the report looks. */
-export function untaken({ history, instance, timetable, now }: Sources, { isHeld }: Activity): Symptom[] {
-  const stored = readJobs(history);
-  return activeJobs(timetable).flatMap((job) => {
-    const state = stored.get(jobKey(job));
-    const since = overdueSince(job, state, timeFor(history, job, now), isHeld(job, state?.claim));
-    if (since === null) return [];
-    const message = `was due at ${localTime(since)}, ${formatDuration(now - since)} ago, and has not run`;
-    return ofJob('overdue', job, since, () => ({ message, next: [`${rcCommand(instance.locations)} tick`] }));
-  });
-}
+export const FORGOTTEN_PAUSE: ProblemType = {
+  kind: 'paused',
+  isPrinted: true,
+  mended: () => 'It is no longer paused.',
+  isShared: (subject, { history }) => readPauses(history).some((pause) => pause.isShared && hasScope(pause, subject)),
+  find: (sources) =>
+    pausesInForce(sources)
+      .filter(({ until }) => until === null)
+      .map((pause) => {
+        const message = `${pauseInWords(pause)}; that was ${formatDuration(sources.now - pause.at)} ago, and the pause has no end`;
+        const resume = `${commandLine(sources.instance, 'resume')} ${pause.isShared ? '--fleet ' : ''}${scopeWords(pause)}`;
+        const { package: pkg, section, at } = pause;
+        return { package: pkg, section, since: at, from: at + FORGOTTEN_AFTER_MS, explain: saying(message, resume) };
+      }),
+};

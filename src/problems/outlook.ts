@@ -7,11 +7,13 @@ import { liveRuns } from '../history/records/liveness.ts';
 import { newestRun } from '../history/records/queries.ts';
 import type { Run } from '../history/records/run.ts';
 import { variablePrefix } from '../instance/rc-file.ts';
+import { pauseInWords, waitInWords } from '../schedule/cause-words.ts';
+import type { JobName } from '../schedule/job-name.ts';
 import { jobKey } from '../schedule/job-name.ts';
 import type { Job, ShownJob } from '../schedule/jobs.ts';
 import { isActive } from '../schedule/jobs.ts';
 import type { Pause } from '../schedule/pauses.ts';
-import { pauseInWords, pausesOf } from '../schedule/pauses.ts';
+import { pausesOf } from '../schedule/pauses.ts';
 import type { Claim } from '../schedule/place.ts';
 import { nextStarts } from '../schedule/planner.ts';
 import { localTime } from '../system/local-time.ts';
@@ -48,10 +50,13 @@ function stateOf(
     ];
   if (pause) return ['paused', pauseInWords(pause)];
   if (!claim) return ['idle', null];
-  return [
-    'waiting',
-    `waits for ${claim.waitsFor ?? (claim.owner === null ? `a retry at ${localTime(claim.due)}` : `the %${job.section} jobs before it`)}`,
-  ];
+  return ['waiting', `waits for ${awaitedBy(job, claim)}`];
+}
+
+export function awaitedBy({ section }: JobName, claim: Claim): string {
+  if (claim.waitsFor) return waitInWords(claim.waitsFor);
+  if (claim.owner !== null) return `the %${section} jobs before it`;
+  return claim.attempt > 1 ? `a retry at ${localTime(claim.due)}` : 'the next tick';
 }
 
 export function outlooks(history: History, jobs: Job[], now: number, count: number): Outlook[] {

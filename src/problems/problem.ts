@@ -1,63 +1,104 @@
 import { statSync } from 'node:fs';
+import type { Sources } from '../coordination/coordinator.ts';
 import { quietly } from '../errors.ts';
 import type { Subject } from '../history/alerting/incidents.ts';
-import type { History } from '../history/database.ts';
+import type { Activity } from '../history/records/activity.ts';
 import type { Run } from '../history/records/run.ts';
-import type { Instance } from '../instance/instance.ts';
-import type { JobName } from '../schedule/job-name.ts';
-import type { Timetable } from '../schedule/jobs.ts';
+import { rcCommand } from '../instance/locations.ts';
+import type { Scope } from '../schedule/pauses.ts';
 import type { Mask } from '../text/secrets.ts';
 import { maskOf } from '../text/secrets.ts';
 
 export const PROBLEM_KINDS = ['stopped', 'broken', 'failing', 'overdue', 'stuck', 'missed', 'paused'] as const;
-
 export type ProblemKind = (typeof PROBLEM_KINDS)[number];
 
 export interface Explanation {
   message: string;
-  /** The end of the run's output. */
-  output?: string[];
   /** Commands to run next. */
   next: string[];
+  /** The run that it is about, and the end of its output. */
+  run?: Run | undefined;
+  output?: string[];
 }
 
-/** A problem as it is found. Every tick looks for these, and few need their words. */
-export interface Symptom extends Subject<ProblemKind> {
+/** One case of a type of problem. Without a package and a section, it is about the scheduler as a whole. */
+export interface Case extends Partial<Scope> {
+  /** Tells cases of one type apart where package and section do not: the name of a row, a channel or a host. */
+  name?: string;
   since: number;
-  run?: number;
-  /** Every host of the fleet can see it, and one of them is to tell of it. */
-  isShared?: boolean;
-  /** The host that it is about. */
+  /** It becomes a problem only at this time, unless it is mended before. */
+  from?: number;
+  /** The host that it is about, if that is another one. */
   host?: string;
-  /** In place of `run`, for a fleet job. */
-  fleetRun?: Run;
+  /** Overrides the type's. */
+  isPrinted?: boolean;
+  /** Every tick looks for problems, and few need their words. */
   explain(): Explanation;
 }
 
-export type Problem = Omit<Symptom, 'explain'> & Required<Explanation>;
-
-/** All that problems are found in. */
-export interface Sources {
-  history: History;
-  instance: Instance;
-  timetable: Timetable;
-  now: number;
+/** One entry of the table in types.ts. */
+export interface ProblemType {
+  kind: ProblemKind;
+  /** The first word of its cases' topics. Stored incidents and the fleet know it, so it must not change. */
+  topic?: string;
+  find(sources: Sources, activity: Activity): Case[];
+  /** What a recovery notice says, if it is not about a job or a package. */
+  mended?(name: string): string;
+  /** Whether the other hosts of a fleet see it too, so that only one of them is to tell of it. */
+  isShared?(subject: Subject, sources: Sources): boolean;
+  /** A tick with no channel prints it. Failures have their boxes, and faults of files their own lines. */
+  isPrinted?: true;
+  /** A tick cannot meet it, since the tick itself would end it. */
+  isOnlyForReport?: true;
+  /** The fleet knows of it without being told. */
+  isKnownToFleet?: true;
 }
 
-export function explained({ explain, ...rest }: Symptom, mask: Mask = maskOf([])): Problem {
-  const { message, output = [], next } = explain();
-  return { ...rest, message: mask(message), output, next };
+/** A case, with all that follows from its type. */
+export interface Symptom extends Subject<ProblemKind>, Omit<Case, keyof Scope> {
+  type: ProblemType;
+  isShared: boolean;
 }
 
-/** A problem of the scheduler as a whole. */
-export function general(kind: ProblemKind, topic: string, since: number, message: string, ...next: string[]): Symptom {
-  return { kind, package: null, section: null, topic, since, explain: () => ({ message, next }) };
+/** A symptom with its words. The fleet stores these as JSON. */
+export interface Problem extends Subject<ProblemKind>, Pick<Symptom, 'since' | 'host' | 'isShared'>, Explanation {
+  output: string[];
 }
 
-export function ofJob(kind: ProblemKind, job: JobName, since: number, explain: Symptom['explain']): Symptom {
-  return { kind, package: job.package, section: job.section, topic: '', since, explain };
+export function symptomOf(type: ProblemType, found: Case, sources?: Sources): Symptom {
+  const topic = [type.topic, found.name].filter((word) => word !== undefined).join(' ');
+  const subject = { kind: type.kind, package: found.package ?? null, section: found.section ?? null, topic };
+  return { ...found, ...subject, type, isShared: (sources && type.isShared?.(subject, sources)) ?? false };
 }
 
-export function changedAt(file: string, otherwise: number): number {
-  return Math.min(quietly(() => Math.floor(statSync(file).ctimeMs)) ?? otherwise, otherwise);
+export function explained(symptom: Symptom, mask: Mask = maskOf([])): Problem {
+  const { kind, package: pkg, section, topic, since, host, isShared } = symptom;
+  const { message, output = [], next, run } = symptom.explain();
+  return {
+    kind,
+    package: pkg,
+    section,
+    topic,
+    since,
+    ...(host && { host }),
+    isShared,
+    message: mask(message),
+    output,
+    next,
+    run,
+  };
 }
+
+/** The `explain` of a case whose words cost nothing. */
+export function saying(message: string, ...next: string[]): Case['explain'] {
+  return () => ({ message, next });
+}
+
+export function changedAt(file: string | undefined, otherwise: number): number {
+  return Math.min(quietly(() => Math.floor(statSync(file ?? '').ctimeMs)) ?? otherwise, otherwise);
+}
+
+export const confChangedAt = ({ instance, now }: Sources): number => changedAt(instance.conf.at(-1)?.file, now);
+
+/** How the user calls rc on this instance. */
+export const rcOf = ({ instance }: Sources): string => rcCommand(instance.locations);

@@ -1,11 +1,11 @@
 // What needs attention. The alerts and every format of the report come from here.
 
-import { Status } from '../errors.ts';
+import type { Sources } from '../coordination/coordinator.ts';
+import { type RcError, Status } from '../errors.ts';
 import { subjectKey } from '../history/alerting/incidents.ts';
 import { lastTickTime } from '../history/marks.ts';
 import type { Health } from '../history/records/health.ts';
 import { readHealth } from '../history/records/health.ts';
-import { liveRuns } from '../history/records/liveness.ts';
 import { findRun } from '../history/records/queries.ts';
 import type { Run } from '../history/records/run.ts';
 import { maskFor } from '../instance/configuration/secrets.ts';
@@ -14,23 +14,11 @@ import { jobKey } from '../schedule/job-name.ts';
 import type { ActiveJob, ShownJob } from '../schedule/jobs.ts';
 import { activeJobs } from '../schedule/jobs.ts';
 import type { Pause } from '../schedule/pauses.ts';
-import { fleetProblems } from './of-fleet.ts';
-import { failing, longWaits, missed, stuckRuns, untaken } from './of-jobs.ts';
-import {
-  brokenFiles,
-  brokenInstance,
-  damagedHistories,
-  lastStoppage,
-  noTicks,
-  stalled,
-  strandedJobs,
-  undelivered,
-} from './of-scheduler.ts';
-import { forgottenPauses, pausesInForce } from './pauses.ts';
-import type { Problem, Sources, Symptom } from './problem.ts';
+import { pausesInForce } from './of-jobs.ts';
+import { unusableInstance } from './of-scheduler.ts';
+import type { Problem, Symptom } from './problem.ts';
 import { explained } from './problem.ts';
-import type { Activity } from './stuck.ts';
-import { activityOf } from './stuck.ts';
+import { findSymptoms } from './types.ts';
 
 export interface JobSummary {
   job: ShownJob & Pick<ActiveJob, 'pattern'>;
@@ -51,45 +39,17 @@ export interface Survey {
   fleet?: { name: string; hosts: number };
 }
 
-const activityIn = ({ history, timetable, now }: Sources): Activity =>
-  activityOf(history, timetable, liveRuns(history), now);
-
-/** The problems that a tick can see. */
-export function findSymptoms(sources: Sources, activity = activityIn(sources)): Symptom[] {
-  return [
-    ...stalled(sources),
-    ...brokenFiles(sources),
-    ...strandedJobs(sources),
-    ...damagedHistories(sources),
-    ...undelivered(sources),
-    ...fleetProblems(sources),
-    ...stuckRuns(sources, activity),
-    ...failing(sources),
-    ...missed(sources),
-    ...longWaits(sources),
-    ...forgottenPauses(sources),
-  ];
-}
-
 export function survey(sources: Sources): Survey {
   const { history, timetable, now } = sources;
-  const [healths, activity] = [readHealth(history), activityIn(sources)];
+  const healths = readHealth(history);
   const jobs = activeJobs(timetable).map((job): JobSummary => {
     const health = healths.get(jobKey(job));
     return { job, health, lastRun: health && findRun(history, health.lastRun) };
   });
-  const symptoms = [
-    ...noTicks(sources),
-    ...lastStoppage(sources),
-    ...findSymptoms(sources, activity),
-    ...untaken(sources, activity),
-  ];
-  // Of two accounts of one problem, the later is the more pressing.
-  const problems = [
-    ...new Map(
-      symptoms.map((symptom) => [symptom.kind === 'overdue' ? subjectKey(symptom) : symptom, symptom]),
-    ).values(),
-  ].map((symptom) => explained(symptom, maskFor(sources.instance)));
+  // A job may be overdue in two ways, of which the later is the more pressing.
+  const keyOf = (symptom: Symptom): unknown => (symptom.kind === 'overdue' ? subjectKey(symptom) : symptom);
+  const symptoms = new Map(findSymptoms(sources, true).map((symptom) => [keyOf(symptom), symptom]));
+  const problems = Array.from(symptoms.values(), (symptom) => explained(symptom, maskFor(sources.instance)));
   return {
     now,
     lastTick: lastTickTime(history),
@@ -101,14 +61,14 @@ export function survey(sources: Sources): Survey {
 }
 
 /** The report when the instance or its history cannot be read: monitors still get a document that says so. */
-export function surveyOfFailure(locations: Locations, message: string, status: number, now: number): Survey {
+export function surveyOfFailure(locations: Locations, error: RcError, now: number): Survey {
   return {
     now,
     lastTick: null,
-    problems: [explained(brokenInstance(locations, message, now))],
+    problems: [explained(unusableInstance(locations, error.message, error, now))],
     jobs: [],
     pauses: [],
-    status,
+    status: error.status,
     isBlind: true,
   };
 }

@@ -26,3 +26,8 @@ export function jobNameOf(key: string): JobName {
   const [pkg = '', section = ''] = key.split(':');
   return { package: pkg, section };
 }
+
+/** Only the name of a job or a run, as it is stored in a cause. */
+export const nameOf = (job: JobName): JobName => ({ package: job.package, section: job.section });
+
+export const isSameJob = (a: JobName, b: JobName): boolean => a.package === b.package && a.section === b.section;

@@ -54,3 +54,8 @@ export function activeJobs({ jobs }: Timetable): ActiveJob[] {
 export function jobsByPackage({ jobs }: Timetable): Job[] {
   return [...jobs.values()].sort((a, b) => (a.package === b.package ? 0 : a.package < b.package ? -1 : 1));
 }
+
+export function activeJob({ jobs }: Timetable, name: JobName): ActiveJob | undefined {
+  const job = jobs.get(jobKey(name));
+  return job && isActive(job) ? job : undefined;
+}

@@ -1,8 +1,6 @@
 // Which pause holds for a job. A resume undoes the earlier pauses, but only for the jobs that it names. Pure.
 
-import { localTime } from '../system/local-time.ts';
 import { DAY } from '../text/time.ts';
-import { LATE_MS } from './options.ts';
 
 /** Nulls stand for all. */
 export interface Scope {
@@ -37,18 +35,13 @@ export function pausesOf(events: Pause[], job: Scope, now: number): Pause[] {
 
 /** The pause that keeps a slot from running: the present one, or the one that it fell in. */
 export function pauseOver(events: Pause[], job: Scope, due: number, now: number): Pause | undefined {
-  return (
-    pausesOf(events, job, now).at(-1) ??
-    pausesOf(
-      events.filter(({ at }) => at <= due),
-      job,
-      due,
-    ).at(-1)
-  );
+  return pausesOf(events, job, now).at(-1) ?? pauseAt(events, job, due);
 }
 
-export function pauseInWords({ user, until, reason, isShared }: Pause): string {
-  return `paused by ${user}${isShared ? ' in the fleet' : ''}${until === null ? '' : ` until ${localTime(until)}`}${reason ? `: ${reason}` : ''}`;
+/** The pause that was in force for a job at a time in the past. */
+export function pauseAt(events: Pause[], job: Scope, time: number): Pause | undefined {
+  const earlier = events.filter(({ at }) => at <= time);
+  return pausesOf(earlier, job, time).at(-1);
 }
 
 /** The scope as `rc resume` takes it. */
@@ -67,5 +60,7 @@ export function obsoletePauses(events: Pause[], now: number): Pause[] {
   return events.filter((event) => (event.isResume ? !pauses.some(({ id }) => id < event.id) : !pauses.includes(event)));
 }
 
-/** A slot that was late before the pause began is not what the pause was for, so its loss is to be told. */
-export const predatesPause = (due: number, { at }: Pause): boolean => at - due > LATE_MS;
+/** When the pauses will next change by themselves: one ends, or an event becomes obsolete. */
+export function nextPauseChanges(events: Pause[]): number[] {
+  return events.flatMap(({ at, until }) => [at + KEPT_MS, ...(until === null ? [] : [until, until + KEPT_MS])]);
+}

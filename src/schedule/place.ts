@@ -2,10 +2,11 @@
 
 import { nodeZone, zoneOf } from '../system/zone.ts';
 import { DAY, floorMinute, HOUR, MINUTE } from '../text/time.ts';
+import type { Cause } from './cause.ts';
 import type { JobOptions } from './options.ts';
 import type { Timing } from './slots.ts';
 
-export type Schedule = Timing & Pick<JobOptions, 'catchupMs' | 'retries' | 'retryDelayMs'> & { delayMs: number };
+export type Schedule = Timing & Pick<JobOptions, 'retries' | 'retryDelayMs'> & { delayMs: number };
 
 /** A slot, or a retry of one, that has not started yet. */
 export interface Claim {
@@ -20,7 +21,7 @@ export interface Claim {
   /** The tick that last had it. Null for a retry that is waiting for its time. */
   owner: string | null;
   /** What is in its way. While this is set, whichever tick finds the way free starts it. */
-  waitsFor: string | null;
+  waitsFor: Cause | null;
 }
 
 export interface JobState {
@@ -47,9 +48,15 @@ export function timingKey({ pattern, tz, isFleetJob }: Timing & { isFleetJob?: b
   return tz === null ? text : `${text} ${tz}`;
 }
 
+/** Whether a stored place is a copy of the fleet's. */
+export const isFleetPlace = (state: JobState | undefined): boolean => state?.timing?.startsWith('fleet ') ?? false;
+
+/** How long a job that has vanished, or got another time, can return to its former place. */
+export const FORMER_PLACE_MS = DAY;
+
 function formerPlace({ timing, settledUntil, former }: JobState, now: number): JobState['former'] {
   if (timing !== null) return { timing, settledUntil, leftAt: now };
-  return former && now - former.leftAt <= DAY ? former : null;
+  return former && now - former.leftAt <= FORMER_PLACE_MS ? former : null;
 }
 
 function underHostRules({ pattern, tz }: Timing, state: JobState): JobState {
@@ -80,7 +87,7 @@ export function placeOf(schedule: Schedule, stored: JobState | undefined, now: n
     };
   }
   const { claim, former } = stored;
-  const isBack = former?.timing === timing && now - former.leftAt <= DAY;
+  const isBack = former?.timing === timing && now - former.leftAt <= FORMER_PLACE_MS;
   const state = isBack
     ? { ...fresh, claim, settledUntil: former.settledUntil }
     : { ...fresh, claim, settledUntil: Math.max(stored.settledUntil, minute - 1), former: formerPlace(stored, now) };

@@ -1,7 +1,8 @@
-// Decides what a job is owed. Pure: the schedule, the stored state and the time go in, decisions come out.
+// Works out which slot or retry a job is owed. Whether that may start is for decide.ts to say. Pure.
 
 import { floorMinute, MINUTE } from '../text/time.ts';
-import { LATE_MS, NO_CATCHUP } from './options.ts';
+import type { ActiveJob } from './jobs.ts';
+import { LATE_MS } from './options.ts';
 import type { Claim, JobState, Place, Schedule } from './place.ts';
 import { placeOf, timingKey } from './place.ts';
 import { MAX_MISSED, nextSlot, slotsBetween } from './slots.ts';
@@ -10,8 +11,7 @@ export interface Situation {
   now: number;
   /** This tick. */
   owner: string;
-  /** The job is running, whoever started it. */
-  isRunning: boolean;
+
   /** The tick that owns the stored claim is still going to start it. */
   isClaimHeld: boolean;
   /** The machine or container has been restarted since the stored claim was made. */
@@ -20,76 +20,73 @@ export interface Situation {
   recordedSlot?: (until: number) => number | undefined;
 }
 
-export type Decision =
-  | { kind: 'idle' }
+export type Owed =
+  | { kind: 'nothing' }
   /** `wasHeldUp`: the previous slot is still waiting behind another job, so this one must not wait again. */
-  | { kind: 'run'; claim: Claim; wasHeldUp: boolean }
-  | { kind: 'skip'; claim: Claim; reason: 'overlap' | 'late' }
-  /** The clock has been here before, and the slot ran then. */
+  | { kind: 'claim'; claim: Claim; wasHeldUp: boolean }
+  /** The clock has shown this time before, and the slot ran then. */
   | { kind: 'replay'; slot: number };
 
 export interface Plan extends Place {
-  decision: Decision;
+  owed: Owed;
 }
 
-const IDLE: Decision = { kind: 'idle' };
+/** A claim that a tick has taken, and is going to start in its turn. */
+export interface Due {
+  job: ActiveJob;
+  claim: Claim;
+  wasHeldUp: boolean;
+}
 
-/** Whether `catchup=` gives a claim up. `none` is only about downtime: what was claimed on time waits its turn. */
-export function isTooLate({ catchupMs }: Schedule, claim: Claim, now: number): boolean {
-  const waitsItsTurn = catchupMs === NO_CATCHUP && claim.trigger === 'schedule';
-  return !waitsItsTurn && floorMinute(now) - claim.due > catchupMs;
+const triggerFor = (due: number, now: number): Claim['trigger'] =>
+  floorMinute(now) - due >= LATE_MS ? 'catchup' : 'schedule';
+
+/** The claim on the latest of the slots that have fallen due. It stands for an earlier one that has not started. */
+function planNewSlot(
+  schedule: Schedule,
+  state: JobState,
+  situation: Situation,
+): Omit<Plan, 'correctedFrom'> | undefined {
+  const { now, owner } = situation;
+  const after = Math.max(state.settledUntil, state.doneUntil ?? 0);
+  const until = now - schedule.delayMs;
+  const passed = slotsBetween(schedule, after, until);
+  if (!passed) return undefined;
+  const slot = passed.latest;
+  // A job that returns to its former time must not make up for a slot that this one stands for.
+  const settled = { ...state, settledUntil: slot, former: state.former && { ...state.former, settledUntil: slot } };
+  const recorded = situation.recordedSlot?.(until) ?? after;
+  const unrecorded = recorded > after ? slotsBetween(schedule, recorded, until) : passed;
+  if (!unrecorded) return { state: settled, owed: { kind: 'replay', slot } };
+  const earlier = state.claim?.attempt === 1 ? state.claim : undefined;
+  const due = slot + schedule.delayMs;
+  const missed = Math.min(unrecorded.missed + (earlier ? earlier.missed + 1 : 0), MAX_MISSED);
+  const since = earlier?.since ?? now;
+  const claim = { slot, trigger: triggerFor(due, now), missed, attempt: 1, due, since, owner, waitsFor: null };
+  const wasHeldUp = state.claim !== null && situation.isClaimHeld;
+  return { state: { ...settled, claim }, owed: { kind: 'claim', claim, wasHeldUp } };
+}
+
+/** The stored claim, if it is this tick's to take: a retry whose time has come, or one that its tick has left behind. */
+function takeOver({ claim }: JobState, { now, owner, isClaimHeld, wasDown }: Situation): Claim | undefined {
+  // Whichever tick finds the way of a waiting claim free starts it, so none needs to own it.
+  if (!claim || isClaimHeld || (claim.waitsFor !== null && !wasDown)) return undefined;
+  if (claim.attempt > 1) return claim.due <= now ? { ...claim, owner, waitsFor: null } : undefined;
+  // A slot that has waited through a restart is a catch-up by now.
+  return { ...claim, owner, waitsFor: null, trigger: wasDown ? triggerFor(claim.due, now) : claim.trigger };
 }
 
 export function plan(schedule: Schedule, stored: JobState | undefined, situation: Situation): Plan {
-  const { now, owner, isRunning, isClaimHeld } = situation;
-  const { state, correctedFrom } = placeOf(schedule, stored, now);
-  const waiting = state.claim;
-  const decide = (decision: Decision, changes?: Partial<JobState>): Plan => ({
-    state: changes ? { ...state, ...changes } : state,
-    decision,
-    correctedFrom,
-  });
-  const firstAttempt = (claim: Claim, wasHeldUp: boolean, changes?: Partial<JobState>): Plan => {
-    const reason = isTooLate(schedule, claim, now) ? 'late' : isRunning ? 'overlap' : undefined;
-    return reason
-      ? decide(
-          { kind: 'skip', claim: { ...claim, waitsFor: waiting?.waitsFor ?? null }, reason },
-          { ...changes, claim: null },
-        )
-      : decide({ kind: 'run', claim, wasHeldUp }, { ...changes, claim });
-  };
-  const triggerFor = (due: number): Claim['trigger'] => (floorMinute(now) - due >= LATE_MS ? 'catchup' : 'schedule');
-
-  const [after, until] = [Math.max(state.settledUntil, state.doneUntil ?? 0), now - schedule.delayMs];
-  const owed = slotsBetween(schedule, after, until);
-  if (owed) {
-    const [slot, due] = [owed.latest, owed.latest + schedule.delayMs];
-    // A job that returns to its former time must not make up for a slot that this one stands for.
-    const changes = { settledUntil: slot, former: state.former && { ...state.former, settledUntil: slot } };
-    const recorded = situation.recordedSlot?.(until) ?? after;
-    const slots = recorded > after ? slotsBetween(schedule, recorded, until) : owed;
-    if (!slots) return decide({ kind: 'replay', slot }, changes);
-    const folded = waiting?.attempt === 1 ? waiting : undefined;
-    const missed = Math.min(slots.missed + (folded ? folded.missed + 1 : 0), MAX_MISSED);
-    const since = folded?.since ?? now;
-    const claim = { slot, trigger: triggerFor(due), missed, attempt: 1, due, since, owner, waitsFor: null };
-    return firstAttempt(claim, waiting !== null && isClaimHeld, changes);
-  }
-  if (!waiting) return decide(IDLE);
-  // Whichever tick finds its way free starts it. One that has waited through a restart is a catch-up by now.
-  if (waiting.waitsFor !== null && !isTooLate(schedule, waiting, now) && !situation.wasDown) return decide(IDLE);
-  if (isClaimHeld && !isTooLate(schedule, waiting, now)) return decide(IDLE);
-  const taken = { ...waiting, owner, waitsFor: null };
-  if (waiting.attempt === 1)
-    return firstAttempt(situation.wasDown ? { ...taken, trigger: triggerFor(waiting.due) } : taken, false);
-  // The failure stays on record, so a retry that is given up needs no row of its own.
-  if (isTooLate(schedule, waiting, now)) return decide(IDLE, { claim: null });
-  if (waiting.due > now || isRunning) return decide(IDLE);
-  return decide({ kind: 'run', claim: taken, wasHeldUp: false }, { claim: taken });
+  const { state, correctedFrom } = placeOf(schedule, stored, situation.now);
+  const newSlot = planNewSlot(schedule, state, situation);
+  if (newSlot) return { ...newSlot, correctedFrom };
+  const claim = takeOver(state, situation);
+  if (!claim) return { state, owed: { kind: 'nothing' }, correctedFrom };
+  return { state: { ...state, claim }, owed: { kind: 'claim', claim, wasHeldUp: false }, correctedFrom };
 }
 
 /** The retry that a failed attempt is owed, if any. */
-export function retryAfter(schedule: Schedule, failed: Claim, now: number): Claim | null {
+export function retryAfter(schedule: Schedule, failed: Pick<Claim, 'slot' | 'attempt'>, now: number): Claim | null {
   if (failed.attempt > schedule.retries) return null;
   // Ticks come at whole minutes. Rounding keeps a second of run time from costing a minute of waiting.
   const due = floorMinute(now + schedule.retryDelayMs * 2 ** (failed.attempt - 1) + MINUTE / 2);

@@ -59,3 +59,9 @@ export function showsChanges(state: FileState, since: number): boolean {
   const isRecent = (time: number): boolean => time + grainOf(time) >= since && time - grainOf(time) <= now;
   return !state.changeTimes.some(isRecent) && keepsChangeTimes(state);
 }
+
+/** How many bytes this user can still write to the file system that holds `path`. */
+export function freeBytes(path: string): number {
+  const { bavail, bfree, bsize } = statfsSync(path);
+  return (process.geteuid?.() === 0 ? bfree : bavail) * bsize;
+}

@@ -1,9 +1,10 @@
 // Without rc.conf or rc.schedule, jobs that were off are on, and others have their built-in times. For a few minutes
 // that is taken for a deploy under way, and such jobs are left as they were.
 
+import type { Sources } from '../coordination/coordinator.ts';
 import { readMark, removeMark, setMark } from '../history/marks.ts';
+import type { Instance } from '../instance/instance.ts';
 import { hasConf } from '../instance/instance.ts';
-import type { Sources } from '../problems/problem.ts';
 import type { ActiveJob } from '../schedule/jobs.ts';
 import type { JobState } from '../schedule/place.ts';
 import { timingKey } from '../schedule/place.ts';
@@ -19,20 +20,29 @@ export interface Gap {
   isOpen: boolean;
 }
 
-export function watchFiles({ history, instance, now }: Sources): Gap {
-  const hasGone = (mark: 'has-conf' | 'has-schedule', isThere: boolean): boolean => {
-    const wasThere = readMark(history, mark) === 1;
-    if (isThere !== wasThere) setMark(history, mark, isThere ? 1 : 0);
-    if (isThere && !wasThere) removeMark(history, 'files-lost');
-    return wasThere && !isThere;
+const presenceOf = (instance: Instance): ['has-conf' | 'has-schedule', boolean][] => [
+  ['has-conf', hasConf(instance)],
+  ['has-schedule', Boolean(instance.schedule?.text.trim())],
+];
+
+export function readGap({ history, instance, now }: Sources): Gap {
+  const changes = presenceOf(instance).filter(([mark, isThere]) => isThere !== (readMark(history, mark) === 1));
+  const gone = changes.flatMap(([mark, isThere]) => (isThere ? [] : mark));
+  const earlier = changes.length > 0 ? null : readMark(history, 'files-lost') || null;
+  const since = gone.length > 0 ? now : earlier;
+  return {
+    hasLostConf: gone.includes('has-conf'),
+    since,
+    isOpen: since !== null && now >= since && now - since < GAP_MS,
   };
-  const hasLostConf = hasGone('has-conf', hasConf(instance));
-  if (hasGone('has-schedule', Boolean(instance.schedule?.text.trim())) || hasLostConf)
-    setMark(history, 'files-lost', now);
-  const since = readMark(history, 'files-lost') || null;
-  const isOpen = since !== null && now >= since && now - since < GAP_MS;
-  if (since !== null && !isOpen) removeMark(history, 'files-lost');
-  return { hasLostConf, since, isOpen };
+}
+
+export function saveGap({ history, instance }: Sources, { since, isOpen }: Gap): void {
+  for (const [mark, isThere] of presenceOf(instance)) {
+    if (isThere !== (readMark(history, mark) === 1)) setMark(history, mark, isThere ? 1 : 0);
+  }
+  if (since === null || !isOpen) removeMark(history, 'files-lost');
+  else setMark(history, 'files-lost', since);
 }
 
 /** Whether the job is on, or has its time, only since the files changed. */

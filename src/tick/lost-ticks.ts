@@ -1,17 +1,17 @@
 // A database that was damaged, deleted or restored does not know of the last ticks. Their note makes up for that.
 
+import type { Sources } from '../coordination/coordinator.ts';
 import type { History } from '../history/database.ts';
 import { lastIdleTick } from '../history/idle/idle-ticks.ts';
 import type { StoredJob } from '../history/jobs.ts';
 import { saveJob } from '../history/jobs.ts';
 import { recordedSlot } from '../history/records/queries.ts';
+import type { Run } from '../history/records/run.ts';
 import type { LastTick } from '../history/recovery/last-tick.ts';
 import { readNoteIfAhead } from '../history/recovery/last-tick.ts';
 import { restoreUnresolved } from '../history/recovery/unresolved.ts';
-import type { Sources } from '../problems/problem.ts';
+import { skipClaim } from '../runs/record.ts';
 import { jobKey } from '../schedule/job-name.ts';
-import type { Skip } from './skips.ts';
-import { giveUp, newRun } from './skips.ts';
 
 /** The note of the last tick, if the database does not know all of it. */
 export function lostTick(history: History): LastTick | undefined {
@@ -26,9 +26,9 @@ export function lostTick(history: History): LastTick | undefined {
 }
 
 /** Stores what the note knows. A slot that was about to start may have done so, and must not start again. */
-export function makeUpFor(lost: LastTick, { history, instance, now }: Sources): Skip[] {
+export function makeUpFor(lost: LastTick, sources: Sources): Run[] {
+  const { history } = sources;
   for (const job of lost.behind) saveJob(history, job, job);
   restoreUnresolved(history, lost.standing, lost.at);
-  const reason = 'the history was lost before its result was stored, so it may not have run';
-  return lost.queued.map((job) => giveUp(history, newRun(instance, job, job.claim, now), reason));
+  return lost.queued.map((job) => skipClaim(sources, job, job.claim, { kind: 'history lost' }));
 }

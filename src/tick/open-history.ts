@@ -16,16 +16,16 @@ export async function openSoundHistory<T>(
   { reporter, stop, now }: Tick,
   { locations, settings }: Instance,
   work: (history: History) => T,
-): Promise<[History, T]> {
+): Promise<T> {
   const file = historyFile(locations);
   for (let mayMend = true; ; mayMend = false) {
     const identity = identityOf(file);
     let history: History | undefined;
     try {
       refuseEmptied(locations);
-      history = openHistory(locations, 'scheduler');
+      history = openHistory(locations, 'scheduler', reporter.log);
       verifyIfSuspect(history);
-      return [history, work(history)];
+      return work(history);
     } catch (error) {
       const isPruned =
         mayMend &&

@@ -1,16 +1,19 @@
 // What a tick says, in its log and on stderr, and the exit status that follows from it.
 
-import { Status } from '../errors.ts';
+import { causeOf, Status } from '../errors.ts';
 import type { Subject } from '../history/alerting/incidents.ts';
 import { subjectKey } from '../history/alerting/incidents.ts';
-import { type History, historyFailure } from '../history/database.ts';
+import { type History, historyFailure, isHistoryError } from '../history/database.ts';
 import type { PrintedGroup } from '../history/marks.ts';
-import { claimMark, readMarkGroup, removeMark, trimMarkGroup } from '../history/marks.ts';
+import { claimMark, PRINTED_GROUPS, readMarkGroup, removeMark, trimMarkGroup } from '../history/marks.ts';
 import { isAtWork } from '../history/records/liveness.ts';
 import { readOutput, type StoredOutput } from '../history/records/output.ts';
 import { findRun } from '../history/records/queries.ts';
 import type { Run } from '../history/records/run.ts';
 import { noteDamage } from '../history/recovery/damage.ts';
+import type { StoppageCause } from '../history/recovery/stoppage.ts';
+import { maskFor } from '../instance/configuration/secrets.ts';
+import type { Instance } from '../instance/instance.ts';
 import { type Locations, rcCommand } from '../instance/locations.ts';
 import type { Symptom } from '../problems/problem.ts';
 import { explained } from '../problems/problem.ts';
@@ -25,8 +28,9 @@ import { DAY, floorMinute, iso, MINUTE } from '../text/time.ts';
 import { failureBox } from '../views/box.ts';
 import { verdictOf } from '../views/outcome.ts';
 import { subjectOf } from '../views/report.ts';
-import type { Skip } from './skips.ts';
 
+/** A lasting fault is printed when it appears, and then this often. */
+const PRINT_EVERY_MS = DAY;
 const MAIL_DELAY_MS = 10 * MINUTE;
 
 type Severity = 'error' | 'warn';
@@ -45,6 +49,13 @@ function essenceOf(message: string): string {
   return message.replace(/: .*/s, (cause) => cause.replace(/\d+/g, ''));
 }
 
+/** When each lasting fault is next to be printed. */
+export function nextPrintings(history: History): number[] {
+  return PRINTED_GROUPS.flatMap((group) =>
+    Array.from(readMarkGroup(history, group).values(), (at) => at + PRINT_EVERY_MS),
+  );
+}
+
 export class TickReporter {
   status: number = Status.ok;
   /** Once it is set, lasting faults are remembered there. */
@@ -53,10 +64,12 @@ export class TickReporter {
   holdsBoxes = false;
   /** Tells the jobs with `notify=off`, which cause no mail from cron either. */
   isSilent: (job: Pick<Subject, 'package' | 'section'>) => boolean = () => false;
-  /** Cron mails what is printed. */
-  mask: Mask = maskOf([]);
-  /** Why the history could not be written, if it could not. */
-  stoppage: string | undefined;
+
+  /** The first error that has kept this tick from its work. */
+  stoppage: StoppageCause | undefined;
+  /** Cron mails what is printed, so all of it is masked. */
+  readonly mask: Mask = (text) => this.#masks.reduce((rest, mask) => mask(rest), text);
+  readonly #masks: Mask[] = [maskOf([])];
   readonly log: Log;
   readonly #audience: ReporterOptions['audience'];
   readonly #isVerbose: boolean;
@@ -74,6 +87,10 @@ export class TickReporter {
     this.#isVerbose = options.isVerbose ?? false;
     this.#locations = locations;
     this.#now = now;
+  }
+
+  addSecretsOf(instance: Instance): void {
+    this.#masks.unshift(maskFor(instance));
   }
 
   #print(severity: Severity, message: string): void {
@@ -96,7 +113,7 @@ export class TickReporter {
   }
 
   #isNews(name: `${PrintedGroup}:${string}`): boolean {
-    return this.#remember((history) => claimMark(history, name, floorMinute(this.#now), DAY));
+    return this.#remember((history) => claimMark(history, name, floorMinute(this.#now), PRINT_EVERY_MS));
   }
 
   /** Forgets the lasting faults of a kind, but for those in `kept`, so that a relapse is news. */
@@ -122,10 +139,17 @@ export class TickReporter {
     if (this.#isNews(`${kind}:${essenceOf(message)}`) || this.#audience === 'terminal') this.say('warn', message);
   }
 
-  historyFailed(error: unknown, consequence = 'jobs that have not started wait for a later tick'): void {
+  /** Reports an error that keeps the tick from a part of its work. */
+  failed(error: unknown, consequence = 'jobs that have not started wait for a later tick'): void {
     noteDamage(this.#locations, error);
-    this.stoppage ??= historyFailure(this.#locations, 'write', error, consequence);
-    this.say('error', historyFailure(this.#locations, 'write', error, consequence));
+    const isOfHistory = isHistoryError(error);
+    const message = isOfHistory
+      ? historyFailure(this.#locations, 'write', error, consequence)
+      : `rc has met an unexpected error, which may be a bug: ${causeOf(error)}; ${consequence}`;
+    if (!isOfHistory && error instanceof Error)
+      this.log.error('unexpected error', { stack: this.mask(error.stack ?? '') });
+    this.stoppage ??= { message: this.mask(message), isOfHistory };
+    this.say('error', message);
   }
 
   #logFor(run: Run): Log {
@@ -161,7 +185,9 @@ export class TickReporter {
     if (history) this.ended(run, () => readOutput(history, run.id), this.#logFor(run));
   }
 
-  skipped({ run, reason, blocker }: Skip): void {
+  skipped(run: Run): void {
+    const { reason, cause } = run;
+    const blocker = cause && 'blocker' in cause && !cause.blocker.host && cause.blocker;
     this.#logFor(run).warn('skipped', { reason, scheduledFor: iso(run.scheduledFor), missed: run.missed });
     if (!blocker || this.holdsBoxes || this.isSilent(run)) return;
     if (this.#isNews(`overlap:${blocker.id}`) || this.#audience === 'terminal') {

@@ -1,69 +1,99 @@
-import { causeOf, RcError, Status } from '../errors.ts';
+import { RcError, Status } from '../errors.ts';
+import { sourcesOf } from '../fleet/coordinator.ts';
 import { hasWaiting } from '../history/jobs.ts';
 import { prune } from '../history/prune.ts';
 import type { OpenRun } from '../history/records/life-cycle.ts';
-import { maskFor } from '../instance/configuration/secrets.ts';
-import { loadInstance } from '../instance/instance.ts';
 import type { Locations } from '../instance/locations.ts';
+import { watchInstance } from '../instance/watcher.ts';
 import { unsetClock } from '../problems/of-scheduler.ts';
+import type { Due } from '../schedule/planner.ts';
 import { loadTimetable } from '../schedule/timetable.ts';
 import { asOwner } from '../system/owners.ts';
-import type { Due } from './claims.ts';
-import { settleJobs } from './claims.ts';
+import { MINUTE } from '../text/time.ts';
 import type { Tick, TickOptions } from './context.ts';
 import { beginSummary } from './idle/summarize.ts';
+import type { LiveSources } from './live-sources.ts';
+import { liveSources } from './live-sources.ts';
 import { openSoundHistory } from './open-history.ts';
 import { TickReporter } from './reporter.ts';
-import { startTelling, tellOfStoppage } from './tell.ts';
+import type { Settlement } from './settle.ts';
+import { settleJobs } from './settle.ts';
+import type { News } from './tell.ts';
+import { startTelling } from './tell.ts';
+import { tellOfStoppage, tellOfUnusableFiles } from './tell-stoppage.ts';
+
+/** A tick looks at the files again before each start and each alert. */
+const WATCH = { maxAgeMs: MINUTE, maxShare: 1 / 50 };
+
+/** Runs what the tick has claimed, on this host and in the fleet, and waits for it. */
+async function runClaims(tick: Tick, files: LiveSources, settlement: Settlement, news: News): Promise<void> {
+  const { reporter } = tick;
+  const { history, coordinator } = files.latest();
+  const link = await coordinator.linkForTick({
+    ...tick,
+    sources: async () => (await files.current()) ?? files.latest(),
+    onOutage: (message) => reporter.lasting('fleet', 'error', message ? [message] : []),
+    onError: (error) => reporter.failed(error),
+    onNews: news.review,
+  });
+  const run = async (due: Due[], expired: OpenRun[]): Promise<void> => {
+    const { runQueues } = await import('./queues.ts');
+    await runQueues({ tick, files, link, onResult: news.onResult }, due, expired);
+  };
+  const { due, expired } = settlement;
+  try {
+    if (due.length > 0) await link.learnPauses();
+    await Promise.all([
+      (due.length + expired.length > 0 || hasWaiting(history)) && run(due, expired),
+      link.due.then((ofFleet) =>
+        ofFleet && (ofFleet.length > 0 || hasWaiting(history)) ? run(ofFleet, []) : undefined,
+      ),
+    ]);
+  } finally {
+    await link.close();
+  }
+}
 
 async function runTick(locations: Locations, tick: Tick): Promise<number> {
   const { reporter, now, owner } = tick;
 
   // Load.
   const summarizer = beginSummary(locations, tick.call);
-  const instance = await loadInstance(locations).catch((error: unknown) => error as Error);
+  const readInstance = watchInstance(locations, { ...WATCH, initial: summarizer.files });
+  const instance = await readInstance().catch((error: unknown) => error as Error);
   if (instance instanceof Error) {
-    await tellOfStoppage(tick, locations, undefined, `${causeOf(instance)} (no job runs meanwhile)`);
+    await tellOfUnusableFiles(tick, locations, instance);
     return instance instanceof RcError ? instance.status : Status.problem;
   }
-  reporter.mask = maskFor(instance);
-  const timetable = loadTimetable(instance);
+  reporter.addSecretsOf(instance);
 
+  let files: LiveSources | undefined;
   try {
     // Plan and claim, in one transaction.
-    const [history, settlement] = await openSoundHistory(tick, instance, (opened) => {
-      summarizer.watch(opened);
-      return settleJobs({ history: opened, instance, timetable, now }, owner);
+    const timetable = loadTimetable(instance);
+    const [sources, settlement] = await openSoundHistory(tick, instance, (history) => {
+      summarizer.watch(history);
+      const opened = sourcesOf(history, instance, now, timetable);
+      return [opened, settleJobs(opened, owner)] as const;
     });
-    reporter.history = history;
-    const sources = { history, instance, timetable, now };
-    const news = startTelling(tick, sources, settlement);
+    reporter.history = sources.history;
+    files = liveSources(sources, readInstance, tick);
 
-    // The jobs with scope=fleet are planned once the fleet has answered. The others give it only a moment.
-    const { fleet } = instance.settings;
-    const arbiter = fleet ? (await import('./fleet.ts')).joinFleet(tick, sources, fleet, news.review) : undefined;
-    if (settlement.due.length > 0) await arbiter?.learnPauses();
-
-    // Run and record.
-    const run = async (due: Due[], expired: OpenRun[] = []): Promise<void> => {
-      if (due.length === 0 && expired.length === 0 && !hasWaiting(history)) return;
-      const { runQueues } = await import('./queues.ts');
-      await runQueues({ ...tick, ...sources, arbiter, onResult: news.onResult }, due, expired);
-    };
-    await Promise.all([run(settlement.due, settlement.expired), arbiter?.due.then(run)]).finally(() =>
-      arbiter?.leave(),
-    );
-
-    // Tell, and tidy up.
+    // Run, record and tell.
+    const news = await startTelling(tick, files, settlement);
+    await runClaims(tick, files, settlement, news);
     await news.finish();
-    const { isDone, ...pruned } = await prune(history, instance.settings, now, tick.stop);
+
+    // Tidy up.
+    const { settings } = ((await files.current()) ?? files.latest()).instance;
+    const { isDone, ...pruned } = await prune(sources.history, settings, now, tick.stop);
     if (pruned.runs + pruned.outputs > 0) reporter.log.info('pruned', pruned);
     if (isDone && reporter.status === Status.ok) summarizer.save(sources);
   } catch (error) {
-    reporter.historyFailed(error, reporter.history ? 'a later tick will try again' : 'nothing was run');
+    reporter.failed(error, reporter.history ? 'a later tick will try again' : 'nothing was run');
     reporter.printBoxes();
   }
-  if (reporter.stoppage) await tellOfStoppage(tick, locations, instance, reporter.stoppage);
+  if (reporter.stoppage) await tellOfStoppage(tick, (await files?.current())?.instance ?? instance, reporter.stoppage);
   return reporter.status;
 }
 

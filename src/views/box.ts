@@ -1,6 +1,6 @@
-import type { Outcome } from '../history/records/outcome.ts';
-import { outcomeInWords } from '../history/records/outcome.ts';
 import type { StoredOutput } from '../history/records/output.ts';
+import type { Outcome } from '../schedule/cause.ts';
+import { outcomeInWords } from '../schedule/cause-words.ts';
 import type { JobName } from '../schedule/job-name.ts';
 import { jobTitle } from '../schedule/job-name.ts';
 import type { Output } from '../system/capture.ts';

@@ -1,8 +1,8 @@
 import { readAsset } from '../assets.ts';
-import { outcomeInWords } from '../history/records/outcome.ts';
 import type { Problem } from '../problems/problem.ts';
 import type { Survey } from '../problems/survey.ts';
 import type { Trend } from '../problems/trend.ts';
+import { outcomeInWords } from '../schedule/cause-words.ts';
 import { jobTitle } from '../schedule/job-name.ts';
 import { onHost } from '../schedule/jobs.ts';
 import { localTime } from '../system/local-time.ts';

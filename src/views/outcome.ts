@@ -1,6 +1,6 @@
-import type { Outcome } from '../history/records/outcome.ts';
-import { outcomeInWords } from '../history/records/outcome.ts';
 import type { RunStatus } from '../history/records/run.ts';
+import type { Outcome } from '../schedule/cause.ts';
+import { outcomeInWords } from '../schedule/cause-words.ts';
 import type { Cell, Tone } from '../text/table.ts';
 import { formatDuration } from '../text/time.ts';
 

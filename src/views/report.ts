@@ -2,9 +2,11 @@ import { hostname } from 'node:os';
 import type { Subject } from '../history/alerting/incidents.ts';
 import type { Problem } from '../problems/problem.ts';
 import type { Survey } from '../problems/survey.ts';
+import { pauseInWords } from '../schedule/cause-words.ts';
+import { jobTitle } from '../schedule/job-name.ts';
 import { onHost } from '../schedule/jobs.ts';
 import type { Pause } from '../schedule/pauses.ts';
-import { pauseInWords, scopeWords } from '../schedule/pauses.ts';
+import { scopeWords } from '../schedule/pauses.ts';
 import { localTime } from '../system/local-time.ts';
 import { plural, printable, wrap } from '../text/printable.ts';
 import { paint } from '../text/table.ts';
@@ -15,7 +17,8 @@ const WIDTH = 80 - INDENT.length;
 
 /** What a problem is about: a job, a package, or the scheduler as a whole. */
 export function subjectOf({ package: pkg, section }: Pick<Subject, 'package' | 'section'>): string {
-  return pkg === null ? 'the scheduler' : section === null ? pkg : `${pkg} %${section}`;
+  if (pkg === null) return section === null ? 'the scheduler' : `every %${section} job`;
+  return section === null ? pkg : jobTitle({ package: pkg, section });
 }
 
 export function titleOf(problem: Problem): string {

@@ -120,7 +120,7 @@ export function createApp({ access, site, source, actions, parseCondition: condi
 
   app.get('/api/schedule', async (c) => {
     const { outlooks: entries, survey: found } = await source.look(numberIn(c, 'count', 100) ?? 3);
-    if (entries.length === 0 && found.problems[0]?.topic === 'stoppage') throw new RcError(found.problems[0].message);
+    if (found.isBlind) throw new RcError(found.problems[0]?.message ?? '');
     return c.json(
       scheduleAsJson(entries.filter(({ job }) => job.package === (c.req.query('package') ?? job.package))) as object,
     );

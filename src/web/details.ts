@@ -1,11 +1,11 @@
 // The pages about one job, and one run.
 
-import { outcomeInWords } from '../history/records/outcome.ts';
 import type { RunPoint } from '../history/records/queries.ts';
 import type { Run } from '../history/records/run.ts';
 import type { Outlook } from '../problems/outlook.ts';
 import type { Problem } from '../problems/problem.ts';
 import { TREND_DAYS } from '../problems/trend.ts';
+import { outcomeInWords } from '../schedule/cause-words.ts';
 import { jobTitle } from '../schedule/job-name.ts';
 import { onHost } from '../schedule/jobs.ts';
 import type { StreamName } from '../system/capture.ts';

@@ -1,7 +1,10 @@
 // Where the pages get their facts: this host's history, or the fleet's.
 
 import { RcError } from '../errors.ts';
+import { sourcesOf } from '../fleet/coordinator.ts';
 import { findFleetRuns, readFleetOutput } from '../fleet/queries.ts';
+import type { HostSummary } from '../fleet/survey.ts';
+import { fleetOutlooks, fleetSurvey, hostSummaries, lookAtFleet } from '../fleet/survey.ts';
 import { visitFleet } from '../fleet/visit.ts';
 import type { History } from '../history/database.ts';
 import type { StoredOutput } from '../history/records/output.ts';
@@ -12,9 +15,7 @@ import type { Run, RunStatus } from '../history/records/run.ts';
 import { maskFor } from '../instance/configuration/secrets.ts';
 import type { Instance } from '../instance/instance.ts';
 import type { Locations } from '../instance/locations.ts';
-import { instanceWatcher } from '../instance/watcher.ts';
-import type { HostSummary } from '../problems/across-fleet.ts';
-import { fleetOutlooks, fleetSurvey, hostSummaries, lookAtFleet } from '../problems/across-fleet.ts';
+import { watchInstance } from '../instance/watcher.ts';
 import type { Outlook } from '../problems/outlook.ts';
 import { outlooks } from '../problems/outlook.ts';
 import type { Survey } from '../problems/survey.ts';
@@ -25,7 +26,7 @@ import { loadTimetable } from '../schedule/timetable.ts';
 import type { StreamName } from '../system/capture.ts';
 import { printable } from '../text/printable.ts';
 import { screenLines } from '../text/terminal.ts';
-import { DAY } from '../text/time.ts';
+import { DAY, SECOND } from '../text/time.ts';
 
 export interface Look {
   survey: Survey;
@@ -47,6 +48,7 @@ export interface PageSource {
 
 export type Reader = <T>(work: (history: History) => T) => Promise<T>;
 
+const WATCH = { maxAgeMs: 10 * SECOND, maxShare: 1 };
 const RECENT = 10;
 const MAX_SPANS = 50_000;
 
@@ -69,7 +71,7 @@ function orFailure(locations: Locations, look: PageSource['look']): PageSource['
     look(count).catch((error: unknown) => {
       if (!(error instanceof RcError)) throw error;
       return {
-        survey: surveyOfFailure(locations, error.message, error.status, Date.now()),
+        survey: surveyOfFailure(locations, error, Date.now()),
         outlooks: [],
         recent: [],
         spans: [],
@@ -79,7 +81,7 @@ function orFailure(locations: Locations, look: PageSource['look']): PageSource['
 }
 
 export function hostSource(locations: Locations, read: Reader): PageSource {
-  const current = instanceWatcher(locations);
+  const current = watchInstance(locations, WATCH);
   return {
     look: orFailure(locations, async (count) => {
       const instance = await current();
@@ -87,7 +89,7 @@ export function hostSource(locations: Locations, read: Reader): PageSource {
       const jobs = jobsByPackage(timetable);
       return read((history) =>
         history.read(() => ({
-          survey: survey({ history, instance, timetable, now }),
+          survey: survey(sourcesOf(history, instance, now, timetable)),
           outlooks: outlooks(history, jobs, now, count),
           recent: jobs.map((job) => recentStatuses(history, job, RECENT)),
           spans: runSpans(history, now - DAY, MAX_SPANS),
@@ -108,7 +110,7 @@ export function hostSource(locations: Locations, read: Reader): PageSource {
 }
 
 export function fleetSource(locations: Locations): PageSource {
-  const current = instanceWatcher(locations);
+  const current = watchInstance(locations, WATCH);
   const runs = async (query: RunQuery): Promise<Run[]> =>
     visitFleet(await current(), (connection) => findFleetRuns(connection, query));
   return {

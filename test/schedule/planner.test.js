@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { isTooLate } from '../../src/schedule/decide.ts';
 import { jitterDelay } from '../../src/schedule/jobs.ts';
 import { DEFAULT_OPTIONS } from '../../src/schedule/options.ts';
 import { parsePattern } from '../../src/schedule/pattern.ts';
@@ -20,10 +21,12 @@ const next = (text, tz, from, count) => nextStarts(scheduleOf(text, tz), undefin
 function simulate(schedule, times) {
   let state;
   return times.flatMap((now) => {
-    const result = plan(schedule, state, { now, owner: 'tick', isRunning: false, isClaimHeld: false });
+    const result = plan(schedule, state, { now, owner: 'tick', isClaimHeld: false });
     state = { ...result.state, claim: null };
-    const { kind, claim } = result.decision;
-    return kind === 'idle' ? [] : { now, kind, slot: claim.slot, trigger: claim.trigger, missed: claim.missed };
+    if (result.owed.kind !== 'claim') return [];
+    const { claim } = result.owed;
+    const kind = isTooLate(schedule, claim, now) ? 'skip' : 'run';
+    return { now, kind, slot: claim.slot, trigger: claim.trigger, missed: claim.missed };
   });
 }
 
@@ -80,13 +83,13 @@ describe('exact times', () => {
 
   test('a new slot replaces a pending retry, and a retry that would come after it is not planned', () => {
     const schedule = scheduleOf('0 * * * *', 'UTC', { retries: 5, retryDelayMs: 40 * MINUTE });
-    const situation = { owner: 'tick', isRunning: false, isClaimHeld: false };
+    const situation = { owner: 'tick', isClaimHeld: false };
     const start = Date.parse('2027-08-01T00:00Z');
     const first = plan(schedule, undefined, { ...situation, now: start });
     const settled = { ...first.state, claim: null };
-    const waiting = withRetry(settled, retryAfter(schedule, first.decision.claim, start));
+    const waiting = withRetry(settled, retryAfter(schedule, first.owed.claim, start));
     expect(waiting.claim).toMatchObject({ attempt: 2, due: start + 40 * MINUTE });
-    expect(plan(schedule, waiting, { ...situation, now: start + HOUR }).decision.claim).toMatchObject({
+    expect(plan(schedule, waiting, { ...situation, now: start + HOUR }).owed.claim).toMatchObject({
       attempt: 1,
       slot: start + HOUR,
       missed: 0,

@@ -36,21 +36,18 @@ export function readIncidents(history: History): Map<string, Incident> {
   return new Map(rows.map((row) => [subjectKey(row), row]));
 }
 
-export function saveIncident(history: History, incident: Incident): void {
-  history.run(
-    'INSERT OR REPLACE INTO incidents VALUES (?, ?, ?, ?, ?, ?, ?)',
-    ...keyValues(incident),
-    incident.toldAt,
-    incident.onsets,
-    incident.wellSince,
-  );
-}
-
-export function closeIncident(history: History, subject: Subject): void {
-  history.run(
-    'DELETE FROM incidents WHERE package = ? AND section = ? AND kind = ? AND topic = ?',
-    ...keyValues(subject),
-  );
+export function saveIncident(history: History, subject: Subject, incident: Incident | null): void {
+  const key = keyValues(subject);
+  if (!incident)
+    history.run('DELETE FROM incidents WHERE package = ? AND section = ? AND kind = ? AND topic = ?', ...key);
+  else
+    history.run(
+      'INSERT OR REPLACE INTO incidents VALUES (?, ?, ?, ?, ?, ?, ?)',
+      ...key,
+      incident.toldAt,
+      incident.onsets,
+      incident.wellSince,
+    );
 }
 
 export function hasIncident(history: History, job: JobName): boolean {

@@ -4,9 +4,8 @@ import { endSession, isAlive, KILL_AFTER_MS, pidOf, whereStarted } from '../../s
 import { SECOND } from '../../text/time.ts';
 import type { History } from '../database.ts';
 import type { OpenRun } from './life-cycle.ts';
-import { endRun, noteKill, openRuns } from './life-cycle.ts';
+import { endRun, endWithout, noteKill, openRuns } from './life-cycle.ts';
 import { isAtWork } from './liveness.ts';
-import { KILLED_BY } from './outcome.ts';
 
 /** How long the rc that runs a section gets to name its shell, and later to record its end. */
 const OWNER_LIMIT_MS = 5000;
@@ -23,8 +22,8 @@ export async function killRun(history: History, target: OpenRun, user: string): 
   const shell = (await whileOwnerIs((run) => run.shell === null))?.shell;
   if (whereStarted(shell ?? target.owner) !== 'here')
     throw new RcError(`run ${target.id} is in another pid namespace; end it from there`);
-  const reason = KILLED_BY + user;
-  noteKill(history, target, reason);
+  const cause = { kind: 'killed', by: user } as const;
+  noteKill(history, target, cause);
   if (shell && isAlive(shell)) await endSession(pidOf(shell), KILL_AFTER_MS);
   const left = await whileOwnerIs(() => true);
   for (const deadline = monotonic() + SECOND; shell && isAlive(shell); await sleep(25)) {
@@ -32,12 +31,6 @@ export async function killRun(history: History, target: OpenRun, user: string): 
       throw new RcError(`run ${target.id} has outlived SIGKILL, as on a dead mount; it ends when its process does`);
   }
   history.write(() => {
-    if (!left || !current()) return;
-    endRun(
-      history,
-      left,
-      { status: 'interrupted', exitCode: null, signal: null, durationMs: null, reason },
-      Date.now(),
-    );
+    if (left && current()) endRun(history, left, endWithout('interrupted', cause), Date.now());
   });
 }

@@ -1,20 +1,25 @@
 // The life of a run in the history: begun, running, ended.
 
 import { hostname } from 'node:os';
+import type { Cause, KnownCause, Outcome } from '../../schedule/cause.ts';
+import { causeAsJson, effectOfSkip, storedCause } from '../../schedule/cause.ts';
+import { causeInWords } from '../../schedule/cause-words.ts';
 import type { JobName } from '../../schedule/job-name.ts';
 import type { Owner } from '../../system/owners.ts';
 import type { ProcessToken } from '../../system/processes.ts';
 import type { History } from '../database.ts';
-import { clearGivenUp } from '../given-up.ts';
+import { clearGivenUp, noteGivenUp } from '../given-up.ts';
 import { updateHealth } from './health.ts';
 import { appendNote } from './output.ts';
-import { RUN_COLUMNS, type Run } from './run.ts';
+import type { RunStatus } from './run.ts';
+import { type Run, selectRuns } from './run.ts';
 
 export type NewRun = Pick<
   Run,
   'package' | 'section' | 'trigger' | 'scheduledFor' | 'startedAt' | 'missed' | 'attempt' | 'user'
 >;
-export type RunEnd = Pick<Run, 'status' | 'exitCode' | 'signal' | 'durationMs'> & { reason?: string | null };
+/** A result that release 0.1.0 saved in a file has a `reason` in place of its cause. */
+export type RunEnd = Outcome & { reason?: string | null };
 
 export interface OpenRun extends Run {
   owner: Owner;
@@ -37,6 +42,7 @@ export function beginRun(
     signal: null,
     finishedAt: null,
     durationMs: null,
+    cause: null,
     reason: null,
   } as const;
   const host = hostname();
@@ -52,39 +58,55 @@ export function noteShell(history: History, run: Run, shell: ProcessToken): void
   history.run('UPDATE runs SET shell = ? WHERE id = ?', shell, run.id);
 }
 
-/** Ends a run without a word to its job's health. */
-export function closeRun(history: History, run: Run, end: RunEnd, now: number): Run {
-  const ended = { ...run, ...end, finishedAt: now };
-  history.run(
-    `UPDATE runs SET status = ?, exit_code = ?, signal = ?, duration_ms = ?, finished_at = ?, reason = ?,
-       owner = NULL, shell = NULL, deadline = NULL, locks = NULL WHERE id = ?`,
-    ...[end.status, end.exitCode, end.signal, end.durationMs, now, ended.reason, run.id],
-  );
-  return ended;
-}
-
-/** Call inside a transaction, like the other functions here that write more than once. */
+/**
+ * The one way in which a run's row is closed, also that of a skipped slot. It keeps the job's health and its record of
+ * given-up slots in step. Call it inside a transaction.
+ */
 export function endRun(history: History, run: Run, end: RunEnd, now: number): Run {
-  const ended = closeRun(history, run, end, now);
-  updateHealth(history, ended);
-  if (ended.status === 'ok' || ended.trigger !== 'manual') clearGivenUp(history, ended);
+  const { status, exitCode, signal, durationMs } = end;
+  const cause = end.cause ?? storedCause(null, end.reason);
+  const reason = cause && causeInWords(cause);
+  const ended = { ...run, status, exitCode, signal, durationMs, cause, reason, finishedAt: now };
+  history.run(
+    `UPDATE runs SET status = ?, exit_code = ?, signal = ?, duration_ms = ?, finished_at = ?, reason = ?, cause = ?,
+       owner = NULL, shell = NULL, deadline = NULL, locks = NULL WHERE id = ?`,
+    ...[status, exitCode, signal, durationMs, now, reason, causeAsJson(cause), run.id],
+  );
+  const effect = effectOfRun(ended);
+  if (effect === 'given up' && run.scheduledFor !== null)
+    noteGivenUp(history, run, run.scheduledFor, now, reason ?? '');
+  if (effect === 'ok' || effect === 'failed') updateHealth(history, ended);
+  if (effect === 'ok' || (effect === 'failed' && run.trigger !== 'manual')) clearGivenUp(history, ended);
   return ended;
 }
 
-/** Records a slot that did not run. An excused one was given up on purpose, and leaves the job's health alone. */
-export function skipRun(history: History, start: NewRun, reason: string, isExcused: boolean): Run {
+/** What the end of a run means for its job. */
+export function effectOfRun({ status, cause }: Outcome): 'ok' | 'failed' | 'given up' | 'excused' {
+  if (status === 'skipped') return effectOfSkip(cause ?? { kind: 'other' });
+  return status === 'ok' ? 'ok' : 'failed';
+}
+
+/** Records a slot that did not run. */
+export function skipRun(history: History, start: NewRun, cause: KnownCause): Run {
   const run = beginRun(history, start, null, null);
-  appendNote(history, run.id, `skipped: ${reason}`);
-  const end = { status: 'skipped', exitCode: null, signal: null, durationMs: null, reason } as const;
-  return (isExcused ? closeRun : endRun)(history, run, end, start.startedAt);
+  appendNote(history, run.id, `skipped: ${causeInWords(cause)}`);
+  return endRun(history, run, endWithout('skipped', cause), start.startedAt);
+}
+
+/** The end of a run whose exit status nobody has seen. */
+export function endWithout(status: RunStatus, cause: Cause, durationMs: number | null = null): RunEnd {
+  return { status, exitCode: null, signal: null, durationMs, cause };
 }
 
 export function openRuns(history: History, job?: JobName): OpenRun[] {
-  const select = `SELECT ${RUN_COLUMNS}, owner, shell, deadline, locks FROM runs INDEXED BY runs_running WHERE status = 'running'`;
-  type Row = Omit<OpenRun, 'locks'> & { locks: string | null };
-  const rows = job
-    ? history.all<Row>(`${select} AND package = ? AND section = ?`, job.package, job.section)
-    : history.all<Row>(select);
+  type Columns = Pick<OpenRun, 'owner' | 'shell' | 'deadline'> & { locks: string | null };
+  const where = `INDEXED BY runs_running WHERE status = 'running' ${job ? 'AND package = ? AND section = ?' : ''}`;
+  const rows = selectRuns<Columns>(
+    history,
+    where,
+    job ? [job.package, job.section] : [],
+    'owner, shell, deadline, locks',
+  );
   return rows.map((row) => ({ ...row, locks: row.locks?.split(',') ?? [] }));
 }
 
@@ -94,6 +116,7 @@ export function adoptRun(history: History, run: Run, owner: Owner): void {
 }
 
 /** Leaves word, for whoever records the end of a run, that someone has ended it. */
-export function noteKill(history: History, run: Run, reason: string): void {
-  history.run(`UPDATE runs SET reason = ? WHERE id = ? AND status = 'running'`, reason, run.id);
+export function noteKill(history: History, run: Run, cause: Cause): void {
+  const sql = `UPDATE runs SET reason = ?, cause = ? WHERE id = ? AND status = 'running'`;
+  history.run(sql, causeInWords(cause), causeAsJson(cause), run.id);
 }

@@ -1,5 +1,6 @@
 // Whether the processes that the history names are still there. In doubt they are, so that no job gets a twin.
 
+import { causeInWords } from '../../schedule/cause-words.ts';
 import type { JobName } from '../../schedule/job-name.ts';
 import type { Owner } from '../../system/owners.ts';
 import { isOwnerAlive } from '../../system/owners.ts';
@@ -8,12 +9,12 @@ import { isAlive } from '../../system/processes.ts';
 import type { History } from '../database.ts';
 import { restoreLastingRuns } from '../recovery/lasting-runs.ts';
 import type { OpenRun } from './life-cycle.ts';
-import { endRun, openRuns } from './life-cycle.ts';
+import { endRun, endWithout, openRuns } from './life-cycle.ts';
 import { appendNote } from './output.ts';
 import { storeSavedResults } from './results.ts';
 import type { Run } from './run.ts';
 
-export function isAtWork({ locations }: History, owner: Owner | null): boolean {
+export function isAtWork({ locations }: Pick<History, 'locations'>, owner: Owner | null): boolean {
   return owner !== null && isOwnerAlive(owner) && !hasLeft(locations.state, owner);
 }
 
@@ -35,14 +36,9 @@ export function reapRuns(history: History, now: number, job?: JobName): { live: 
   const dead = open
     .filter((run) => !alive.has(run.id))
     .map((run) => {
-      const reason = run.reason ?? 'the rc that ran this ended first, so the result is not known';
-      appendNote(history, run.id, `interrupted: ${reason}`);
-      return endRun(
-        history,
-        run,
-        { status: 'interrupted', exitCode: null, signal: null, durationMs: null, reason },
-        now,
-      );
+      const cause = run.cause ?? { kind: 'orphan' };
+      appendNote(history, run.id, `interrupted: ${causeInWords(cause)}`);
+      return endRun(history, run, endWithout('interrupted', cause), now);
     });
   return { live: open.filter((run) => alive.has(run.id)), dead };
 }

@@ -1,6 +1,6 @@
 import type { JobName } from '../../schedule/job-name.ts';
 import type { History } from '../database.ts';
-import { columnOf, RUN_COLUMNS, type Run, type RunField, type RunStatus } from './run.ts';
+import { columnOf, type Run, type RunField, type RunStatus, selectRuns } from './run.ts';
 
 export interface Condition {
   field: RunField;
@@ -33,23 +33,16 @@ export function findRuns(history: History, { conditions, failed, since, before, 
   }
   const where = tests.length > 0 ? `WHERE ${tests.join(' AND ')}` : '';
   const order = sort ? `${columnOf(sort.field)} ${sort.descending ? 'DESC' : 'ASC'} NULLS LAST, ` : '';
-  return history.all(
-    `SELECT ${RUN_COLUMNS} FROM runs ${where} ORDER BY ${order}id DESC LIMIT ?`,
-    ...values,
-    limit || -1,
-  );
+  return selectRuns(history, `${where} ORDER BY ${order}id DESC LIMIT ?`, [...values, limit || -1]);
 }
 
 export function findRun(history: History, id: number): Run | undefined {
-  return history.get(`SELECT ${RUN_COLUMNS} FROM runs WHERE id = ?`, id);
+  return selectRuns(history, 'WHERE id = ?', [id])[0];
 }
 
 function newestWhere(history: History, test: string, pkg: string, section: string | undefined): Run | undefined {
-  return history.get(
-    `SELECT ${RUN_COLUMNS} FROM runs WHERE package = ? ${section === undefined ? '' : 'AND section = ?'} ${test}
-     ORDER BY id DESC LIMIT 1`,
-    ...(section === undefined ? [pkg] : [pkg, section]),
-  );
+  const where = `WHERE package = ? ${section === undefined ? '' : 'AND section = ?'} ${test}`;
+  return selectRuns(history, `${where} ORDER BY id DESC LIMIT 1`, section === undefined ? [pkg] : [pkg, section])[0];
 }
 
 /** The latest run, though it be a skipped one. */
@@ -116,9 +109,9 @@ export function latestSuccess(history: History, job: JobName): Run | undefined {
 
 /** The last attempt at a job's first slot from `slot` on. */
 export function lastAttempt(history: History, job: JobName, slot: number): Run | undefined {
-  const sql = `SELECT ${RUN_COLUMNS} FROM runs INDEXED BY runs_by_slot WHERE package = ? AND section = ? AND scheduled_for >= ?
+  const sql = `INDEXED BY runs_by_slot WHERE package = ? AND section = ? AND scheduled_for >= ?
     ORDER BY scheduled_for, id DESC LIMIT 1`;
-  return history.get(sql, job.package, job.section, slot);
+  return selectRuns(history, sql, [job.package, job.section, slot])[0];
 }
 
 /** Newest first. */

@@ -9,7 +9,6 @@ import { noteLastingRun } from '../recovery/lasting-runs.ts';
 import { removeSideFile } from '../side-files.ts';
 import type { RunEnd } from './life-cycle.ts';
 import { noteShell } from './life-cycle.ts';
-import { KILLED_BY } from './outcome.ts';
 import { saveStream } from './output.ts';
 import { rowOf, saveResult, storeResult } from './results.ts';
 import type { Run } from './run.ts';
@@ -23,7 +22,7 @@ export interface Recorder {
    * Stores the result. If there is no room for the output, the result alone is stored before the error is thrown,
    * and if even that fails, it is saved for a later rc to store.
    */
-  finish(result: RunEnd & { output: Output }, now: number, retry?: Claim | null): Run;
+  finish(result: RunEnd & { output: Output }, now: number, retry: Claim | null): Run;
 }
 
 /** How far `rc output --follow` lags, and how much output a killed rc can lose. */
@@ -56,9 +55,9 @@ export function createRecorder(history: History, run: Run): Recorder {
     },
     unlessKilled(end) {
       const row = quietly(() => rowOf(history, run));
-      return row?.reason?.startsWith(KILLED_BY) ? { ...end, status: 'interrupted', reason: row.reason } : end;
+      return row?.cause?.kind === 'killed' ? { ...end, status: 'interrupted', cause: row.cause } : end;
     },
-    finish({ output, ...end }, finishedAt, retry = null) {
+    finish({ output, ...end }, finishedAt, retry) {
       clearInterval(timer);
       const result = { run, end, finishedAt, retry };
       let isLocked = false;

@@ -6,13 +6,12 @@ import type { Claim } from '../../schedule/place.ts';
 import { withRetry } from '../../schedule/planner.ts';
 import type { Output, StreamName } from '../../system/capture.ts';
 import { STREAMS } from '../../system/capture.ts';
+import { freeBytes } from '../../system/file-state.ts';
 import type { History } from '../database.ts';
-import { freeBytes } from '../database.ts';
-import { noteGivenUp } from '../given-up.ts';
 import { cancelRetry, readJob, saveJob } from '../jobs.ts';
 import { readEverywhere, writeAnywhere } from '../side-files.ts';
 import type { RunEnd } from './life-cycle.ts';
-import { beginRun, closeRun, endRun } from './life-cycle.ts';
+import { beginRun, endRun } from './life-cycle.ts';
 import { replaceStream } from './output.ts';
 import { findRun, findRuns } from './queries.ts';
 import type { Run } from './run.ts';
@@ -42,11 +41,7 @@ export function rowOf(history: History, run: Run): Run | undefined {
 /** Call inside a transaction. */
 export function storeResult(history: History, { run, end, finishedAt, retry }: RunResult): Run {
   const row = rowOf(history, run) ?? beginRun(history, run, null, null);
-  if (end.status === 'skipped') {
-    if (row.scheduledFor !== null) noteGivenUp(history, row, row.scheduledFor, finishedAt, end.reason ?? '');
-    return closeRun(history, row, end, finishedAt);
-  }
-  const ended = endRun(history, row, { reason: null, ...end }, finishedAt);
+  const ended = endRun(history, row, end, finishedAt);
   const state = retry && readJob(history, run);
   if (state) saveJob(history, run, withRetry(state, retry));
   if (ended.status === 'ok') cancelRetry(history, run);
@@ -78,7 +73,7 @@ export function storeSavedResults(history: History): void {
       (sum, piece) => sum + piece.base64.length,
       0,
     );
-    if (freeBytes(history) < 3 * size) continue;
+    if (freeBytes(history.locations.state) < 3 * size) continue;
     for (const stream of STREAMS.filter((name) => content.output[name].length > 0)) {
       const pieces = content.output[stream].map(({ position, base64 }) => ({
         position,

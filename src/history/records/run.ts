@@ -1,5 +1,8 @@
+import type { Cause } from '../../schedule/cause.ts';
+import { storedCause } from '../../schedule/cause.ts';
 import type { JobName } from '../../schedule/job-name.ts';
 import { iso } from '../../text/time.ts';
+import type { History } from '../database.ts';
 
 export const TRIGGERS = ['schedule', 'catchup', 'retry', 'manual'] as const;
 export const RUN_STATUSES = ['running', 'ok', 'failed', 'timeout', 'interrupted', 'skipped'] as const;
@@ -22,6 +25,8 @@ export interface Run extends JobName {
   user: string;
   host: string;
   /** Why it was skipped, or ended by other than itself. */
+  cause: Cause | null;
+  /** The cause in words, as they were when it was stored. */
   reason: string | null;
 }
 
@@ -51,7 +56,19 @@ export const TIME_FIELDS: readonly RunField[] = ['scheduledFor', 'startedAt', 'f
 
 export const columnOf = (field: RunField): string => field.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
 
-export const RUN_COLUMNS = RUN_FIELDS.map((field) => `${columnOf(field)} AS ${field}`).join(', ');
+const RUN_COLUMNS = RUN_FIELDS.map((field) => `${columnOf(field)} AS ${field}`).join(', ');
+
+/** Reads runs. `rest` is the query after "FROM runs", and `more` names further columns. */
+export function selectRuns<More = unknown>(
+  history: History,
+  rest: string,
+  values: unknown[],
+  more = '',
+): (Run & More)[] {
+  type Row = Omit<Run, 'cause'> & { cause: string | null };
+  const rows = history.all<Row>(`SELECT ${RUN_COLUMNS}, cause${more && `, ${more}`} FROM runs ${rest}`, ...values);
+  return rows.map((row) => Object.assign(row, { cause: storedCause(row.cause, row.reason) }) as Run & More);
+}
 
 export function runAsJson(run: Run, fields: readonly RunField[] = RUN_FIELDS): Record<string, unknown> {
   return Object.fromEntries(

@@ -7,9 +7,10 @@ import { quietly } from '../../errors.ts';
 import type { Locations } from '../../instance/locations.ts';
 import type { JobName } from '../../schedule/job-name.ts';
 import type { Claim } from '../../schedule/place.ts';
+import { isFleetPlace } from '../../schedule/place.ts';
 import type { History } from '../database.ts';
-import type { StoredJob } from '../jobs.ts';
-import { claimedJobs, waitingJobs } from '../jobs.ts';
+import type { StoredClaim, StoredJob } from '../jobs.ts';
+import { claimedJobs, claimOf, storedClaimOf, waitingJobs } from '../jobs.ts';
 import { readMark, setMark } from '../marks.ts';
 import { readSideFile, writeSideFile } from '../side-files.ts';
 import type { Unresolved } from './unresolved.ts';
@@ -31,6 +32,8 @@ export interface LastTick {
   standing: Unresolved;
 }
 
+type NoteFile = Omit<LastTick, 'behind'> & { behind: (Omit<StoredJob, 'claim'> & { claim: StoredClaim | null })[] };
+
 export type TickNote = Omit<LastTick, 'file'>;
 
 const fileOf = (locations: Locations): string => join(locations.state, 'last-tick.json');
@@ -43,8 +46,9 @@ export function birthOf(file: string): string {
 }
 
 export function readLastTick(locations: Locations): LastTick | undefined {
-  const noted = readSideFile<LastTick>(fileOf(locations));
-  return noted?.standing ? noted : undefined;
+  const noted = readSideFile<NoteFile>(fileOf(locations));
+  if (!noted?.standing) return undefined;
+  return { ...noted, behind: noted.behind.map((job) => ({ ...job, claim: job.claim && claimOf(job.claim) })) };
 }
 
 /** Reads the note, and returns it only if it records ticks or changes that the database has lost. */
@@ -57,7 +61,7 @@ export function readNoteIfAhead(history: History): LastTick | undefined {
 /** `held`: the jobs that keep their place, as they are broken or absent. */
 export function tickNote(history: History, at: number, held: StoredJob[]): TickNote {
   const queued = claimedJobs(history)
-    .filter(({ claim, timing }) => claim.attempt === 1 && !claim.waitsFor && timing?.startsWith('fleet ') === false)
+    .filter((job) => job.claim.attempt === 1 && !job.claim.waitsFor && job.timing !== null && !isFleetPlace(job))
     .map(({ package: pkg, section, claim }) => ({ package: pkg, section, claim }));
   const [serial, revision] = [countOf(history, 'serial'), countOf(history, 'revision')];
   return {
@@ -72,7 +76,9 @@ export function tickNote(history: History, at: number, held: StoredJob[]): TickN
 
 /** Call after the commit, so that the file is never ahead of a sound database. */
 export function noteLastTick(history: History, note: TickNote, hasClaimed: boolean): void {
-  writeSideFile(fileOf(history.locations), { ...note, file: birthOf(history.file) } satisfies LastTick, hasClaimed);
+  const behind = note.behind.map((job) => ({ ...job, claim: job.claim && storedClaimOf(job.claim) }));
+  const content: NoteFile = { ...note, behind, file: birthOf(history.file) };
+  writeSideFile(fileOf(history.locations), content, hasClaimed);
 }
 
 /** Call when claims, results or pauses have changed. A database that has lost ticks must first learn from the note. */

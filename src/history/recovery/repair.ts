@@ -1,13 +1,14 @@
 // Puts a salvaged database in the place of a damaged one. Of racing ticks, one does it and the others wait.
 
 import { closeSync, copyFileSync, linkSync, openSync, readlinkSync, renameSync, rmSync, symlinkSync } from 'node:fs';
-import { codeOf, quietly } from '../../errors.ts';
+import { codeOf, HistoryError, quietly } from '../../errors.ts';
 import type { Locations } from '../../instance/locations.ts';
 import { historyFile } from '../../instance/locations.ts';
 import { monotonic, sleepSync } from '../../system/clock.ts';
 import { hasLeft } from '../../system/presence.ts';
 import { isAlive, tokenOf } from '../../system/processes.ts';
 import { connect, identityOf } from '../database.ts';
+import { migration } from '../migrations.ts';
 import { suspectFile } from './damage.ts';
 import { salvage } from './salvage.ts';
 
@@ -24,7 +25,7 @@ function takeLock(lock: string, locations: Locations, identity: bigint): boolean
     }
     const holder = quietly(() => readlinkSync(lock));
     if (holder && (!isAlive(holder) || hasLeft(locations.state, holder))) rmSync(lock, { force: true });
-    else if (monotonic() > deadline) throw new Error('it is damaged, and another tick is still salvaging it');
+    else if (monotonic() > deadline) throw new HistoryError('it is damaged, and another tick is still salvaging it');
   }
   return false;
 }
@@ -41,7 +42,7 @@ export function repair(locations: Locations, identity: bigint): { kept: string; 
     if (identityOf(file) !== identity) return undefined;
     removeFresh();
     closeSync(openSync(fresh, 'wx', 0o600));
-    const history = connect(fresh, locations, 'scheduler');
+    const history = connect(fresh, locations, 'scheduler', migration());
     let runs: number;
     try {
       runs = salvage(file, history);

@@ -9,6 +9,7 @@ import type { History } from '../database.ts';
 import { isDamage } from '../database.ts';
 import { noteGivenUp } from '../given-up.ts';
 import { readHealth, updateHealth } from '../records/health.ts';
+import { effectOfRun } from '../records/life-cycle.ts';
 import { findRuns, recordedJobs } from '../records/queries.ts';
 import type { RunStatus } from '../records/run.ts';
 import { RUN_STATUSES } from '../records/run.ts';
@@ -74,7 +75,7 @@ function rebuildSummaries(history: History, hasLostGivenUp: boolean): void {
       if (run.status !== 'skipped') updateHealth(history, run);
     const ran = runs.findIndex((run) => run.status === 'ok' || (run.status !== 'skipped' && run.trigger !== 'manual'));
     for (const run of hasLostGivenUp ? runs.slice(0, ran < 0 ? undefined : ran).reverse() : []) {
-      if (run.status === 'skipped' && !run.reason?.startsWith('paused by'))
+      if (run.status === 'skipped' && effectOfRun(run) !== 'excused')
         noteGivenUp(history, job, run.scheduledFor ?? run.startedAt, run.startedAt, run.reason ?? '');
     }
   }

@@ -33,8 +33,7 @@ function restoreFailure(history: History, run: Run): void {
   const known = rowOf(history, run);
   const row = known ?? beginRun(history, run, null, null);
   if (!known) appendNote(history, row.id, 'its output was lost with the history');
-  const { status, exitCode, signal, durationMs, reason } = run;
-  endRun(history, row, { status, exitCode, signal, durationMs, reason }, finishedAt);
+  endRun(history, row, run, finishedAt);
 }
 
 /** Brings back how things stood at `at`, but for what the database knows of later times. Call inside a transaction. */

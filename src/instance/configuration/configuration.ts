@@ -1,4 +1,4 @@
-import { instanceError } from '../../errors.ts';
+import { InstanceError } from '../../errors.ts';
 import { quote } from '../../text/quote.ts';
 import { isSecretName } from '../../text/secrets.ts';
 import type { Fault } from '../discovery.ts';
@@ -118,14 +118,14 @@ function failuresOf(steps: Step[], { results }: Evaluation): { pkg: Package; mes
   const failures = results.flatMap((result, i) => {
     const step = steps[i];
     const message = step && failureOf(step, result);
-    return message ? [{ pkg: step.pkg, message }] : [];
+    return message ? [{ pkg: step.pkg, file: step.file, message }] : [];
   });
-  if (failures[0] && !failures[0].pkg) throw instanceError(failures[0].message);
+  if (failures[0] && !failures[0].pkg) throw new InstanceError(failures[0].message, failures[0].file);
   return failures.flatMap(({ pkg, message }) => (pkg ? { pkg, message } : []));
 }
 
 function configurationOf(steps: Step[], { results, end }: Evaluation, given: Placeholders): Configuration {
-  if (!end) throw instanceError('bash ended before it had read the configuration; rc needs bash 4.4 or later');
+  if (!end) throw new InstanceError('bash ended before it had read the configuration; rc needs bash 4.4 or later');
   const variables = variablesOf(steps, end);
   const placeholders = { ...given };
   for (const name of Object.keys(placeholders)) {

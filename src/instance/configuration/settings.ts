@@ -40,7 +40,7 @@ export interface Settings {
   /** Those of the values above that give access to something. */
   secrets: string[];
   /** Unusable values. They are reported, but a slip in one must not stop the jobs. */
-  faults: string[];
+  faults: { name: string; message: string }[];
 }
 
 export interface FleetSettings {
@@ -65,11 +65,11 @@ function passwordsIn(url: string): string[] {
 }
 
 export function readSettings(variables: Map<string, Variable>, placeOf: (name: string) => string): Settings {
-  const faults: string[] = [];
+  const faults: Settings['faults'] = [];
   const text = (name: string): string => variables.get(name)?.value.trim() ?? '';
   const reader: SettingReader = {
     text,
-    refuse: (name, complaint) => faults.push(`${placeOf(name)}: ${name} ${complaint}`),
+    refuse: (name, complaint) => faults.push({ name, message: `${placeOf(name)}: ${name} ${complaint}` }),
   };
   const number = (name: string, value: number | undefined, kind: string): number | null => {
     if (!value) reader.refuse(name, `must be ${kind}, not "${text(name)}"`);

@@ -1,5 +1,6 @@
 // Leaves the summary by which the following ticks can be idle.
 
+import type { Sources } from '../../coordination/coordinator.ts';
 import { quietly } from '../../errors.ts';
 import type { History } from '../../history/database.ts';
 import { stateOfHistory } from '../../history/idle/file-state.ts';
@@ -8,8 +9,8 @@ import { readMark } from '../../history/marks.ts';
 import { writeSideFile } from '../../history/side-files.ts';
 import { stateOfInstance } from '../../instance/file-state.ts';
 import type { Locations } from '../../instance/locations.ts';
-import type { Sources } from '../../problems/problem.ts';
 import { sleepSync } from '../../system/clock.ts';
+import type { FileState } from '../../system/file-state.ts';
 import { grainOf, keepsChangeTimes, showsChanges } from '../../system/file-state.ts';
 import { zoneFilesRead } from '../../system/zone-file.ts';
 import type { Summary } from './summary.ts';
@@ -20,6 +21,8 @@ import { idleUntil } from './until.ts';
 const USUAL_CHANGES = 2;
 
 export interface Summarizer {
+  /** How the instance's files stood before they were read. */
+  files: FileState | undefined;
   /** Call before anything is read from the history. */
   watch(history: History): void;
   /** Call last, if the tick had no fault. */
@@ -59,6 +62,7 @@ export function beginSummary(locations: Locations, call: string): Summarizer {
     return { caller: callerOf(call), locations, serial, until, zoneFiles, digests, bashPass };
   };
   return {
+    files,
     watch(history) {
       version = history.version();
     },

@@ -1,29 +1,34 @@
 // The problems and the jobs of all hosts, for --fleet. Silent hosts and failing fleet jobs come straight from the
 // database, and the rest from what each host told at its last tick.
 
+import type { Failure } from '../coordination/coordinator.ts';
 import { quietly, Status } from '../errors.ts';
-import type { FleetHost, FleetState } from '../fleet/queries.ts';
-import { findFleetRuns, readFleetState } from '../fleet/queries.ts';
-import { visitFleet } from '../fleet/visit.ts';
 import { subjectKey } from '../history/alerting/incidents.ts';
 import type { Run } from '../history/records/run.ts';
 import type { Instance } from '../instance/instance.ts';
 import { rcCommand } from '../instance/locations.ts';
+import { SILENT_HOST, silentHostCase } from '../problems/of-fleet.ts';
+import { FAILING_JOB, failureCase } from '../problems/of-jobs.ts';
+import { NO_TICKS } from '../problems/of-scheduler.ts';
+import type { Outlook } from '../problems/outlook.ts';
+import type { Problem } from '../problems/problem.ts';
+import { explained, saying, symptomOf } from '../problems/problem.ts';
+import type { Survey } from '../problems/survey.ts';
+import type { Trend } from '../problems/trend.ts';
+import { dayBounds } from '../problems/trend.ts';
+import { pauseInWords } from '../schedule/cause-words.ts';
 import { jobKey } from '../schedule/job-name.ts';
 import type { ShownJob } from '../schedule/jobs.ts';
 import { DEFAULT_OPTIONS } from '../schedule/options.ts';
 import { everyPattern, parsePattern } from '../schedule/pattern.ts';
 import type { Pause } from '../schedule/pauses.ts';
-import { pauseInWords, pausesOf } from '../schedule/pauses.ts';
+import { pausesOf } from '../schedule/pauses.ts';
 import { nextSlot } from '../schedule/slots.ts';
 import { MINUTE, parseDuration } from '../text/time.ts';
-import { failingInFleet, silentHost } from './of-fleet.ts';
-import type { Outlook } from './outlook.ts';
-import type { Problem } from './problem.ts';
-import { explained, general } from './problem.ts';
-import type { Survey } from './survey.ts';
-import type { Trend } from './trend.ts';
-import { dayBounds } from './trend.ts';
+import { failureInFleet } from './coordinator.ts';
+import type { FleetHost, FleetState } from './queries.ts';
+import { findFleetRuns, readFleetState } from './queries.ts';
+import { visitFleet } from './visit.ts';
 
 export type Fleet = FleetState<Problem>;
 type FleetJob = Fleet['jobs'][number];
@@ -38,7 +43,14 @@ export function hostSummaries({ locations }: Instance, { hosts, now }: Fleet): H
   return hosts.map((one) => ({
     ...one,
     problems: [
-      ...(now - one.lastTick > SILENT_MS ? [explained(silentHost(rcCommand(locations), one, now))] : []),
+      ...(now - one.lastTick > SILENT_MS
+        ? [
+            {
+              ...explained(symptomOf(SILENT_HOST, silentHostCase(rcCommand(locations), one, now - one.lastTick))),
+              isShared: true,
+            },
+          ]
+        : []),
       ...one.problems.filter(({ isShared }) => !isShared).map((problem) => ({ ...problem, host: one.host })),
     ],
   }));
@@ -103,11 +115,16 @@ export function fleetOutlooks(fleet: Fleet, count: number): Outlook[] {
 export function fleetSurvey(instance: Instance, fleet: Fleet): Survey {
   const { hosts, jobs, now, pauses } = fleet;
   const { locations, settings } = instance;
-  const none = general('stopped', '', now, 'no host has ticked in this fleet', `${rcCommand(locations)} tick`);
+  const none = symptomOf(NO_TICKS, {
+    since: now,
+    explain: saying('no host has ticked in this fleet', `${rcCommand(locations)} tick`),
+  });
+  const failing = (failure: Failure): Problem =>
+    explained(symptomOf(FAILING_JOB, failureCase(instance, failure, true, now)));
   const problems = [
     ...(hosts.length === 0 ? [explained(none)] : []),
     ...jobs.flatMap(({ shared, enabled }) =>
-      enabled && shared.failure ? explained(failingInFleet(locations, shared, shared.failure)) : [],
+      enabled && shared.failure ? failing(failureInFleet(shared, shared.failure)) : [],
     ),
     ...hostSummaries(instance, fleet).flatMap((host) => host.problems),
     ...new Map(

@@ -1,17 +1,17 @@
 // Runs that have lasted too long, and the claims that such a run no longer holds up.
 
-import type { History } from '../history/database.ts';
-import type { OpenRun } from '../history/records/life-cycle.ts';
-import { isAtWork } from '../history/records/liveness.ts';
-import { longestGoodRun } from '../history/records/queries.ts';
-import type { JobName } from '../schedule/job-name.ts';
-import { jobKey } from '../schedule/job-name.ts';
-import type { Job, Timetable } from '../schedule/jobs.ts';
-import { LATE_MS } from '../schedule/options.ts';
-import type { Claim } from '../schedule/place.ts';
-import { MAX_SETBACK_MS } from '../schedule/place.ts';
-import { ageOf } from '../system/processes.ts';
-import { HOUR } from '../text/time.ts';
+import type { JobName } from '../../schedule/job-name.ts';
+import { jobKey } from '../../schedule/job-name.ts';
+import type { Job, Timetable } from '../../schedule/jobs.ts';
+import { LATE_MS } from '../../schedule/options.ts';
+import type { Claim } from '../../schedule/place.ts';
+import { MAX_SETBACK_MS } from '../../schedule/place.ts';
+import { ageOf } from '../../system/processes.ts';
+import { HOUR } from '../../text/time.ts';
+import type { History } from '../database.ts';
+import type { OpenRun } from './life-cycle.ts';
+import { isAtWork } from './liveness.ts';
+import { longestGoodRun } from './queries.ts';
 
 const GOOD_RUNS = 10;
 const LEAST_MS = HOUR;

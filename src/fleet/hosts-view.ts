@@ -1,9 +1,9 @@
-import type { HostSummary } from '../problems/across-fleet.ts';
 import { localTime } from '../system/local-time.ts';
 import type { Cell } from '../text/table.ts';
 import { table } from '../text/table.ts';
 import { iso } from '../text/time.ts';
-import { problemAsJson, subjectOf } from './report.ts';
+import { problemAsJson, subjectOf } from '../views/report.ts';
+import type { HostSummary } from './survey.ts';
 
 export function hostsAsJson(hosts: HostSummary[]): unknown {
   return hosts.map(({ host, lastTick, version, problems }) => ({

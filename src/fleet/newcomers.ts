@@ -1,15 +1,13 @@
 // A job that has just got scope=fleet owes its slots from then on, however long the fleet takes to hear of it.
 
+import type { Sources, TickStart } from '../coordination/coordinator.ts';
 import type { History } from '../history/database.ts';
-import type { StoredJob } from '../history/jobs.ts';
 import { readMarkGroup, setMark, trimMarkGroup } from '../history/marks.ts';
-import type { LastTick } from '../history/recovery/last-tick.ts';
-import type { Sources } from '../problems/problem.ts';
 import { jobKey } from '../schedule/job-name.ts';
 import type { ActiveJob } from '../schedule/jobs.ts';
 import { activeJobs } from '../schedule/jobs.ts';
 import type { JobState } from '../schedule/place.ts';
-import { afterLostTicks, timingKey } from '../schedule/place.ts';
+import { afterLostTicks, isFleetPlace, timingKey } from '../schedule/place.ts';
 import { nextSlot } from '../schedule/slots.ts';
 import { floorMinute } from '../text/time.ts';
 
@@ -28,21 +26,14 @@ function owedAfter(job: ActiveJob, state: JobState | undefined, previous: number
   return nextSlot(former, state.settledUntil) <= previous ? state.settledUntil : previous;
 }
 
-export function noteNewcomers(
-  { history, timetable, now }: Sources,
-  stored: Map<string, StoredJob>,
-  previous: number | null,
-  lost: LastTick | undefined,
-): void {
+export function noteNewcomers({ history, timetable, now }: Sources, { stored, previousTick, lost }: TickStart): void {
   const known = readNewcomers(history);
-  const jobs = activeJobs(timetable).filter(
-    (job) => job.isFleetJob && !stored.get(jobKey(job))?.timing?.startsWith('fleet '),
-  );
+  const jobs = activeJobs(timetable).filter((job) => job.isFleetJob && !isFleetPlace(stored.get(jobKey(job))));
   for (const job of jobs.filter((one) => !known.has(jobKey(one)))) {
     const state = stored.get(jobKey(job));
     const isStale = state && lost && !lost.behind.some((one) => jobKey(one) === jobKey(job));
     const place = isStale ? { ...afterLostTicks(job, state, lost.at), timing: state.timing } : state;
-    setMark(history, `${GROUP}:${jobKey(job)}`, owedAfter(job, place, lost?.at ?? previous ?? now, now));
+    setMark(history, `${GROUP}:${jobKey(job)}`, owedAfter(job, place, lost?.at ?? previousTick ?? now, now));
   }
   if (known.size > 0) trimMarkGroup(history, GROUP, jobs.map(jobKey));
 }

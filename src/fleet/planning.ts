@@ -1,0 +1,145 @@
+// Plans the jobs with scope=fleet, with the planner of all others. Every host plans every slot; the fleet then grants
+// it to the first one whose turn for it comes.
+
+import type { LinkedTick, Sources } from '../coordination/coordinator.ts';
+import type { History } from '../history/database.ts';
+import { claimedJobs, readJob, readJobs, saveJob } from '../history/jobs.ts';
+import { ownPauses } from '../history/pauses.ts';
+import { activityOf } from '../history/records/activity.ts';
+import { liveRuns } from '../history/records/liveness.ts';
+import type { JobName } from '../schedule/job-name.ts';
+import { jobKey } from '../schedule/job-name.ts';
+import type { ActiveJob, Timetable } from '../schedule/jobs.ts';
+import { activeJobs } from '../schedule/jobs.ts';
+import { DEFAULT_OPTIONS, needsFleet } from '../schedule/options.ts';
+import { pausesOf } from '../schedule/pauses.ts';
+import type { Claim, JobState } from '../schedule/place.ts';
+import { isFleetPlace, MAX_SETBACK_MS, timingKey } from '../schedule/place.ts';
+import type { Due } from '../schedule/planner.ts';
+import { plan } from '../schedule/planner.ts';
+import { nextSlot } from '../schedule/slots.ts';
+import type { Owner } from '../system/owners.ts';
+import { hostZoneName } from '../system/zone.ts';
+import { floorMinute } from '../text/time.ts';
+import { readNewcomers } from './newcomers.ts';
+import type { JobDescription } from './queries.ts';
+import { fleetRowOf, sharedRowOf } from './row.ts';
+import { changeClaimKeys, claimKey } from './runs.ts';
+import type { SharedJob } from './view.ts';
+import { fleetTime, fleetView, sharedJob } from './view.ts';
+
+export function describeJobs(history: History, { jobs }: Timetable): JobDescription[] {
+  const [zone, newcomers] = [hostZoneName(), readNewcomers(history)];
+  return Array.from(jobs, ([key, job]) => ({
+    job: key,
+    row: sharedRowOf(job),
+    isFleetJob: job.isFleetJob,
+    timing: job.pattern && `${timingKey({ ...job, pattern: job.pattern })} ${job.delayMs}`,
+    settledUntil:
+      job.isFleetJob && !isFleetPlace(readJob(history, job)) ? (readJob(history, job)?.settledUntil ?? null) : null,
+    owedAfter: newcomers.get(key) ?? null,
+    cron: job.pattern?.text ?? null,
+    atMs: job.atMs,
+    timezone: job.tz ?? zone,
+    delayMs: job.delayMs,
+    enabled: job.enabled,
+  }));
+}
+
+const fleetJobs = (timetable: Timetable): ActiveJob[] => activeJobs(timetable).filter((job) => job.isFleetJob);
+
+/** By job: its mark as this host knows it, the slot after that mark, and this host's row. */
+type Registrations = Record<string, [mark: number, nextDue: number, row: string]>;
+
+/** The jobs whose row, mark or next slot the fleet has yet to store. Nothing if there is none. */
+export function jobsToRegister({ history, timetable, now }: Sources): Registrations | undefined {
+  const view = fleetView(history);
+  const registrations: Registrations = {};
+  for (const job of fleetJobs(timetable)) {
+    const shared = sharedJob(view, jobKey(job));
+    const row = fleetRowOf(job);
+    const isRegistered =
+      shared?.row === row &&
+      shared.nextDue &&
+      !shared.isOrphaned &&
+      shared.mark <= fleetTime(history, now) + MAX_SETBACK_MS;
+    if (!isRegistered) registrations[jobKey(job)] = [shared?.mark ?? 0, nextSlot(job, shared?.mark ?? now), row];
+  }
+  return Object.keys(registrations).length > 0 ? registrations : undefined;
+}
+
+/** The fleet's place for a job, but with this host's claim if that is still open. */
+function placeFrom(
+  job: ActiveJob,
+  shared: SharedJob,
+  own: JobState | undefined,
+  isGranted: boolean,
+  now: number,
+): JobState {
+  const base = { timing: timingKey(job), settledUntil: shared.mark, doneUntil: null, former: null };
+  const claim = own?.timing === base.timing ? own.claim : null;
+  const isPending = claim?.slot === shared.pending?.slot && claim?.attempt === shared.pending?.attempt;
+  if (claim && (isGranted || isPending || (claim.attempt === 1 && claim.slot > shared.mark)))
+    return { ...base, settledUntil: Math.max(shared.mark, claim.slot), claim };
+  const { slot, due, trigger, attempt, missed } = shared.pending ?? {};
+  return {
+    ...base,
+    claim:
+      slot && due && trigger && attempt
+        ? { slot, due, trigger, attempt, missed: missed ?? 0, since: Math.min(now, due), owner: null, waitsFor: null }
+        : null,
+  };
+}
+
+interface FleetPlan {
+  job: ActiveJob;
+  /** Missing if the stored state is as it should be. */
+  state?: JobState;
+  due?: Due;
+}
+
+/** Writes nothing. `isGranted` tells whether the fleet has granted a claim that this host has stored. */
+export function planFleetJobs(
+  sources: Sources,
+  owner: Owner,
+  isGranted: (job: JobName, claim: Claim) => boolean,
+): FleetPlan[] {
+  const { history, timetable } = sources;
+  const view = fleetView(history);
+  const stored = readJobs(history);
+  const pauses = ownPauses(history);
+  const now = fleetTime(history, sources.now);
+  const activity = activityOf(history, timetable, liveRuns(history), sources.now);
+  return fleetJobs(timetable).flatMap((job): FleetPlan | [] => {
+    const shared = sharedJob(view, jobKey(job));
+    if (!shared) return [];
+    const own = stored.get(jobKey(job));
+    const place = placeFrom(job, shared, own, Boolean(own?.claim && isGranted(job, own.claim)), now);
+    // A host with another row, or with a pause of its own, leaves the job to the other hosts.
+    const abstains = shared.row !== fleetRowOf(job) || pausesOf(pauses, job, sources.now).length > 0;
+    const passed = { ...place, settledUntil: Math.max(place.settledUntil, floorMinute(now)), claim: null };
+    const planned = abstains
+      ? undefined
+      : plan(job, place, { now, owner, isClaimHeld: activity.isHeld(job, place.claim) });
+    const state = planned?.state ?? passed;
+    const isSame = own?.timing === state.timing && own.settledUntil === state.settledUntil && own.claim === state.claim;
+    return { job, ...(!isSame && { state }), ...(planned?.owed.kind === 'claim' && { due: { job, ...planned.owed } }) };
+  });
+}
+
+/** Stores this tick's claims on the fleet's jobs. Call it before the tick has asked the fleet for any grant. */
+export function claimFleetJobs(sources: Sources, tick: Pick<LinkedTick, 'owner' | 'now'>): Due[] {
+  const { history, timetable } = sources;
+  return history.write(() => {
+    const granted = new Set(fleetView(history)?.running.map(({ key }) => key));
+    const earlier = claimedJobs(history).filter((job) =>
+      needsFleet(timetable.jobs.get(jobKey(job)) ?? DEFAULT_OPTIONS),
+    );
+    const plans = planFleetJobs(sources, tick.owner, (job, claim) => granted.has(claimKey(history, job, claim)));
+    for (const { job, state } of plans) if (state) saveJob(history, job, state);
+    const due = plans.flatMap((planned) => planned.due ?? []);
+    const isNoneAsked = earlier.every(({ claim }) => claim.owner === tick.owner && claim.since === tick.now);
+    if (due.length + earlier.length > 0 && isNoneAsked) changeClaimKeys(history);
+    return due;
+  });
+}

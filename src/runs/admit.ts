@@ -1,0 +1,67 @@
+// The path that every run takes up to its start: read the facts, decide, record. The fleet is asked in between two
+// transactions, and the run is then decided about again.
+
+import type { Link, Sources } from '../coordination/coordinator.ts';
+import { runsAs } from '../executor/user.ts';
+import { readJob } from '../history/jobs.ts';
+import { reapRuns } from '../history/records/liveness.ts';
+import type { Run } from '../history/records/run.ts';
+import type { Answer, Decision } from '../schedule/decide.ts';
+import { decide } from '../schedule/decide.ts';
+import type { Facts } from '../schedule/facts.ts';
+import type { RunRequest } from '../schedule/request.ts';
+import { requestForClaim } from '../schedule/request.ts';
+import type { Owner } from '../system/owners.ts';
+import type { JobClaim } from './facts.ts';
+import { readFacts, updateFacts, waitingClaims } from './facts.ts';
+import { record } from './record.ts';
+
+export interface Verdict {
+  request: RunRequest;
+  decision: Decision;
+  /** The run that has begun or was skipped. */
+  run: Run | undefined;
+}
+
+export function requestOf({ instance }: Sources, { job, claim }: JobClaim, owner: Owner): RunRequest {
+  return requestForClaim(job, claim, owner, runsAs(instance, job.task.section));
+}
+
+/** Call inside a transaction. `facts` stay true, so they can serve the next request too. */
+export function judge(sources: Sources, request: RunRequest, facts: Facts, answer?: Answer): Verdict {
+  const decision = decide(request, facts, answer);
+  const run = record(sources, request, decision, facts, answer?.kind === 'granted' ? answer.key : undefined);
+  if (request.claim) updateFacts(sources, facts, request, decision, run);
+  return { request, decision, run };
+}
+
+/** Judges one request in a transaction of its own. A claim that another tick has taken meanwhile is dropped. */
+export function judgeNow(sources: Sources, request: RunRequest, answer?: Answer): Verdict {
+  const { history, now } = sources;
+  const { job, claim } = request;
+  return history.write((): Verdict => {
+    const stored = claim && readJob(history, job)?.claim;
+    if (claim && (stored?.owner !== claim.owner || stored.slot !== claim.slot))
+      return { request, decision: { kind: 'drop' }, run: undefined };
+    // A tick has just done this for all jobs.
+    if (!claim) reapRuns(history, now, job);
+    return judge(sources, request, readFacts(sources), answer);
+  });
+}
+
+/** Judges the claims that wait, whichever tick made them, oldest first. */
+export function judgeWaiting(sources: Sources, owner: Owner): Verdict[] {
+  return sources.history.write(() => {
+    const waiting = waitingClaims(sources);
+    const facts = readFacts(sources, waiting);
+    return waiting.map((one) => judge(sources, requestOf(sources, one, owner), facts));
+  });
+}
+
+/** Asks the fleet for as long as the verdict needs that, and returns the final one. */
+export async function withGrant(verdict: Verdict, ask: Link['ask'], present: () => Sources): Promise<Verdict> {
+  const { request, decision } = verdict;
+  if (decision.kind !== 'ask') return verdict;
+  const answer = await ask(request, decision.wanted);
+  return withGrant(judgeNow(present(), request, answer), ask, present);
+}

@@ -1,0 +1,35 @@
+// A long job keeps its tick open for hours, and people edit the files meanwhile. Whatever the tick does after its
+// start goes by the files as they are then.
+
+import type { Sources } from '../coordination/coordinator.ts';
+import type { Instance } from '../instance/instance.ts';
+import { loadTimetable } from '../schedule/timetable.ts';
+import type { Tick } from './context.ts';
+
+export interface LiveSources {
+  /** By the files as they are now. Nothing while they cannot be used. */
+  current(): Promise<Sources | undefined>;
+  /** By the files as they were when they could last be used. */
+  latest(): Sources;
+}
+
+export function liveSources(
+  first: Sources,
+  readInstance: () => Promise<Instance>,
+  { clock, reporter }: Tick,
+): LiveSources {
+  let kept = first;
+  const latest = (): Sources => ({ ...kept, now: clock() });
+  return {
+    latest,
+    async current() {
+      const instance = await readInstance().catch(() => undefined);
+      if (instance && instance !== kept.instance) {
+        // The coordinator stays, as the tick holds its grants. Another rc_fleet_url counts from the next tick.
+        kept = { ...kept, instance, timetable: loadTimetable(instance) };
+        reporter.addSecretsOf(instance);
+      }
+      return instance && latest();
+    },
+  };
+}
