@@ -2,8 +2,7 @@
 
 import { hostname } from 'node:os';
 import type { Subject } from '../history/alerting/incidents.ts';
-import type { Run } from '../history/records/run.ts';
-import { runAsJson } from '../history/records/run.ts';
+import { type Run, runAsJson } from '../history/records/run.ts';
 import { SILENT_HOST } from '../problems/of-fleet.ts';
 import type { Problem, ProblemKind } from '../problems/problem.ts';
 import { typeOf } from '../problems/types.ts';

@@ -1,10 +1,8 @@
 // Decides which alerts are owed, by comparing the present problems with what people were last told.
 
 import type { Sources } from '../coordination/coordinator.ts';
-import type { Incident, Subject } from '../history/alerting/incidents.ts';
-import { readIncidents, subjectKey } from '../history/alerting/incidents.ts';
-import type { AlertStore } from '../history/alerting/outbox.ts';
-import { alertStore } from '../history/alerting/outbox.ts';
+import { type Incident, readIncidents, type Subject, subjectKey } from '../history/alerting/incidents.ts';
+import { type AlertStore, alertStore } from '../history/alerting/outbox.ts';
 import type { History } from '../history/database.ts';
 import { readJob } from '../history/jobs.ts';
 import { healthOf } from '../history/records/health.ts';
@@ -14,11 +12,9 @@ import { trustedTime } from '../history/trusted-time.ts';
 import type { Channel } from '../instance/configuration/channels.ts';
 import { maskFor } from '../instance/configuration/secrets.ts';
 import { UNDELIVERED } from '../problems/of-scheduler.ts';
-import type { Symptom } from '../problems/problem.ts';
-import { explained } from '../problems/problem.ts';
+import { explained, type Symptom } from '../problems/problem.ts';
 import { findSymptoms, typeOf } from '../problems/types.ts';
-import type { JobName } from '../schedule/job-name.ts';
-import { jobKey } from '../schedule/job-name.ts';
+import { type JobName, jobKey } from '../schedule/job-name.ts';
 import { FORMER_PLACE_MS } from '../schedule/place.ts';
 import type { Mask } from '../text/secrets.ts';
 import { DAY, floorMinute, HOUR } from '../text/time.ts';

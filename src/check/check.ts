@@ -17,8 +17,7 @@ import type { Table } from '../schedule/table.ts';
 import { holdingFaults, loadTimetable } from '../schedule/timetable.ts';
 import { isRoot } from '../system/accounts.ts';
 import { suggest } from '../text/suggest.ts';
-import type { Finding } from './finding.ts';
-import { error, warning } from './finding.ts';
+import { error, type Finding, warning } from './finding.ts';
 import { checkPackage, sharedFiles } from './packages.ts';
 
 function checkStrayConfig({ locations }: Instance): Finding[] {

@@ -4,22 +4,18 @@ import { isCommandName, yieldsToPackage } from '../instance/command-names.ts';
 import { fillScript, fillText } from '../instance/configuration/placeholders.ts';
 import type { Instance } from '../instance/instance.ts';
 import { readabilityFor } from '../instance/permissions.ts';
-import type { Package, Section } from '../instance/rc-file.ts';
-import { variablePrefix } from '../instance/rc-file.ts';
+import { type Package, type Section, variablePrefix } from '../instance/rc-file.ts';
 import { LIBEXEC, searchPath } from '../instance/search-path.ts';
 import { configNames } from '../instance/shell/assignments.ts';
 import { trimBlanks } from '../instance/shell/here-documents.ts';
-import type { Source } from '../instance/source.ts';
-import { atOwnLine } from '../instance/source.ts';
-import type { Table } from '../schedule/table.ts';
-import { lookUp } from '../schedule/table.ts';
+import { atOwnLine, type Source } from '../instance/source.ts';
+import { lookUp, type Table } from '../schedule/table.ts';
 import { findAccount } from '../system/accounts.ts';
 import { bashCommand, findProgram } from '../system/programs.ts';
 import { startProgram } from '../system/run-program.ts';
 import { encode } from '../text/bytes.ts';
 import { suggest } from '../text/suggest.ts';
-import type { Finding } from './finding.ts';
-import { error, warning } from './finding.ts';
+import { error, type Finding, warning } from './finding.ts';
 
 const headerOf = ({ body }: Section): string => `${body.file}:${body.line - 1}`;
 

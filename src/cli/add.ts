@@ -13,8 +13,7 @@ import { print, printWarning } from '../system/streams.ts';
 import { hostZoneName } from '../system/zone.ts';
 import { printable } from '../text/printable.ts';
 import { patternInWords } from '../views/pattern-words.ts';
-import type { CommonFlags } from './flags.ts';
-import { nowFlag } from './flags.ts';
+import { type CommonFlags, nowFlag } from './flags.ts';
 import { openInstance, readingHistory } from './open.ts';
 
 export function describe(command: Command): void {

@@ -1,11 +1,9 @@
 // commander's description of every command. Parsing, help and completion all follow from it.
 
 import { Command, Option } from 'commander';
-import type { CommandName } from '../instance/command-names.ts';
-import { isCommandName } from '../instance/command-names.ts';
+import { type CommandName, isCommandName } from '../instance/command-names.ts';
 import { print, printError, STDERR } from '../system/streams.ts';
-import type { CommandModule } from './flags.ts';
-import { addCommonFlags, wholeNumber } from './flags.ts';
+import { addCommonFlags, type CommandModule, wholeNumber } from './flags.ts';
 
 const COMMANDS: Record<CommandName, [summary: string, load: () => Promise<CommandModule>]> = {
   add: ['make a job of a command', () => import('./add.ts')],

@@ -2,12 +2,10 @@
 
 import type { Command, Option } from 'commander';
 import { Status } from '../errors.ts';
-import type { CommandName } from '../instance/command-names.ts';
-import { COMMAND_NAMES } from '../instance/command-names.ts';
+import { COMMAND_NAMES, type CommandName } from '../instance/command-names.ts';
 import { discoverPackages } from '../instance/discovery.ts';
 import { loadInstance } from '../instance/instance.ts';
-import type { LocationFlags } from '../instance/locations.ts';
-import { resolveLocations } from '../instance/locations.ts';
+import { type LocationFlags, resolveLocations } from '../instance/locations.ts';
 import type { Package } from '../instance/rc-file.ts';
 import { configNames } from '../instance/shell/assignments.ts';
 import { print } from '../system/streams.ts';

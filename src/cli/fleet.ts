@@ -7,8 +7,7 @@ import { visitFleet } from '../fleet/visit.ts';
 import { print, printJson, printWarning } from '../system/streams.ts';
 import { printable } from '../text/printable.ts';
 import { suggestOrList } from '../text/suggest.ts';
-import type { CommonFlags } from './flags.ts';
-import { nowFlag, usesColour } from './flags.ts';
+import { type CommonFlags, nowFlag, usesColour } from './flags.ts';
 import { openInstance } from './open.ts';
 
 export function describe(command: Command): void {

@@ -1,8 +1,7 @@
 import type { Command } from 'commander';
 import { Status, usageError } from '../errors.ts';
 import { findRuns, type RunQuery } from '../history/records/queries.ts';
-import type { Run } from '../history/records/run.ts';
-import { RUN_FIELDS, runAsJson } from '../history/records/run.ts';
+import { RUN_FIELDS, type Run, runAsJson } from '../history/records/run.ts';
 import { sectionName } from '../instance/header.ts';
 import { rcCommand, resolveLocations } from '../instance/locations.ts';
 import { parseTime } from '../system/local-time.ts';

@@ -5,8 +5,7 @@ import { fstatSync } from 'node:fs';
 import { quietly } from '../errors.ts';
 import { resolveLocations } from '../instance/locations.ts';
 import { parseTime } from '../system/local-time.ts';
-import type { Attempt } from '../tick/idle/summary.ts';
-import { tickBySummary } from '../tick/idle/summary.ts';
+import { type Attempt, tickBySummary } from '../tick/idle/summary.ts';
 
 /** The variables that say where an instance is, or stand for flags. */
 const LOCATING = /^(?:HOME|RC_PREFIX|RC_INSTANCE|OSSP_RC_\w+|XDG_(?:CONFIG|STATE)_HOME)$/;

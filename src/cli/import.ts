@@ -1,19 +1,16 @@
 import { basename } from 'node:path';
 import { type Command, Option } from 'commander';
-import type { ImportPlan } from '../crontab/import.ts';
-import { planImport } from '../crontab/import.ts';
+import { type ImportPlan, planImport } from '../crontab/import.ts';
 import { isRedirected } from '../crontab/remarks.ts';
 import { findSources } from '../crontab/sources.ts';
 import { takeOver, undoTakeOver } from '../crontab/take-over.ts';
 import { Status, usageError } from '../errors.ts';
 import { addPackages } from '../instance/add-packages.ts';
-import type { Locations } from '../instance/locations.ts';
-import { rcCommand, resolveLocations } from '../instance/locations.ts';
+import { type Locations, rcCommand, resolveLocations } from '../instance/locations.ts';
 import { print, printError, printWarning } from '../system/streams.ts';
 import { plural, printable, wrap } from '../text/printable.ts';
 import { table } from '../text/table.ts';
-import type { CommonFlags } from './flags.ts';
-import { usesColour } from './flags.ts';
+import { type CommonFlags, usesColour } from './flags.ts';
 
 interface Flags extends CommonFlags {
   system?: boolean;

@@ -10,8 +10,7 @@ import { covers } from '../schedule/pauses.ts';
 import { actingUser } from '../system/accounts.ts';
 import { print } from '../system/streams.ts';
 import { requireKnownJob } from './conditions.ts';
-import type { CommonFlags } from './flags.ts';
-import { fleetFlag } from './flags.ts';
+import { type CommonFlags, fleetFlag } from './flags.ts';
 import { readingHistory, writingHistory } from './open.ts';
 
 export function describe(command: Command): void {

@@ -1,7 +1,6 @@
 import { CommanderError } from 'commander';
 import { causeOf, RcError, Status } from '../errors.ts';
-import type { KeptEvaluation } from '../instance/configuration/evaluate.ts';
-import { offerEvaluation } from '../instance/configuration/evaluate.ts';
+import { type KeptEvaluation, offerEvaluation } from '../instance/configuration/evaluate.ts';
 import { printError } from '../system/streams.ts';
 import { dispatch } from './program.ts';
 

@@ -12,8 +12,7 @@ import { endOf, joinPieces, STREAMS } from '../system/capture.ts';
 import { sleep } from '../system/clock.ts';
 import { isClosed, print, printNote, STDERR, STDOUT } from '../system/streams.ts';
 import { requireKnownJob } from './conditions.ts';
-import type { CommonFlags } from './flags.ts';
-import { fleetFlag } from './flags.ts';
+import { type CommonFlags, fleetFlag } from './flags.ts';
 import { readingHistory } from './open.ts';
 
 const FOLLOW_POLL_MS = 200;

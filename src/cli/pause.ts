@@ -8,8 +8,7 @@ import { covers, scopeWords } from '../schedule/pauses.ts';
 import { localTime } from '../system/local-time.ts';
 import { print } from '../system/streams.ts';
 import { plural } from '../text/printable.ts';
-import type { CommonFlags } from './flags.ts';
-import { duration, fleetFlag, nowFlag } from './flags.ts';
+import { type CommonFlags, duration, fleetFlag, nowFlag } from './flags.ts';
 import { openInstance, writingHistory } from './open.ts';
 
 export function describe(command: Command): void {

@@ -3,8 +3,7 @@
 import type { Command, OptionValues } from 'commander';
 import { version } from '../assets.ts';
 import { quietly, Status, usageError } from '../errors.ts';
-import type { CommandName } from '../instance/command-names.ts';
-import { yieldsToPackage } from '../instance/command-names.ts';
+import { type CommandName, yieldsToPackage } from '../instance/command-names.ts';
 import { hasPackage } from '../instance/discovery.ts';
 import { resolveLocations } from '../instance/locations.ts';
 import { refuseDeepNesting } from '../instance/nesting.ts';

@@ -4,8 +4,7 @@ import { readPauses } from '../history/pauses.ts';
 import { resumeJobs, scopeOf } from '../on-demand/pause.ts';
 import { pausesOf, scopeWords } from '../schedule/pauses.ts';
 import { print } from '../system/streams.ts';
-import type { CommonFlags } from './flags.ts';
-import { fleetFlag, nowFlag } from './flags.ts';
+import { type CommonFlags, fleetFlag, nowFlag } from './flags.ts';
 import { openInstance, writingHistory } from './open.ts';
 
 export function describe(command: Command): void {

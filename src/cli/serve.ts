@@ -9,8 +9,7 @@ import { listen } from '../web/server.ts';
 import { fleetSource, hostSource } from '../web/source.ts';
 import { serveToken } from '../web/token.ts';
 import { parseCondition } from './conditions.ts';
-import type { CommonFlags } from './flags.ts';
-import { fleetFlag } from './flags.ts';
+import { type CommonFlags, fleetFlag } from './flags.ts';
 import { openInstance, readingHistory } from './open.ts';
 import { pageActions } from './page-actions.ts';
 

@@ -3,10 +3,8 @@
 import { Command, Option } from 'commander';
 import { version } from '../assets.ts';
 import { RcError } from '../errors.ts';
-import type { RotateFlags } from '../shtool/options.ts';
-import { normalise } from '../shtool/options.ts';
-import type { PlatformFlags } from '../shtool/platform.ts';
-import { PLATFORM_TYPES, platform } from '../shtool/platform.ts';
+import { normalise, type RotateFlags } from '../shtool/options.ts';
+import { PLATFORM_TYPES, type PlatformFlags, platform } from '../shtool/platform.ts';
 import { rotate } from '../shtool/rotate.ts';
 import { print, STDERR } from '../system/streams.ts';
 

@@ -4,16 +4,14 @@ import type { History } from '../history/database.ts';
 import { forgetFleet } from '../history/fleet-cache.ts';
 import { readGivenUp } from '../history/given-up.ts';
 import { readJob } from '../history/jobs.ts';
-import type { Health } from '../history/records/health.ts';
-import { failingJobs, healthOf } from '../history/records/health.ts';
+import { failingJobs, type Health, healthOf } from '../history/records/health.ts';
 import { openRuns } from '../history/records/life-cycle.ts';
 import { liveRuns } from '../history/records/liveness.ts';
 import { outputTail, readOutput } from '../history/records/output.ts';
 import { findRun, lastAttempt, latestSuccess } from '../history/records/queries.ts';
 import type { Run } from '../history/records/run.ts';
 import type { Prerequisite } from '../schedule/facts.ts';
-import type { JobName } from '../schedule/job-name.ts';
-import { nameOf } from '../schedule/job-name.ts';
+import { type JobName, nameOf } from '../schedule/job-name.ts';
 import type { Coordinator, Failure, Ledger, TickLink } from './coordinator.ts';
 
 export const TAIL_LINES = 10;

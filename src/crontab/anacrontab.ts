@@ -3,8 +3,7 @@
 import { basename } from 'node:path';
 import { causeOf } from '../errors.ts';
 import { clockTime, DAY, HOUR, MINUTE } from '../text/time.ts';
-import type { CronEntry, Parsed } from './parse.ts';
-import { jitterOf, parseCrontab, strangeBlank } from './parse.ts';
+import { type CronEntry, jitterOf, type Parsed, parseCrontab, strangeBlank } from './parse.ts';
 
 const JOB = /^(\d+|@\w+)[ \t]+(\d+)[ \t]+([^ \t/]+)[ \t]+(\S.*)$/s;
 const PERIODS: Record<string, string> = {

@@ -1,7 +1,6 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import type { NewPackage } from '../instance/add-packages.ts';
-import { RESERVED_NAMES } from '../instance/add-packages.ts';
+import { type NewPackage, RESERVED_NAMES } from '../instance/add-packages.ts';
 import { isLeftover } from '../instance/discovery.ts';
 import { type Locations, packageDirs, scheduleFile } from '../instance/locations.ts';
 import { variablePrefix } from '../instance/rc-file.ts';
@@ -14,8 +13,7 @@ import { type CronEntry, parseCrontab } from './parse.ts';
 import { remarksOn } from './remarks.ts';
 import type { Starter } from './scripts.ts';
 import { doesMore, otherScriptsPackage, scriptOrigin, scriptPackage, startersOf, startsDirectory } from './scripts.ts';
-import type { ImportSources, ScriptDirectory, Tab } from './sources.ts';
-import { markOf } from './sources.ts';
+import { type ImportSources, markOf, type ScriptDirectory, type Tab } from './sources.ts';
 
 export interface Conversion extends NewPackage {
   package: string;

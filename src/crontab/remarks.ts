@@ -3,8 +3,7 @@
 import { findAccount } from '../system/accounts.ts';
 import { findProgram } from '../system/programs.ts';
 import { endsInBackground } from './commands.ts';
-import type { CronEntry } from './parse.ts';
-import { strangeBlank } from './parse.ts';
+import { type CronEntry, strangeBlank } from './parse.ts';
 
 export function remarksOn({ user, command, input, variables }: CronEntry): string[] {
   const [, first] = /^([a-z_][\w-]*)[ \t]+\S/.exec(command) ?? [];

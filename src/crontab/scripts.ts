@@ -12,8 +12,7 @@ import { quote } from '../text/quote.ts';
 import { isGuard, simpleCommands } from './commands.ts';
 import { commandLines } from './package.ts';
 import type { CronEntry } from './parse.ts';
-import type { ScriptDirectory, Tab } from './sources.ts';
-import { cronFilesIn, partRule, readFileTab } from './sources.ts';
+import { cronFilesIn, partRule, readFileTab, type ScriptDirectory, type Tab } from './sources.ts';
 
 /** A line that runs a whole directory. */
 export interface Starter {

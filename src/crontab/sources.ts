@@ -1,7 +1,6 @@
 // What there is to import: crontabs, and directories of scripts.
 
-import type { Stats } from 'node:fs';
-import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, type Stats, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { locate, quietly, RcError } from '../errors.ts';
 import type { Locations } from '../instance/locations.ts';
@@ -11,8 +10,7 @@ import { findProgram } from '../system/programs.ts';
 import { checksum } from '../text/checksum.ts';
 import { isAnacrontab, parseAnacrontab } from './anacrontab.ts';
 import { readCrontab } from './crontab.ts';
-import type { Parsed } from './parse.ts';
-import { parseCrontab } from './parse.ts';
+import { type Parsed, parseCrontab } from './parse.ts';
 
 /** A file, stdin, or a crontab that is reached through the crontab program: the caller's if no user is named. */
 export type Origin = { kind: 'file'; path: string } | { kind: 'stdin' } | { kind: 'crontab'; user?: string };

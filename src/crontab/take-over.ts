@@ -6,13 +6,11 @@ import { RcError } from '../errors.ts';
 import { prepareState } from '../history/database.ts';
 import { readSideFile, writeSideFile } from '../history/side-files.ts';
 import { loadSqlite } from '../history/sqlite.ts';
-import type { NewPackage } from '../instance/add-packages.ts';
-import { addPackages } from '../instance/add-packages.ts';
+import { addPackages, type NewPackage } from '../instance/add-packages.ts';
 import { nameLike } from '../instance/discovery.ts';
 import { createDirectories, replaceFile } from '../instance/init.ts';
 import { loadInstance } from '../instance/instance.ts';
-import type { Locations } from '../instance/locations.ts';
-import { packageDirs, scheduleFile } from '../instance/locations.ts';
+import { type Locations, packageDirs, scheduleFile } from '../instance/locations.ts';
 import { readText } from '../instance/source.ts';
 import { activeJobs } from '../schedule/jobs.ts';
 import { loadTimetable } from '../schedule/timetable.ts';
@@ -24,8 +22,7 @@ import { readCrontab, writeCrontab } from './crontab.ts';
 import type { ImportPlan } from './import.ts';
 import { installLine, noteInstallation, uninstallLine } from './install.ts';
 import type { CronEntry } from './parse.ts';
-import type { Origin } from './sources.ts';
-import { markOf } from './sources.ts';
+import { markOf, type Origin } from './sources.ts';
 
 interface Journal {
   origins: Origin[];

@@ -7,8 +7,7 @@ import { nestingEnvironment } from '../instance/locations.ts';
 import type { Task } from '../instance/order.ts';
 import { searchEnvironment } from '../instance/search-path.ts';
 import { currentAccount } from '../system/accounts.ts';
-import type { Output } from '../system/capture.ts';
-import { emptyOutput } from '../system/capture.ts';
+import { emptyOutput, type Output } from '../system/capture.ts';
 import { monotonic } from '../system/clock.ts';
 import { bashCommand } from '../system/programs.ts';
 import { encode } from '../text/bytes.ts';
@@ -18,8 +17,7 @@ import { type Ending, type Shell, type Supervision, startShell } from './shell.t
 import { createStandby } from './standby.ts';
 import { unlessStray } from './strays.ts';
 import { accountFor, freshEnvironment, isSelf, runsAs, switchCommand, userOf } from './user.ts';
-import type { WorkdirOptions, WorkdirPool } from './workdir.ts';
-import { createWorkdirPool } from './workdir.ts';
+import { createWorkdirPool, type WorkdirOptions, type WorkdirPool } from './workdir.ts';
 
 export interface Request extends Task, Supervision {
   /** For --eval: shell text that sets the section's environment, and a descriptor for its own changes. */

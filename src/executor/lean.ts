@@ -4,8 +4,7 @@
 import type { Configuration } from '../instance/configuration/configuration.ts';
 import { fillScript } from '../instance/configuration/placeholders.ts';
 import type { Instance } from '../instance/instance.ts';
-import type { Task } from '../instance/order.ts';
-import { sectionsRunBy } from '../instance/order.ts';
+import { sectionsRunBy, type Task } from '../instance/order.ts';
 import { reachOf } from '../instance/shell/reach.ts';
 
 type Variables = Configuration['variables'];

@@ -7,14 +7,12 @@ import type { Options, ResultPromise } from 'execa';
 import { callingSections } from '../instance/nesting.ts';
 import type { KnownCause } from '../schedule/cause.ts';
 import type { Account } from '../system/accounts.ts';
-import type { Output, StreamName } from '../system/capture.ts';
-import { emptyOutput, STREAMS } from '../system/capture.ts';
+import { emptyOutput, type Output, STREAMS, type StreamName } from '../system/capture.ts';
 import { endSession, KILL_AFTER_MS, type ProcessToken, tokenOf } from '../system/processes.ts';
 import { startProgram } from '../system/run-program.ts';
 import { forward } from '../system/streams.ts';
 import { type Pump, pump, type Sink } from './pump.ts';
-import type { Workdir } from './workdir.ts';
-import { PRELUDE_FILE } from './workdir.ts';
+import { PRELUDE_FILE, type Workdir } from './workdir.ts';
 
 export interface Ending {
   status: 'ok' | 'failed' | 'timeout' | 'interrupted';

@@ -1,8 +1,7 @@
 // To bash, a command `%stop` is a job to resume: it complains and goes on. One that was not seen as a reference must
 // fail the run.
 
-import type { Task } from '../instance/order.ts';
-import { sectionsRunBy } from '../instance/order.ts';
+import { sectionsRunBy, type Task } from '../instance/order.ts';
 import type { Section } from '../instance/rc-file.ts';
 import type { Output } from '../system/capture.ts';
 import { decode, encode } from '../text/bytes.ts';

@@ -6,12 +6,10 @@ import { existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { assetPath } from '../assets.ts';
 import { RcError } from '../errors.ts';
-import type { StreamName } from '../system/capture.ts';
-import { STREAMS } from '../system/capture.ts';
+import { STREAMS, type StreamName } from '../system/capture.ts';
 import { callerPath, SYSTEM_PATH } from '../system/programs.ts';
 import { startProgram } from '../system/run-program.ts';
-import type { TempOptions } from './temp-dir.ts';
-import { makeTempDir } from './temp-dir.ts';
+import { makeTempDir, type TempOptions } from './temp-dir.ts';
 
 export interface Workdir {
   dir: string;

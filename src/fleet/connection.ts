@@ -8,8 +8,7 @@ import type { Sql } from 'postgres';
 import { assetPath, readAsset } from '../assets.ts';
 import { causeOf, codeOf, quietly, RcError } from '../errors.ts';
 import type { FleetSettings } from '../instance/configuration/settings.ts';
-import type { Clock } from '../system/clock.ts';
-import { monotonic, settlesWithin, sleep } from '../system/clock.ts';
+import { type Clock, monotonic, settlesWithin, sleep } from '../system/clock.ts';
 import type { Mask } from '../text/secrets.ts';
 import { SECOND } from '../text/time.ts';
 

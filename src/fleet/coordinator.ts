@@ -7,8 +7,7 @@ import { readFleetValue } from '../history/fleet-cache.ts';
 import type { FleetSettings } from '../instance/configuration/settings.ts';
 import type { Instance } from '../instance/instance.ts';
 import type { Prerequisite } from '../schedule/facts.ts';
-import type { JobName } from '../schedule/job-name.ts';
-import { jobKey, jobNameOf, nameOf } from '../schedule/job-name.ts';
+import { type JobName, jobKey, jobNameOf, nameOf } from '../schedule/job-name.ts';
 import { isActive } from '../schedule/jobs.ts';
 import { loadTimetable } from '../schedule/timetable.ts';
 import { printable } from '../text/printable.ts';
@@ -16,8 +15,7 @@ import { MINUTE } from '../text/time.ts';
 import { noteNewcomers } from './newcomers.ts';
 import { planFleetJobs } from './planning.ts';
 import { sharedRowOf } from './row.ts';
-import type { FleetView, SharedJob } from './view.ts';
-import { fleetTime, fleetView, sharedJob } from './view.ts';
+import { type FleetView, fleetTime, fleetView, type SharedJob, sharedJob } from './view.ts';
 
 function progressOf(view: FleetView | undefined, key: string, slot: number): Prerequisite {
   const shared = sharedJob(view, key);

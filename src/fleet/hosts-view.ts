@@ -1,6 +1,5 @@
 import { localTime } from '../system/local-time.ts';
-import type { Cell } from '../text/table.ts';
-import { table } from '../text/table.ts';
+import { type Cell, table } from '../text/table.ts';
 import { iso } from '../text/time.ts';
 import { problemAsJson, subjectOf } from '../views/report.ts';
 import type { HostSummary } from './survey.ts';

@@ -4,10 +4,8 @@ import type { Sources, TickStart } from '../coordination/coordinator.ts';
 import type { History } from '../history/database.ts';
 import { readMarkGroup, setMark, trimMarkGroup } from '../history/marks.ts';
 import { jobKey } from '../schedule/job-name.ts';
-import type { ActiveJob } from '../schedule/jobs.ts';
-import { activeJobs } from '../schedule/jobs.ts';
-import type { JobState } from '../schedule/place.ts';
-import { afterLostTicks, isFleetPlace, timingKey } from '../schedule/place.ts';
+import { type ActiveJob, activeJobs } from '../schedule/jobs.ts';
+import { afterLostTicks, isFleetPlace, type JobState, timingKey } from '../schedule/place.ts';
 import { nextSlot } from '../schedule/slots.ts';
 import { floorMinute } from '../text/time.ts';
 

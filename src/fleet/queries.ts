@@ -2,8 +2,7 @@
 
 import type { StoredOutput } from '../history/records/output.ts';
 import type { RunQuery } from '../history/records/queries.ts';
-import type { Run } from '../history/records/run.ts';
-import { columnOf } from '../history/records/run.ts';
+import { columnOf, type Run } from '../history/records/run.ts';
 import type { Pause } from '../schedule/pauses.ts';
 import type { Connection } from './connection.ts';
 import { failureFromRow, runFromRow } from './runs.ts';

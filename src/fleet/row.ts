@@ -1,5 +1,4 @@
-import type { Job } from '../schedule/jobs.ts';
-import { isActive } from '../schedule/jobs.ts';
+import { isActive, type Job } from '../schedule/jobs.ts';
 import { spellOptions } from '../schedule/options.ts';
 import { timingKey } from '../schedule/place.ts';
 import type { RequestedJob } from '../schedule/request.ts';

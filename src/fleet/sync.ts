@@ -3,8 +3,7 @@
 import type { Outage } from '../coordination/coordinator.ts';
 import type { History } from '../history/database.ts';
 import { readFleetValue, saveFleetValue } from '../history/fleet-cache.ts';
-import type { Lease } from '../history/forwarding.ts';
-import { noteForwarded, noteRenewal, readLeases, unforwardedRuns } from '../history/forwarding.ts';
+import { type Lease, noteForwarded, noteRenewal, readLeases, unforwardedRuns } from '../history/forwarding.ts';
 import { claimedJobs } from '../history/jobs.ts';
 import { setMark } from '../history/marks.ts';
 import { killRun } from '../history/records/kill.ts';
@@ -17,10 +16,8 @@ import { MINUTE, SECOND } from '../text/time.ts';
 import { LEASE_MS } from './claims.ts';
 import type { Connection } from './connection.ts';
 import { claimKey, identityIn, keyOfRun, nextBatch } from './runs.ts';
-import type { ListedJobs } from './shared-jobs.ts';
-import { sharedJobsOf } from './shared-jobs.ts';
-import type { FleetView } from './view.ts';
-import { fleetView } from './view.ts';
+import { type ListedJobs, sharedJobsOf } from './shared-jobs.ts';
+import { type FleetView, fleetView } from './view.ts';
 
 /** A host ends a run whose lease it has not renewed for this long. The margin is for the next tick, and the kill. */
 const GIVE_UP_MS = LEASE_MS - 90 * SECOND;

@@ -1,8 +1,7 @@
 import { usageError } from '../errors.ts';
 import { maskFor } from '../instance/configuration/secrets.ts';
 import type { Instance } from '../instance/instance.ts';
-import type { Connection } from './connection.ts';
-import { connectFleet } from './connection.ts';
+import { type Connection, connectFleet } from './connection.ts';
 
 /** Runs `work` with a connection of its own, for a command. */
 export async function visitFleet<T>(

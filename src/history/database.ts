@@ -2,13 +2,11 @@ import { chmodSync, closeSync, existsSync, mkdirSync, openSync, readFileSync, st
 import { join } from 'node:path';
 import type Database from 'better-sqlite3';
 import { causeOf, codeOf, HistoryError, quietly, withRemedy } from '../errors.ts';
-import type { Locations } from '../instance/locations.ts';
-import { historyFile, logFile } from '../instance/locations.ts';
+import { historyFile, type Locations, logFile } from '../instance/locations.ts';
 import { assertTrusted, trustedOwner } from '../instance/permissions.ts';
 import { fileLog } from '../system/log.ts';
 import { hasLoggedChanges } from './idle/file-state.ts';
-import type { Preparation } from './migrations.ts';
-import { forReading, migration } from './migrations.ts';
+import { forReading, migration, type Preparation } from './migrations.ts';
 import { loadSqlite } from './sqlite.ts';
 
 export interface History {

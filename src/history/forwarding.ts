@@ -3,8 +3,7 @@
 import type { JobName } from '../schedule/job-name.ts';
 import type { History } from './database.ts';
 import { readMark, setMark } from './marks.ts';
-import type { Run } from './records/run.ts';
-import { selectRuns } from './records/run.ts';
+import { type Run, selectRuns } from './records/run.ts';
 
 export interface KeyedRun extends Run {
   fleetKey: string | null;

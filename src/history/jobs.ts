@@ -1,7 +1,6 @@
 import { causeAsJson, storedCause } from '../schedule/cause.ts';
 import { waitInWords } from '../schedule/cause-words.ts';
-import type { JobName } from '../schedule/job-name.ts';
-import { jobKey } from '../schedule/job-name.ts';
+import { type JobName, jobKey } from '../schedule/job-name.ts';
 import type { Claim, JobState } from '../schedule/place.ts';
 import type { History } from './database.ts';
 

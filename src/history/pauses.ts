@@ -1,5 +1,4 @@
-import type { Pause, Scope } from '../schedule/pauses.ts';
-import { obsoletePauses } from '../schedule/pauses.ts';
+import { obsoletePauses, type Pause, type Scope } from '../schedule/pauses.ts';
 import type { History } from './database.ts';
 import { readFleetValue } from './fleet-cache.ts';
 

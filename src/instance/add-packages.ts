@@ -7,8 +7,7 @@ import { encode } from '../text/bytes.ts';
 import { COMMAND_NAMES } from './command-names.ts';
 import { countPackages, MAX_PACKAGES } from './discovery.ts';
 import { createDirectories, createFile } from './init.ts';
-import type { Locations } from './locations.ts';
-import { scheduleFile } from './locations.ts';
+import { type Locations, scheduleFile } from './locations.ts';
 import { cleanText, MAX_FILE_BYTES } from './source.ts';
 
 export interface NewPackage {

@@ -1,10 +1,8 @@
 import { readdirSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { quietly } from '../errors.ts';
-import type { FileState } from '../system/file-state.ts';
-import { stateOfFiles } from '../system/file-state.ts';
-import type { Locations } from './locations.ts';
-import { confFiles, funcFiles, packageDirs, scheduleFile } from './locations.ts';
+import { type FileState, stateOfFiles } from '../system/file-state.ts';
+import { confFiles, funcFiles, type Locations, packageDirs, scheduleFile } from './locations.ts';
 
 /** Covers all that `loadInstance` reads, and all whose permissions it checks. Nothing if something cannot be seen. */
 export function stateOfInstance(at: Locations): FileState | undefined {

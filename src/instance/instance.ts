@@ -1,8 +1,7 @@
 import { existsSync, lstatSync } from 'node:fs';
 import { codeOf, InstanceError, locate, RcError, usageError } from '../errors.ts';
 import { suggestPackage } from '../text/suggest.ts';
-import type { CommandName } from './command-names.ts';
-import { yieldsToPackage } from './command-names.ts';
+import { type CommandName, yieldsToPackage } from './command-names.ts';
 import {
   type Configuration,
   type ConfigurationInput,
@@ -10,12 +9,10 @@ import {
   resolveConfiguration,
 } from './configuration/configuration.ts';
 import { readSettings, type Settings } from './configuration/settings.ts';
-import type { Fault } from './discovery.ts';
-import { type Discovery, discoverPackages } from './discovery.ts';
+import { type Discovery, discoverPackages, type Fault } from './discovery.ts';
 import { confFiles, funcFiles, type Locations, packageDirs, rcCommand, scheduleFile } from './locations.ts';
 import { assertTrusted, trustedOwner } from './permissions.ts';
-import type { Package } from './rc-file.ts';
-import { variablePrefix } from './rc-file.ts';
+import { type Package, variablePrefix } from './rc-file.ts';
 import { assignedNames } from './shell/assignments.ts';
 import { cleanScript } from './shell/padding.ts';
 import { readText, type Source } from './source.ts';

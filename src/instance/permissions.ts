@@ -3,8 +3,7 @@
 import { lstatSync, realpathSync, type Stats, statSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import { quietly } from '../errors.ts';
-import type { Account } from '../system/accounts.ts';
-import { groupsOf, isRoot } from '../system/accounts.ts';
+import { type Account, groupsOf, isRoot } from '../system/accounts.ts';
 import type { Locations } from './locations.ts';
 
 const WRITABLE_BY_OTHERS = 0o022;

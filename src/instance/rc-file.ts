@@ -2,8 +2,7 @@ import { causeOf, LineError } from '../errors.ts';
 import { suggest } from '../text/suggest.ts';
 import { type Header, isRunnable, looksLikeHeader, parseHeader } from './header.ts';
 import { withoutPadding } from './shell/padding.ts';
-import type { Script } from './shell/scanner.ts';
-import { scriptOf } from './shell/scanner.ts';
+import { type Script, scriptOf } from './shell/scanner.ts';
 import { hasOptions, isPlainlyHeader, lineAt, readPlainBody, readShellBody } from './shell/section-body.ts';
 import type { Source } from './source.ts';
 

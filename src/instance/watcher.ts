@@ -3,8 +3,7 @@
 import { monotonic } from '../system/clock.ts';
 import type { FileState } from '../system/file-state.ts';
 import { stateOfInstance } from './file-state.ts';
-import type { Instance } from './instance.ts';
-import { loadInstance } from './instance.ts';
+import { type Instance, loadInstance } from './instance.ts';
 import type { Locations } from './locations.ts';
 
 export interface WatchOptions {

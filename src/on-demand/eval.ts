@@ -3,8 +3,7 @@
 import { closeSync, openSync, readFileSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import type { Executor, Request, Result } from '../executor/executor.ts';
-import type { TempOptions } from '../executor/temp-dir.ts';
-import { makeTempDir } from '../executor/temp-dir.ts';
+import { makeTempDir, type TempOptions } from '../executor/temp-dir.ts';
 import type { Instance } from '../instance/instance.ts';
 import { LIBEXEC, searchPath } from '../instance/search-path.ts';
 import { isShellVariable, parseDeclarations } from '../instance/shell/declarations.ts';

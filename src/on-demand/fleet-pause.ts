@@ -3,12 +3,10 @@
 import { usageError } from '../errors.ts';
 import type { Connection } from '../fleet/connection.ts';
 import { addFleetPause, readFleetState } from '../fleet/queries.ts';
-import type { Fleet } from '../fleet/survey.ts';
-import { fleetOutlooks } from '../fleet/survey.ts';
+import { type Fleet, fleetOutlooks } from '../fleet/survey.ts';
 import { sectionName } from '../instance/header.ts';
 import type { Problem } from '../problems/problem.ts';
-import type { Pause, Scope } from '../schedule/pauses.ts';
-import { covers, obsoletePauses, scopeWords } from '../schedule/pauses.ts';
+import { covers, obsoletePauses, type Pause, type Scope, scopeWords } from '../schedule/pauses.ts';
 import { pauseEvent, resumeEvent } from './pause.ts';
 
 /** The job need not be on this host. */

@@ -1,8 +1,7 @@
 // `rc PACKAGE|all SECTION...`: order, overlap, and what the user sees.
 
 import { isatty } from 'node:tty';
-import type { Pinger } from '../alerts/ping.ts';
-import { createPinger } from '../alerts/ping.ts';
+import { createPinger, type Pinger } from '../alerts/ping.ts';
 import { quietly } from '../errors.ts';
 import {
   createExecutor,
@@ -19,23 +18,18 @@ import { maskFor } from '../instance/configuration/secrets.ts';
 import type { Instance } from '../instance/instance.ts';
 import { rcCommand } from '../instance/locations.ts';
 import { callingSections, isNested } from '../instance/nesting.ts';
-import type { Task } from '../instance/order.ts';
-import { priorityOf } from '../instance/order.ts';
+import { priorityOf, type Task } from '../instance/order.ts';
 import { perform } from '../runs/perform.ts';
-import type { JobName } from '../schedule/job-name.ts';
-import { jobKey, jobTitle } from '../schedule/job-name.ts';
+import { type JobName, jobKey, jobTitle } from '../schedule/job-name.ts';
 import type { Timetable } from '../schedule/jobs.ts';
-import type { RunRequest } from '../schedule/request.ts';
-import { requestOnDemand } from '../schedule/request.ts';
+import { type RunRequest, requestOnDemand } from '../schedule/request.ts';
 import { sleep } from '../system/clock.ts';
-import type { Owner } from '../system/owners.ts';
-import { asOwner } from '../system/owners.ts';
+import { asOwner, type Owner } from '../system/owners.ts';
 import { announcePresence } from '../system/presence.ts';
 import { print, printError, printNote, printWarning, STDERR, STDOUT } from '../system/streams.ts';
 import { failureBox, keptOutput } from '../views/box.ts';
 import { verdictOf } from '../views/outcome.ts';
-import type { Admission, Recording } from './recording.ts';
-import { createRecording } from './recording.ts';
+import { type Admission, createRecording, type Recording } from './recording.ts';
 import type { Selection } from './selection.ts';
 
 export interface RunOptions extends ExecutorOptions {

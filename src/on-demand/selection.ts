@@ -2,8 +2,7 @@ import { usageError } from '../errors.ts';
 import { COMMAND_NAMES, isCommandName } from '../instance/command-names.ts';
 import { CUSTOMARY, isRunnable, sectionName } from '../instance/header.ts';
 import { type Instance, requirePackage } from '../instance/instance.ts';
-import type { Task } from '../instance/order.ts';
-import { tasksInOrder } from '../instance/order.ts';
+import { type Task, tasksInOrder } from '../instance/order.ts';
 import { suggest } from '../text/suggest.ts';
 
 /** What `rc PACKAGE|all SECTION...` asks for. */

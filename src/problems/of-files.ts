@@ -5,13 +5,11 @@ import { lostJobs, lostJobsAt } from '../history/jobs.ts';
 import { readMark } from '../history/marks.ts';
 import type { Fault } from '../instance/discovery.ts';
 import { hasConf } from '../instance/instance.ts';
-import type { JobName } from '../schedule/job-name.ts';
-import { jobKey } from '../schedule/job-name.ts';
+import { type JobName, jobKey } from '../schedule/job-name.ts';
 import { lookUp } from '../schedule/table.ts';
 import { isMisspelt } from '../text/suggest.ts';
 import { HOUR } from '../text/time.ts';
-import type { Case, ProblemType } from './problem.ts';
-import { changedAt, confChangedAt, rcOf, saying } from './problem.ts';
+import { type Case, changedAt, confChangedAt, type ProblemType, rcOf, saying } from './problem.ts';
 
 /** For this long, a file that is empty or gone is taken for a deploy under way. */
 export const DEPLOY_GRACE_MS = HOUR;

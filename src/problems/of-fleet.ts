@@ -4,8 +4,7 @@ import type { SilentHost } from '../coordination/coordinator.ts';
 import { nameOf } from '../schedule/job-name.ts';
 import { quote } from '../text/quote.ts';
 import { formatDuration } from '../text/time.ts';
-import type { Case, ProblemType } from './problem.ts';
-import { changedAt, confChangedAt, rcOf, saying } from './problem.ts';
+import { type Case, changedAt, confChangedAt, type ProblemType, rcOf, saying } from './problem.ts';
 
 export function silentHostCase(rc: string, { host, lastTick }: SilentHost, silentMs: number): Case {
   const message = `the host ${host} has not ticked for ${formatDuration(Math.max(0, silentMs))}; if it is gone for good, forget it`;

@@ -1,7 +1,6 @@
 // The ways in which an enabled job fails to do its work.
 
-import type { Failure, Ledger, Sources } from '../coordination/coordinator.ts';
-import { timeFor } from '../coordination/coordinator.ts';
+import { type Failure, type Ledger, type Sources, timeFor } from '../coordination/coordinator.ts';
 import { TAIL_LINES } from '../coordination/this-host.ts';
 import type { Subject } from '../history/alerting/incidents.ts';
 import type { GivenUp } from '../history/given-up.ts';
@@ -11,16 +10,12 @@ import { passedLimit, runningFor } from '../history/records/activity.ts';
 import { outputTail, readOutput } from '../history/records/output.ts';
 import { newestRun } from '../history/records/queries.ts';
 import { maskFor } from '../instance/configuration/secrets.ts';
-import type { Instance } from '../instance/instance.ts';
-import { commandLine } from '../instance/instance.ts';
+import { commandLine, type Instance } from '../instance/instance.ts';
 import { rcCommand } from '../instance/locations.ts';
 import { outcomeInWords, pauseInWords } from '../schedule/cause-words.ts';
-import type { JobName } from '../schedule/job-name.ts';
-import { jobKey, nameOf, rerunCommand } from '../schedule/job-name.ts';
-import type { ActiveJob } from '../schedule/jobs.ts';
-import { activeJob, activeJobs } from '../schedule/jobs.ts';
-import type { Pause, Scope } from '../schedule/pauses.ts';
-import { pauseAt, pausesOf, scopeWords } from '../schedule/pauses.ts';
+import { type JobName, jobKey, nameOf, rerunCommand } from '../schedule/job-name.ts';
+import { type ActiveJob, activeJob, activeJobs } from '../schedule/jobs.ts';
+import { type Pause, pauseAt, pausesOf, type Scope, scopeWords } from '../schedule/pauses.ts';
 import type { Schedule } from '../schedule/place.ts';
 import { nextStarts, overdueSince } from '../schedule/planner.ts';
 import { nextSlot } from '../schedule/slots.ts';
@@ -28,8 +23,7 @@ import { localTime } from '../system/local-time.ts';
 import { plural } from '../text/printable.ts';
 import { DAY, formatDuration, HOUR } from '../text/time.ts';
 import { awaitedBy } from './outlook.ts';
-import type { Case, Explanation, ProblemType } from './problem.ts';
-import { rcOf, saying } from './problem.ts';
+import { type Case, type Explanation, type ProblemType, rcOf, saying } from './problem.ts';
 
 /** Whatever a claim waits for, and however rightly, this is too long to say nothing. */
 const LONGEST_WAIT_MS = DAY;

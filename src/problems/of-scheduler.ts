@@ -7,18 +7,15 @@ import type { History } from '../history/database.ts';
 import { settledBetween } from '../history/jobs.ts';
 import { lastTickTime, readMark } from '../history/marks.ts';
 import { damagedFiles } from '../history/recovery/damage.ts';
-import type { StoppageCause } from '../history/recovery/stoppage.ts';
-import { readStoppage } from '../history/recovery/stoppage.ts';
-import type { Locations } from '../instance/locations.ts';
-import { rcCommand } from '../instance/locations.ts';
+import { readStoppage, type StoppageCause } from '../history/recovery/stoppage.ts';
+import { type Locations, rcCommand } from '../instance/locations.ts';
 import { activeJobs } from '../schedule/jobs.ts';
 import { MAX_SETBACK_MS } from '../schedule/place.ts';
 import { localTime } from '../system/local-time.ts';
 import { plural } from '../text/printable.ts';
 import { quote } from '../text/quote.ts';
 import { floorMinute, formatDuration, HOUR, iso, MINUTE } from '../text/time.ts';
-import type { Case, ProblemType, Symptom } from './problem.ts';
-import { changedAt, rcOf, saying, symptomOf } from './problem.ts';
+import { type Case, changedAt, type ProblemType, rcOf, type Symptom, saying, symptomOf } from './problem.ts';
 
 /** Ticks come every minute. The margin covers a reboot. */
 const STOPPED_AFTER_MS = 10 * MINUTE;

@@ -6,8 +6,7 @@ import type { Activity } from '../history/records/activity.ts';
 import type { Run } from '../history/records/run.ts';
 import { rcCommand } from '../instance/locations.ts';
 import type { Scope } from '../schedule/pauses.ts';
-import type { Mask } from '../text/secrets.ts';
-import { maskOf } from '../text/secrets.ts';
+import { type Mask, maskOf } from '../text/secrets.ts';
 
 export const PROBLEM_KINDS = ['stopped', 'broken', 'failing', 'overdue', 'stuck', 'missed', 'paused'] as const;
 export type ProblemKind = (typeof PROBLEM_KINDS)[number];

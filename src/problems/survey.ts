@@ -4,20 +4,17 @@ import type { Sources } from '../coordination/coordinator.ts';
 import { type RcError, Status } from '../errors.ts';
 import { subjectKey } from '../history/alerting/incidents.ts';
 import { lastTickTime } from '../history/marks.ts';
-import type { Health } from '../history/records/health.ts';
-import { readHealth } from '../history/records/health.ts';
+import { type Health, readHealth } from '../history/records/health.ts';
 import { findRun } from '../history/records/queries.ts';
 import type { Run } from '../history/records/run.ts';
 import { maskFor } from '../instance/configuration/secrets.ts';
 import type { Locations } from '../instance/locations.ts';
 import { jobKey } from '../schedule/job-name.ts';
-import type { ActiveJob, ShownJob } from '../schedule/jobs.ts';
-import { activeJobs } from '../schedule/jobs.ts';
+import { type ActiveJob, activeJobs, type ShownJob } from '../schedule/jobs.ts';
 import type { Pause } from '../schedule/pauses.ts';
 import { pausesInForce } from './of-jobs.ts';
 import { unusableInstance } from './of-scheduler.ts';
-import type { Problem, Symptom } from './problem.ts';
-import { explained } from './problem.ts';
+import { explained, type Problem, type Symptom } from './problem.ts';
 import { findSymptoms } from './types.ts';
 
 export interface JobSummary {

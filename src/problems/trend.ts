@@ -2,8 +2,7 @@
 
 import type { History } from '../history/database.ts';
 import { outputTail, readOutput } from '../history/records/output.ts';
-import type { RunPoint } from '../history/records/queries.ts';
-import { findRun, runPoints } from '../history/records/queries.ts';
+import { findRun, type RunPoint, runPoints } from '../history/records/queries.ts';
 import type { Run } from '../history/records/run.ts';
 import { instantOf } from '../system/local-time.ts';
 import { zoneOf } from '../system/zone.ts';

@@ -8,8 +8,7 @@ import { BAD_ROW, BAD_SETTING, BROKEN_PACKAGE, LOST_CHANNELS, STRANDED_JOB } fro
 import { DIFFERING_ROW, FLEET_OUTAGE, SHARED_NAME, SILENT_HOST } from './of-fleet.ts';
 import { FAILING_JOB, FORGOTTEN_PAUSE, LONG_WAIT, MISSED_JOB, STUCK_RUN, UNTAKEN_SLOT } from './of-jobs.ts';
 import { CLOCK_SET_BACK, DAMAGED_HISTORY, NO_TICKS, STOPPAGE, UNDELIVERED } from './of-scheduler.ts';
-import type { ProblemType, Symptom } from './problem.ts';
-import { symptomOf } from './problem.ts';
+import { type ProblemType, type Symptom, symptomOf } from './problem.ts';
 
 const TYPES: ProblemType[] = [
   NO_TICKS,

@@ -6,14 +6,11 @@ import { runsAs } from '../executor/user.ts';
 import { readJob } from '../history/jobs.ts';
 import { reapRuns } from '../history/records/liveness.ts';
 import type { Run } from '../history/records/run.ts';
-import type { Answer, Decision } from '../schedule/decide.ts';
-import { decide } from '../schedule/decide.ts';
+import { type Answer, type Decision, decide } from '../schedule/decide.ts';
 import type { Facts } from '../schedule/facts.ts';
-import type { RunRequest } from '../schedule/request.ts';
-import { requestForClaim } from '../schedule/request.ts';
+import { type RunRequest, requestForClaim } from '../schedule/request.ts';
 import type { Owner } from '../system/owners.ts';
-import type { JobClaim } from './facts.ts';
-import { readFacts, updateFacts, waitingClaims } from './facts.ts';
+import { type JobClaim, readFacts, updateFacts, waitingClaims } from './facts.ts';
 import { record } from './record.ts';
 
 export interface Verdict {

@@ -1,7 +1,6 @@
 // Reads from the history the facts that `decide` goes by.
 
-import type { Sources } from '../coordination/coordinator.ts';
-import { timeFor } from '../coordination/coordinator.ts';
+import { type Sources, timeFor } from '../coordination/coordinator.ts';
 import { waitingJobs } from '../history/jobs.ts';
 import { readMark } from '../history/marks.ts';
 import { readPauses } from '../history/pauses.ts';
@@ -11,14 +10,12 @@ import { isAtWork, liveRuns } from '../history/records/liveness.ts';
 import type { Run } from '../history/records/run.ts';
 import { liveWaiters } from '../history/records/waiters.ts';
 import type { Decision } from '../schedule/decide.ts';
-import type { Facts, Prerequisite, Rival, Running } from '../schedule/facts.ts';
-import { rivalOf } from '../schedule/facts.ts';
+import { type Facts, type Prerequisite, type Rival, type Running, rivalOf } from '../schedule/facts.ts';
 import { jobKey, jobNameOf, nameOf } from '../schedule/job-name.ts';
 import { activeJob, isActive } from '../schedule/jobs.ts';
 import { DEFAULT_OPTIONS, needsFleet } from '../schedule/options.ts';
 import type { Due } from '../schedule/planner.ts';
-import type { RunRequest } from '../schedule/request.ts';
-import { ON_DEMAND_RANK } from '../schedule/request.ts';
+import { ON_DEMAND_RANK, type RunRequest } from '../schedule/request.ts';
 import { latestSlot } from '../schedule/slots.ts';
 
 /** A claim, with the job that it is for. */

@@ -1,8 +1,7 @@
 // A run from its start to its stored result, on schedule and on demand.
 
 import type { Pinger } from '../alerts/ping.ts';
-import type { Sources } from '../coordination/coordinator.ts';
-import { timeFor } from '../coordination/coordinator.ts';
+import { type Sources, timeFor } from '../coordination/coordinator.ts';
 import type { Result } from '../executor/executor.ts';
 import type { Supervision } from '../executor/shell.ts';
 import type { RunEnd } from '../history/records/life-cycle.ts';

@@ -5,8 +5,7 @@ import { sectionName } from '../instance/header.ts';
 import type { Instance } from '../instance/instance.ts';
 import { suggest } from '../text/suggest.ts';
 import { jobKey } from './job-name.ts';
-import type { Job, Timetable } from './jobs.ts';
-import { isActive } from './jobs.ts';
+import { isActive, type Job, type Timetable } from './jobs.ts';
 import type { Row } from './table.ts';
 
 /** A bare package means its job of the same section, or else its only one. */

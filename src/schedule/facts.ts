@@ -2,8 +2,7 @@
 
 import type { ProcessToken } from '../system/processes.ts';
 import type { Cause, Shortfall } from './cause.ts';
-import type { JobName } from './job-name.ts';
-import { nameOf } from './job-name.ts';
+import { type JobName, nameOf } from './job-name.ts';
 import type { Pause } from './pauses.ts';
 import type { Claim } from './place.ts';
 import type { RequestedJob, RivalKind } from './request.ts';

@@ -1,6 +1,5 @@
 import { isCommandName, yieldsToPackage } from '../instance/command-names.ts';
-import type { Locations } from '../instance/locations.ts';
-import { rcCommand } from '../instance/locations.ts';
+import { type Locations, rcCommand } from '../instance/locations.ts';
 
 /** A job is one section of one package. */
 export interface JobName {

@@ -1,7 +1,6 @@
 import type { Task } from '../instance/order.ts';
 import { MINUTE } from '../text/time.ts';
-import type { JobName } from './job-name.ts';
-import { jobKey } from './job-name.ts';
+import { type JobName, jobKey } from './job-name.ts';
 import type { Pattern } from './pattern.ts';
 import type { Entry, Table } from './table.ts';
 

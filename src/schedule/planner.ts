@@ -3,8 +3,7 @@
 import { floorMinute, MINUTE } from '../text/time.ts';
 import type { ActiveJob } from './jobs.ts';
 import { LATE_MS } from './options.ts';
-import type { Claim, JobState, Place, Schedule } from './place.ts';
-import { placeOf, timingKey } from './place.ts';
+import { type Claim, type JobState, type Place, placeOf, type Schedule, timingKey } from './place.ts';
 import { MAX_MISSED, nextSlot, slotsBetween } from './slots.ts';
 
 export interface Situation {

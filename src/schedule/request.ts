@@ -2,11 +2,9 @@
 
 import type { Owner } from '../system/owners.ts';
 import type { ProcessToken } from '../system/processes.ts';
-import type { JobName } from './job-name.ts';
-import { nameOf } from './job-name.ts';
+import { type JobName, nameOf } from './job-name.ts';
 import type { Job } from './jobs.ts';
-import type { JobOptions } from './options.ts';
-import { DEFAULT_OPTIONS } from './options.ts';
+import { DEFAULT_OPTIONS, type JobOptions } from './options.ts';
 import type { Claim } from './place.ts';
 
 /** A job, or a section with no schedule, which then has the default options. */

@@ -8,8 +8,7 @@ import type { ScheduleSource } from '../instance/instance.ts';
 import type { Source } from '../instance/source.ts';
 import { withoutSecrets } from '../text/printable.ts';
 import { splitWords } from '../text/quote.ts';
-import type { JobName } from './job-name.ts';
-import { jobKey } from './job-name.ts';
+import { type JobName, jobKey } from './job-name.ts';
 import { DEFAULT_OPTIONS, type JobOptions, parseOption } from './options.ts';
 import { everyPattern, type Pattern, parsePattern } from './pattern.ts';
 

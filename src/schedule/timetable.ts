@@ -2,16 +2,12 @@ import { hostname } from 'node:os';
 import { isEnabled } from '../instance/configuration/configuration.ts';
 import type { Instance } from '../instance/instance.ts';
 import { tasksInOrder } from '../instance/order.ts';
-import type { Package } from '../instance/rc-file.ts';
-import { variablePrefix } from '../instance/rc-file.ts';
+import { type Package, variablePrefix } from '../instance/rc-file.ts';
 import { linkDependencies } from './dependencies.ts';
-import type { JobName } from './job-name.ts';
-import { jobKey } from './job-name.ts';
-import type { Job, Timetable } from './jobs.ts';
-import { jitterDelay } from './jobs.ts';
+import { type JobName, jobKey } from './job-name.ts';
+import { type Job, jitterDelay, type Timetable } from './jobs.ts';
 import { DEFAULT_OPTIONS, needsFleet } from './options.ts';
-import type { Table } from './table.ts';
-import { loadTable, lookUp, scheduledSections } from './table.ts';
+import { loadTable, lookUp, scheduledSections, type Table } from './table.ts';
 
 /** Makes a fault of the row that asks for a fleet where there is none, and returns its place. */
 function noteAlone({ schedule }: Instance, table: Table, job: JobName): string {

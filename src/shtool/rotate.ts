@@ -6,8 +6,7 @@ import { bashCommand } from '../system/programs.ts';
 import { runProgram } from '../system/run-program.ts';
 import { print } from '../system/streams.ts';
 import { quote } from '../text/quote.ts';
-import type { Directory } from './directory.ts';
-import { closeDirectories, openDirectory, withNames } from './directory.ts';
+import { closeDirectories, type Directory, openDirectory, withNames } from './directory.ts';
 import { compress, copy, inspect, move, recreate } from './files.ts';
 import type { Compressor, RotateOptions } from './options.ts';
 

@@ -1,8 +1,7 @@
 // Tells whether files have changed, without reading them. It goes by the time of the inode's last change, which
 // every write, chmod and chown sets and no program can set back.
 
-import type { Stats } from 'node:fs';
-import { lstatSync, realpathSync, statfsSync, statSync } from 'node:fs';
+import { lstatSync, realpathSync, type Stats, statfsSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { quietly } from '../errors.ts';
 import { checksum } from '../text/checksum.ts';

@@ -4,8 +4,7 @@
 import { closeSync, constants, existsSync, mkdirSync, openSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { codeOf } from '../errors.ts';
-import type { ProcessToken } from './processes.ts';
-import { currentNamespace, whereStarted } from './processes.ts';
+import { currentNamespace, type ProcessToken, whereStarted } from './processes.ts';
 import { requireProgram } from './programs.ts';
 
 const held = new Map<string, number>();

@@ -2,8 +2,7 @@
 
 import { readFileSync, statSync } from 'node:fs';
 import { floorMinute, SECOND } from '../text/time.ts';
-import type { Zone } from './posix-zone.ts';
-import { parsePosixZone } from './posix-zone.ts';
+import { parsePosixZone, type Zone } from './posix-zone.ts';
 
 const HEADER_BYTES = 44;
 const MAX_BYTES = 1024 * 1024;

@@ -4,8 +4,7 @@
 import { existsSync, lstatSync, readFileSync, readlinkSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { MINUTE } from '../text/time.ts';
-import type { Zone } from './posix-zone.ts';
-import { parsePosixZone } from './posix-zone.ts';
+import { parsePosixZone, type Zone } from './posix-zone.ts';
 import { parseZoneFile, readZoneFile } from './zone-file.ts';
 
 const LOCALTIME = '/etc/localtime';

@@ -3,11 +3,9 @@
 
 import type { Sources } from '../coordination/coordinator.ts';
 import { readMark, removeMark, setMark } from '../history/marks.ts';
-import type { Instance } from '../instance/instance.ts';
-import { hasConf } from '../instance/instance.ts';
+import { hasConf, type Instance } from '../instance/instance.ts';
 import type { ActiveJob } from '../schedule/jobs.ts';
-import type { JobState } from '../schedule/place.ts';
-import { timingKey } from '../schedule/place.ts';
+import { type JobState, timingKey } from '../schedule/place.ts';
 import { MINUTE } from '../text/time.ts';
 
 /** Short enough for a slot with catchup=none to run afterwards. */

@@ -3,12 +3,10 @@
 import type { Sources } from '../coordination/coordinator.ts';
 import type { History } from '../history/database.ts';
 import { lastIdleTick } from '../history/idle/idle-ticks.ts';
-import type { StoredJob } from '../history/jobs.ts';
-import { saveJob } from '../history/jobs.ts';
+import { type StoredJob, saveJob } from '../history/jobs.ts';
 import { recordedSlot } from '../history/records/queries.ts';
 import type { Run } from '../history/records/run.ts';
-import type { LastTick } from '../history/recovery/last-tick.ts';
-import { readNoteIfAhead } from '../history/recovery/last-tick.ts';
+import { type LastTick, readNoteIfAhead } from '../history/recovery/last-tick.ts';
 import { restoreUnresolved } from '../history/recovery/unresolved.ts';
 import { skipClaim } from '../runs/record.ts';
 import { jobKey } from '../schedule/job-name.ts';

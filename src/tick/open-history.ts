@@ -1,6 +1,5 @@
 import { codeOf } from '../errors.ts';
-import type { History } from '../history/database.ts';
-import { identityOf, isDamage, openHistory } from '../history/database.ts';
+import { type History, identityOf, isDamage, openHistory } from '../history/database.ts';
 import { prune } from '../history/prune.ts';
 import { refuseEmptied, verifyIfSuspect } from '../history/recovery/damage.ts';
 import type { Instance } from '../instance/instance.ts';

@@ -1,9 +1,7 @@
 // rc daemon --output: each line that a job prints, as an entry of the log. The job never waits for the log's reader.
 
-import type { StreamName } from '../system/capture.ts';
-import { STREAMS } from '../system/capture.ts';
-import type { Log } from '../system/log.ts';
-import { isStdoutBehind } from '../system/log.ts';
+import { STREAMS, type StreamName } from '../system/capture.ts';
+import { isStdoutBehind, type Log } from '../system/log.ts';
 import type { Mask } from '../text/secrets.ts';
 import { screenLines } from '../text/terminal.ts';
 

@@ -9,16 +9,12 @@ import { recordedSlot } from '../history/records/queries.ts';
 import type { LastTick } from '../history/recovery/last-tick.ts';
 import { isTooLate } from '../schedule/decide.ts';
 import { jobKey } from '../schedule/job-name.ts';
-import type { ActiveJob } from '../schedule/jobs.ts';
-import { activeJobs } from '../schedule/jobs.ts';
-import type { Claim } from '../schedule/place.ts';
-import { afterLostTicks, placeOf } from '../schedule/place.ts';
-import type { Plan, Situation } from '../schedule/planner.ts';
-import { plan } from '../schedule/planner.ts';
+import { type ActiveJob, activeJobs } from '../schedule/jobs.ts';
+import { afterLostTicks, type Claim, placeOf } from '../schedule/place.ts';
+import { type Plan, plan, type Situation } from '../schedule/planner.ts';
 import type { Owner } from '../system/owners.ts';
 import { whereStarted } from '../system/processes.ts';
-import type { Gap } from './deploy-gap.ts';
-import { isChanged } from './deploy-gap.ts';
+import { type Gap, isChanged } from './deploy-gap.ts';
 
 export interface JobPlan extends Plan {
   job: ActiveJob;

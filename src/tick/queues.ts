@@ -3,8 +3,7 @@
 
 import { createPinger } from '../alerts/ping.ts';
 import type { Link, Sources } from '../coordination/coordinator.ts';
-import type { Executor, Result } from '../executor/executor.ts';
-import { createExecutor } from '../executor/executor.ts';
+import { createExecutor, type Executor, type Result } from '../executor/executor.ts';
 import type { Supervision } from '../executor/shell.ts';
 import { LOOKAHEAD } from '../executor/standby.ts';
 import type { History } from '../history/database.ts';
@@ -13,12 +12,9 @@ import type { OpenRun } from '../history/records/life-cycle.ts';
 import type { Run } from '../history/records/run.ts';
 import { renewLastTick } from '../history/recovery/last-tick.ts';
 import type { Instance } from '../instance/instance.ts';
-import type { Task } from '../instance/order.ts';
-import { sectionsRunBy } from '../instance/order.ts';
-import type { Verdict } from '../runs/admit.ts';
-import { judgeNow, judgeWaiting, requestOf, withGrant } from '../runs/admit.ts';
-import type { JobName } from '../schedule/job-name.ts';
-import { jobKey } from '../schedule/job-name.ts';
+import { sectionsRunBy, type Task } from '../instance/order.ts';
+import { judgeNow, judgeWaiting, requestOf, type Verdict, withGrant } from '../runs/admit.ts';
+import { type JobName, jobKey } from '../schedule/job-name.ts';
 import { activeJob } from '../schedule/jobs.ts';
 import { needsFleet } from '../schedule/options.ts';
 import { timingKey } from '../schedule/place.ts';

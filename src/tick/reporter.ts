@@ -1,8 +1,7 @@
 // What a tick says, in its log and on stderr, and the exit status that follows from it.
 
 import { causeOf, Status } from '../errors.ts';
-import type { Subject } from '../history/alerting/incidents.ts';
-import { subjectKey } from '../history/alerting/incidents.ts';
+import { type Subject, subjectKey } from '../history/alerting/incidents.ts';
 import { type History, historyFailure, isHistoryError } from '../history/database.ts';
 import type { PrintedGroup } from '../history/marks.ts';
 import { claimMark, PRINTED_GROUPS, readMarkGroup, removeMark, trimMarkGroup } from '../history/marks.ts';
@@ -15,15 +14,13 @@ import type { StoppageCause } from '../history/recovery/stoppage.ts';
 import { maskFor } from '../instance/configuration/secrets.ts';
 import type { Instance } from '../instance/instance.ts';
 import { type Locations, rcCommand } from '../instance/locations.ts';
-import type { Symptom } from '../problems/problem.ts';
-import { explained } from '../problems/problem.ts';
+import { explained, type Symptom } from '../problems/problem.ts';
 import { jobTitle } from '../schedule/job-name.ts';
 import type { Clock } from '../system/clock.ts';
 import type { Log } from '../system/log.ts';
 import type { Owner } from '../system/owners.ts';
 import { print, printError, printNote, printWarning, STDERR } from '../system/streams.ts';
-import type { Mask } from '../text/secrets.ts';
-import { maskOf } from '../text/secrets.ts';
+import { type Mask, maskOf } from '../text/secrets.ts';
 import { DAY, floorMinute, iso, MINUTE } from '../text/time.ts';
 import { failureBox } from '../views/box.ts';
 import { verdictOf } from '../views/outcome.ts';

@@ -2,16 +2,13 @@
 
 import type { Sources, TickStart } from '../coordination/coordinator.ts';
 import { clearGivenUp, noteGivenUp } from '../history/given-up.ts';
-import type { StoredJob } from '../history/jobs.ts';
-import { readJob, readJobs, saveJob } from '../history/jobs.ts';
+import { readJob, readJobs, type StoredJob, saveJob } from '../history/jobs.ts';
 import { lastTickTime, readMark, setMark } from '../history/marks.ts';
 import { forgetOldPauses } from '../history/pauses.ts';
-import type { OpenRun } from '../history/records/life-cycle.ts';
-import { adoptRun } from '../history/records/life-cycle.ts';
+import { adoptRun, type OpenRun } from '../history/records/life-cycle.ts';
 import { isAtWork, reapRuns } from '../history/records/liveness.ts';
 import type { Run } from '../history/records/run.ts';
-import type { TickNote } from '../history/recovery/last-tick.ts';
-import { noteLastTick, tickNote } from '../history/recovery/last-tick.ts';
+import { noteLastTick, type TickNote, tickNote } from '../history/recovery/last-tick.ts';
 import { followClock, trustedTime } from '../history/trusted-time.ts';
 import { hasConf } from '../instance/instance.ts';
 import { requestOf } from '../runs/admit.ts';
@@ -28,8 +25,7 @@ import type { Owner } from '../system/owners.ts';
 import { whereStarted } from '../system/processes.ts';
 import { readGap, saveGap } from './deploy-gap.ts';
 import { lostTick, makeUpFor } from './lost-ticks.ts';
-import type { JobPlan } from './planning.ts';
-import { claimToJudge, planJobs } from './planning.ts';
+import { claimToJudge, type JobPlan, planJobs } from './planning.ts';
 
 export interface Settlement {
   due: Due[];

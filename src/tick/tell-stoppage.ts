@@ -2,22 +2,18 @@
 
 import { existsSync } from 'node:fs';
 import { createDelivery } from '../alerts/delivery.ts';
-import type { Post } from '../alerts/incidents.ts';
-import { tell } from '../alerts/incidents.ts';
+import { type Post, tell } from '../alerts/incidents.ts';
 import { channelsInForce, knownChannels } from '../alerts/known-channels.ts';
 import { causeOf, quietly } from '../errors.ts';
 import { subjectKey } from '../history/alerting/incidents.ts';
 import { alertStore } from '../history/alerting/outbox.ts';
 import { openHistory } from '../history/database.ts';
-import type { StoppageCause } from '../history/recovery/stoppage.ts';
-import { noteStoppage, readStoppage } from '../history/recovery/stoppage.ts';
+import { noteStoppage, readStoppage, type StoppageCause } from '../history/recovery/stoppage.ts';
 import type { Channel } from '../instance/configuration/channels.ts';
 import type { Instance } from '../instance/instance.ts';
-import type { Locations } from '../instance/locations.ts';
-import { historyFile } from '../instance/locations.ts';
+import { historyFile, type Locations } from '../instance/locations.ts';
 import { STOPPAGE, stoppageCase, unusableInstance } from '../problems/of-scheduler.ts';
-import type { Symptom } from '../problems/problem.ts';
-import { symptomOf } from '../problems/problem.ts';
+import { type Symptom, symptomOf } from '../problems/problem.ts';
 import { HOUR, MINUTE } from '../text/time.ts';
 import type { Tick } from './context.ts';
 

@@ -2,8 +2,7 @@
 
 import { createDelivery, isForPeople } from '../alerts/delivery.ts';
 import { sendHeartbeat } from '../alerts/heartbeat.ts';
-import type { Post, Review } from '../alerts/incidents.ts';
-import { postFor, reviewIncidents } from '../alerts/incidents.ts';
+import { type Post, postFor, type Review, reviewIncidents } from '../alerts/incidents.ts';
 import { rememberChannels } from '../alerts/known-channels.ts';
 import type { Sources } from '../coordination/coordinator.ts';
 import { hasIncident } from '../history/alerting/incidents.ts';
@@ -13,8 +12,7 @@ import { FAILING_JOB } from '../problems/of-jobs.ts';
 import { UNDELIVERED } from '../problems/of-scheduler.ts';
 import type { Symptom } from '../problems/problem.ts';
 import { findSymptoms, typeOf } from '../problems/types.ts';
-import type { JobName } from '../schedule/job-name.ts';
-import { jobKey } from '../schedule/job-name.ts';
+import { type JobName, jobKey } from '../schedule/job-name.ts';
 import { holdingFaults } from '../schedule/timetable.ts';
 import { monotonic } from '../system/clock.ts';
 import { localTime } from '../system/local-time.ts';

@@ -12,14 +12,11 @@ import { asOwner } from '../system/owners.ts';
 import { MINUTE } from '../text/time.ts';
 import type { Tick, TickOptions } from './context.ts';
 import { beginSummary } from './idle/summarize.ts';
-import type { LiveSources } from './live-sources.ts';
-import { liveSources } from './live-sources.ts';
+import { type LiveSources, liveSources } from './live-sources.ts';
 import { openSoundHistory } from './open-history.ts';
 import { TickReporter } from './reporter.ts';
-import type { Settlement } from './settle.ts';
-import { settleJobs } from './settle.ts';
-import type { News } from './tell.ts';
-import { startTelling } from './tell.ts';
+import { type Settlement, settleJobs } from './settle.ts';
+import { type News, startTelling } from './tell.ts';
 import { tellOfStoppage, tellOfUnusableFiles } from './tell-stoppage.ts';
 
 /** A tick looks at the files again before each start and each alert. */

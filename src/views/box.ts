@@ -1,10 +1,8 @@
 import type { StoredOutput } from '../history/records/output.ts';
 import type { Outcome } from '../schedule/cause.ts';
 import { outcomeInWords } from '../schedule/cause-words.ts';
-import type { JobName } from '../schedule/job-name.ts';
-import { jobTitle } from '../schedule/job-name.ts';
-import type { Output } from '../system/capture.ts';
-import { joinPieces, STREAMS } from '../system/capture.ts';
+import { type JobName, jobTitle } from '../schedule/job-name.ts';
+import { joinPieces, type Output, STREAMS } from '../system/capture.ts';
 import { printable } from '../text/printable.ts';
 import type { Mask } from '../text/secrets.ts';
 import { lastLines } from '../text/tail.ts';

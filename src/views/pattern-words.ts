@@ -1,6 +1,5 @@
 import cronstrue from 'cronstrue';
-import type { Pattern } from '../schedule/pattern.ts';
-import { unevenSteps } from '../schedule/pattern.ts';
+import { type Pattern, unevenSteps } from '../schedule/pattern.ts';
 import { clockTime } from '../text/time.ts';
 
 /** `At 01:30, Monday through Friday`. */

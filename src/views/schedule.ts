@@ -1,13 +1,11 @@
 import type { Outlook } from '../problems/outlook.ts';
 import { jobTitle } from '../schedule/job-name.ts';
-import type { ShownJob } from '../schedule/jobs.ts';
-import { onHost } from '../schedule/jobs.ts';
+import { onHost, type ShownJob } from '../schedule/jobs.ts';
 import { spellOptions } from '../schedule/options.ts';
 import { localTime } from '../system/local-time.ts';
 import { hostZoneName } from '../system/zone.ts';
 import { printable, wrap } from '../text/printable.ts';
-import type { Cell } from '../text/table.ts';
-import { paint, table } from '../text/table.ts';
+import { type Cell, paint, table } from '../text/table.ts';
 import { iso } from '../text/time.ts';
 import { outcomeCell } from './outcome.ts';
 import { patternInWords } from './pattern-words.ts';

@@ -1,25 +1,20 @@
 // The routes of rc serve.
 
-import type { Context } from 'hono';
-import { Hono } from 'hono';
+import { type Context, Hono } from 'hono';
 import { readAsset } from '../assets.ts';
 import { causeOf, RcError, Status, usageError } from '../errors.ts';
 import type { Condition } from '../history/records/queries.ts';
-import type { Run } from '../history/records/run.ts';
-import { runAsJson } from '../history/records/run.ts';
+import { type Run, runAsJson } from '../history/records/run.ts';
 import { dayBounds } from '../problems/trend.ts';
-import type { JobName } from '../schedule/job-name.ts';
-import { jobKey } from '../schedule/job-name.ts';
+import { type JobName, jobKey } from '../schedule/job-name.ts';
 import { printError } from '../system/streams.ts';
 import { html } from '../views/markup.ts';
 import { prometheusReport } from '../views/prometheus.ts';
 import { jsonReport } from '../views/report.ts';
 import { scheduleAsJson } from '../views/schedule.ts';
 import { jobPage, PAGE_SIZE, runPage } from './details.ts';
-import type { Access } from './guard.ts';
-import { guard } from './guard.ts';
-import type { Site } from './layout.ts';
-import { jobPath, page } from './layout.ts';
+import { type Access, guard } from './guard.ts';
+import { jobPath, page, type Site } from './layout.ts';
 import { hostsPage, overviewPage } from './overview.ts';
 import type { PageSource } from './source.ts';
 

@@ -8,18 +8,15 @@ import { TREND_DAYS } from '../problems/trend.ts';
 import { outcomeInWords } from '../schedule/cause-words.ts';
 import { jobTitle } from '../schedule/job-name.ts';
 import { onHost } from '../schedule/jobs.ts';
-import type { StreamName } from '../system/capture.ts';
-import { STREAMS } from '../system/capture.ts';
+import { STREAMS, type StreamName } from '../system/capture.ts';
 import { localTime } from '../system/local-time.ts';
 import { formatDuration } from '../text/time.ts';
 import { durationPlot, resultStrip } from '../views/charts.ts';
 import { problemCard } from '../views/html.ts';
-import type { Markup } from '../views/markup.ts';
-import { html } from '../views/markup.ts';
+import { html, type Markup } from '../views/markup.ts';
 import { patternInWords } from '../views/pattern-words.ts';
 import { optionsInWords } from '../views/schedule.ts';
-import type { Site } from './layout.ts';
-import { actionButton, jobPath, page, statusMark } from './layout.ts';
+import { actionButton, jobPath, page, type Site, statusMark } from './layout.ts';
 
 export const PAGE_SIZE = 50;
 

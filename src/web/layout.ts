@@ -2,8 +2,7 @@
 
 import type { RunStatus } from '../history/records/run.ts';
 import type { JobName } from '../schedule/job-name.ts';
-import type { Markup } from '../views/markup.ts';
-import { html } from '../views/markup.ts';
+import { html, type Markup } from '../views/markup.ts';
 
 export interface Site {
   base: string;

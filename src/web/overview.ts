@@ -8,11 +8,9 @@ import { localTime } from '../system/local-time.ts';
 import { hostZoneName } from '../system/zone.ts';
 import { plural } from '../text/printable.ts';
 import { problemCard } from '../views/html.ts';
-import type { Markup } from '../views/markup.ts';
-import { html } from '../views/markup.ts';
+import { html, type Markup } from '../views/markup.ts';
 import { pauseLine, summaryOf, titleOf } from '../views/report.ts';
-import type { Site } from './layout.ts';
-import { jobPath, page, statusMark, statusRow } from './layout.ts';
+import { jobPath, page, type Site, statusMark, statusRow } from './layout.ts';
 import type { Look } from './source.ts';
 import { timeline } from './timeline.ts';
 

@@ -4,8 +4,7 @@ import type { AddressInfo } from 'node:net';
 import { getRequestListener } from '@hono/node-server';
 import { causeOf, RcError } from '../errors.ts';
 import { MINUTE, SECOND } from '../text/time.ts';
-import type { Service } from './app.ts';
-import { createApp } from './app.ts';
+import { createApp, type Service } from './app.ts';
 
 const MAX_CONNECTIONS = 128;
 

@@ -5,8 +5,7 @@ import type { Pattern } from '../schedule/pattern.ts';
 import { nextSlot } from '../schedule/slots.ts';
 import { localTime } from '../system/local-time.ts';
 import { DAY, MINUTE } from '../text/time.ts';
-import type { Markup } from '../views/markup.ts';
-import { html } from '../views/markup.ts';
+import { html, type Markup } from '../views/markup.ts';
 import type { Look } from './source.ts';
 
 const STEP_MS = 15 * MINUTE;

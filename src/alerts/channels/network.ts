@@ -2,8 +2,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { quietly } from '../../errors.ts';
-import type { Network } from '../../instance/configuration/channels.ts';
-import { isUrl } from '../../instance/configuration/channels.ts';
+import { isUrl, type Network } from '../../instance/configuration/channels.ts';
 
 /** Where the distributions keep the bundle that their tools add a company's authority to. */
 const SYSTEM_BUNDLES = [

@@ -5,8 +5,7 @@ import { settlesWithin } from '../../system/clock.ts';
 import { printable } from '../../text/printable.ts';
 import { maskOf } from '../../text/secrets.ts';
 import { SECOND } from '../../text/time.ts';
-import type { Alert } from '../alert.ts';
-import { DELIVERY_LIMIT_MS, noAnswer, Refused } from '../alert.ts';
+import { type Alert, DELIVERY_LIMIT_MS, noAnswer, Refused } from '../alert.ts';
 import { addressList, subjectLine } from './mail.ts';
 import { allowSlowLinks, bareHost, trustedAuthorities } from './network.ts';
 

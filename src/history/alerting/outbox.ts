@@ -3,8 +3,7 @@
 import type { ChannelName } from '../../instance/configuration/channels.ts';
 import type { Owner } from '../../system/owners.ts';
 import type { History } from '../database.ts';
-import type { Incident, Subject } from './incidents.ts';
-import { readIncidents, saveIncident } from './incidents.ts';
+import { type Incident, readIncidents, type Subject, saveIncident } from './incidents.ts';
 
 export interface NewAlert {
   channel: ChannelName;

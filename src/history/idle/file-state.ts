@@ -3,10 +3,8 @@
 import { existsSync, readdirSync, realpathSync, statfsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { quietly } from '../../errors.ts';
-import type { Locations } from '../../instance/locations.ts';
-import { historyFile } from '../../instance/locations.ts';
-import type { FileState } from '../../system/file-state.ts';
-import { stateOfFiles } from '../../system/file-state.ts';
+import { historyFile, type Locations } from '../../instance/locations.ts';
+import { type FileState, stateOfFiles } from '../../system/file-state.ts';
 import { spareDirectories } from '../side-files.ts';
 
 /** With less, a tick has to try the database, so that a full disk is told before a job is due. */

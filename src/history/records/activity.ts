@@ -1,11 +1,9 @@
 // Runs that have lasted too long, and the claims that such a run no longer holds up.
 
-import type { JobName } from '../../schedule/job-name.ts';
-import { jobKey } from '../../schedule/job-name.ts';
+import { type JobName, jobKey } from '../../schedule/job-name.ts';
 import type { Job, Timetable } from '../../schedule/jobs.ts';
 import { LATE_MS } from '../../schedule/options.ts';
-import type { Claim } from '../../schedule/place.ts';
-import { MAX_SETBACK_MS } from '../../schedule/place.ts';
+import { type Claim, MAX_SETBACK_MS } from '../../schedule/place.ts';
 import { ageOf } from '../../system/processes.ts';
 import { HOUR } from '../../text/time.ts';
 import type { History } from '../database.ts';

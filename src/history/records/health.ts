@@ -1,5 +1,4 @@
-import type { JobName } from '../../schedule/job-name.ts';
-import { jobKey } from '../../schedule/job-name.ts';
+import { type JobName, jobKey } from '../../schedule/job-name.ts';
 import type { History } from '../database.ts';
 import type { Run } from './run.ts';
 

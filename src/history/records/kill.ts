@@ -3,8 +3,7 @@ import { monotonic, sleep } from '../../system/clock.ts';
 import { endSession, isAlive, KILL_AFTER_MS, pidOf, whereStarted } from '../../system/processes.ts';
 import { SECOND } from '../../text/time.ts';
 import type { History } from '../database.ts';
-import type { OpenRun } from './life-cycle.ts';
-import { endRun, endWithout, noteKill, openRuns } from './life-cycle.ts';
+import { endRun, endWithout, noteKill, type OpenRun, openRuns } from './life-cycle.ts';
 import { isAtWork } from './liveness.ts';
 
 /** How long the rc that runs a section gets to name its shell, and later to record its end. */

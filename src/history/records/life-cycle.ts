@@ -11,8 +11,7 @@ import type { History } from '../database.ts';
 import { clearGivenUp, noteGivenUp } from '../given-up.ts';
 import { updateHealth } from './health.ts';
 import { appendNote } from './output.ts';
-import type { RunStatus } from './run.ts';
-import { type Run, selectRuns } from './run.ts';
+import { type Run, type RunStatus, selectRuns } from './run.ts';
 
 export type NewRun = Pick<
   Run,

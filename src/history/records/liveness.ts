@@ -2,14 +2,12 @@
 
 import { causeInWords } from '../../schedule/cause-words.ts';
 import type { JobName } from '../../schedule/job-name.ts';
-import type { Owner } from '../../system/owners.ts';
-import { isOwnerAlive } from '../../system/owners.ts';
+import { isOwnerAlive, type Owner } from '../../system/owners.ts';
 import { hasLeft } from '../../system/presence.ts';
 import { isAlive } from '../../system/processes.ts';
 import type { History } from '../database.ts';
 import { restoreLastingRuns } from '../recovery/lasting-runs.ts';
-import type { OpenRun } from './life-cycle.ts';
-import { endRun, endWithout, openRuns } from './life-cycle.ts';
+import { endRun, endWithout, type OpenRun, openRuns } from './life-cycle.ts';
 import { appendNote } from './output.ts';
 import { storeSavedResults } from './results.ts';
 import type { Run } from './run.ts';

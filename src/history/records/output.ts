@@ -1,5 +1,4 @@
-import type { Piece, StreamName } from '../../system/capture.ts';
-import { type Capture, endOf, joinPieces, KEPT_BYTES } from '../../system/capture.ts';
+import { type Capture, endOf, joinPieces, KEPT_BYTES, type Piece, type StreamName } from '../../system/capture.ts';
 import { encode } from '../../text/bytes.ts';
 import type { Mask } from '../../text/secrets.ts';
 import { lastLines } from '../../text/tail.ts';

@@ -1,14 +1,11 @@
 import { quietly } from '../../errors.ts';
 import type { Claim } from '../../schedule/place.ts';
-import type { Output } from '../../system/capture.ts';
-import { STREAMS } from '../../system/capture.ts';
+import { type Output, STREAMS } from '../../system/capture.ts';
 import type { ProcessToken } from '../../system/processes.ts';
-import type { History } from '../database.ts';
-import { isDamage } from '../database.ts';
+import { type History, isDamage } from '../database.ts';
 import { noteLastingRun } from '../recovery/lasting-runs.ts';
 import { removeSideFile } from '../side-files.ts';
-import type { RunEnd } from './life-cycle.ts';
-import { noteShell } from './life-cycle.ts';
+import { noteShell, type RunEnd } from './life-cycle.ts';
 import { saveStream } from './output.ts';
 import { rowOf, saveResult, storeResult } from './results.ts';
 import type { Run } from './run.ts';

@@ -1,5 +1,4 @@
-import type { Cause } from '../../schedule/cause.ts';
-import { storedCause } from '../../schedule/cause.ts';
+import { type Cause, storedCause } from '../../schedule/cause.ts';
 import type { JobName } from '../../schedule/job-name.ts';
 import { iso } from '../../text/time.ts';
 import type { History } from '../database.ts';

@@ -2,8 +2,7 @@
 
 import { existsSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import type { Locations } from '../../instance/locations.ts';
-import { historyFile } from '../../instance/locations.ts';
+import { historyFile, type Locations } from '../../instance/locations.ts';
 import { type History, isDamage } from '../database.ts';
 import { birthOf, readLastTick } from './last-tick.ts';
 

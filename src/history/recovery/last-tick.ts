@@ -6,15 +6,12 @@ import { join } from 'node:path';
 import { quietly } from '../../errors.ts';
 import type { Locations } from '../../instance/locations.ts';
 import type { JobName } from '../../schedule/job-name.ts';
-import type { Claim } from '../../schedule/place.ts';
-import { isFleetPlace } from '../../schedule/place.ts';
+import { type Claim, isFleetPlace } from '../../schedule/place.ts';
 import type { History } from '../database.ts';
-import type { StoredClaim, StoredJob } from '../jobs.ts';
-import { claimedJobs, claimOf, storedClaimOf, waitingJobs } from '../jobs.ts';
+import { claimedJobs, claimOf, type StoredClaim, type StoredJob, storedClaimOf, waitingJobs } from '../jobs.ts';
 import { readMark, setMark } from '../marks.ts';
 import { readSideFile, writeSideFile } from '../side-files.ts';
-import type { Unresolved } from './unresolved.ts';
-import { readUnresolved } from './unresolved.ts';
+import { readUnresolved, type Unresolved } from './unresolved.ts';
 
 export interface LastTick {
   at: number;

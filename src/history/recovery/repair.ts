@@ -2,8 +2,7 @@
 
 import { closeSync, copyFileSync, linkSync, openSync, readlinkSync, renameSync, rmSync, symlinkSync } from 'node:fs';
 import { codeOf, HistoryError, quietly } from '../../errors.ts';
-import type { Locations } from '../../instance/locations.ts';
-import { historyFile } from '../../instance/locations.ts';
+import { historyFile, type Locations } from '../../instance/locations.ts';
 import { monotonic, sleepSync } from '../../system/clock.ts';
 import { hasLeft } from '../../system/presence.ts';
 import { isAlive, tokenOf } from '../../system/processes.ts';

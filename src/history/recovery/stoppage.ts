@@ -3,10 +3,8 @@
 
 import type { ChannelName } from '../../instance/configuration/channels.ts';
 import type { Locations } from '../../instance/locations.ts';
-import type { Incident, Subject } from '../alerting/incidents.ts';
-import { subjectKey } from '../alerting/incidents.ts';
-import type { AlertStore, Backoff, QueuedAlert } from '../alerting/outbox.ts';
-import { alertStore } from '../alerting/outbox.ts';
+import { type Incident, type Subject, subjectKey } from '../alerting/incidents.ts';
+import { type AlertStore, alertStore, type Backoff, type QueuedAlert } from '../alerting/outbox.ts';
 import type { History } from '../database.ts';
 import { readEverywhere, writeAnywhere } from '../side-files.ts';
 

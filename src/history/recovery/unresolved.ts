@@ -2,8 +2,7 @@
 
 import type { Pause } from '../../schedule/pauses.ts';
 import type { History } from '../database.ts';
-import type { GivenUp } from '../given-up.ts';
-import { readGivenUp, restoreGivenUp } from '../given-up.ts';
+import { type GivenUp, readGivenUp, restoreGivenUp } from '../given-up.ts';
 import { ownPauses, replacePauses } from '../pauses.ts';
 import { failingJobs, healthOf } from '../records/health.ts';
 import { beginRun, endRun } from '../records/life-cycle.ts';

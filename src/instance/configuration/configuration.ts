@@ -9,10 +9,8 @@ import { assignedNames } from '../shell/assignments.ts';
 import { isShellVariable, type Variable } from '../shell/declarations.ts';
 import { evaluatePlain } from '../shell/plain.ts';
 import type { Source } from '../source.ts';
-import type { Watch } from './evaluate.ts';
-import { type Evaluation, evaluate, STEP_LIMIT_SECONDS, type StepResult } from './evaluate.ts';
-import type { BashPass } from './fingerprint.ts';
-import { configurationFingerprint } from './fingerprint.ts';
+import { type Evaluation, evaluate, STEP_LIMIT_SECONDS, type StepResult, type Watch } from './evaluate.ts';
+import { type BashPass, configurationFingerprint } from './fingerprint.ts';
 import { defaultPlaceholders, fillScript, type Placeholders } from './placeholders.ts';
 import { SETTING_DEFAULTS } from './settings.ts';
 

@@ -1,6 +1,5 @@
 import type { Instance } from '../instance.ts';
-import type { Package } from '../rc-file.ts';
-import { variablePrefix } from '../rc-file.ts';
+import { type Package, variablePrefix } from '../rc-file.ts';
 
 export const wordsIn = (text: string): string[] => text.match(/\w+/g) ?? [];
 

@@ -2,8 +2,7 @@
 
 import { currentAccount, currentGroup } from '../../system/accounts.ts';
 import { isPlainWord, quote } from '../../text/quote.ts';
-import type { Quoting } from '../shell/scanner.ts';
-import { scan, scriptOf } from '../shell/scanner.ts';
+import { type Quoting, scan, scriptOf } from '../shell/scanner.ts';
 
 export type Placeholders = Record<string, string>;
 

@@ -1,6 +1,5 @@
 // The values that must not leave the host.
-import type { Mask } from '../../text/secrets.ts';
-import { isSecretName, maskOf } from '../../text/secrets.ts';
+import { isSecretName, type Mask, maskOf } from '../../text/secrets.ts';
 import type { Instance } from '../instance.ts';
 import { textOfPackage, wordsIn } from './mentions.ts';
 

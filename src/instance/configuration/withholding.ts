@@ -7,8 +7,7 @@ import { readabilityFor } from '../permissions.ts';
 import type { Package } from '../rc-file.ts';
 import { assignedNames } from '../shell/assignments.ts';
 import type { Variable } from '../shell/declarations.ts';
-import type { Configuration } from './configuration.ts';
-import { resolveConfiguration } from './configuration.ts';
+import { type Configuration, resolveConfiguration } from './configuration.ts';
 import { ownership, textOfPackage, wordsIn } from './mentions.ts';
 
 /** The configuration as it would be without the files that an account cannot read. */

@@ -2,8 +2,7 @@
 // and no end of a here-document.
 
 import { trimBlanks } from './here-documents.ts';
-import type { Scan, Script } from './scanner.ts';
-import { scan, scriptOf } from './scanner.ts';
+import { type Scan, type Script, scan, scriptOf } from './scanner.ts';
 
 /** Where nearly every line is padded, no blank at an end is meant. Elsewhere `\ ` is an escaped blank, as to bash. */
 export function withoutPadding(text: string): string {

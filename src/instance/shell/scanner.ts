@@ -1,8 +1,7 @@
 // Follows bash's grammar far enough to know, of any place in a script, whether a command starts there and what
 // quoting is in force. A differential test holds it to bash. It accepts any text: syntax errors are for bash to find.
 import { LineError } from '../../errors.ts';
-import type { HereDocument, TerminatorFinder } from './here-documents.ts';
-import { terminatorFinder } from './here-documents.ts';
+import { type HereDocument, type TerminatorFinder, terminatorFinder } from './here-documents.ts';
 
 export type Quoting = 'none' | 'single' | 'ansi' | 'double' | 'here' | 'literal';
 

@@ -3,8 +3,7 @@
 import { LineError, quietly } from '../../errors.ts';
 import { CUSTOMARY, isRunnable, looksLikeHeader, parseHeader, SECTION_NAME } from '../header.ts';
 import { scannedText } from './padding.ts';
-import type { LinePlace, Scan, Script } from './scanner.ts';
-import { scan } from './scanner.ts';
+import { type LinePlace, type Scan, type Script, scan } from './scanner.ts';
 
 const REFERENCE = new RegExp(`^[ \\t]+%(${SECTION_NAME})(?:[ \\t]*|[ \\t]+#.*)$`);
 

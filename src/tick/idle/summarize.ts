@@ -10,11 +10,9 @@ import { writeSideFile } from '../../history/side-files.ts';
 import { stateOfInstance } from '../../instance/file-state.ts';
 import type { Locations } from '../../instance/locations.ts';
 import { sleepSync } from '../../system/clock.ts';
-import type { FileState } from '../../system/file-state.ts';
-import { grainOf, keepsChangeTimes, showsChanges } from '../../system/file-state.ts';
+import { type FileState, grainOf, keepsChangeTimes, showsChanges } from '../../system/file-state.ts';
 import { zoneFilesRead } from '../../system/zone-file.ts';
-import type { Summary } from './summary.ts';
-import { callerOf, stateOfProgram, summaryFile } from './summary.ts';
+import { callerOf, type Summary, stateOfProgram, summaryFile } from './summary.ts';
 import { idleUntil } from './until.ts';
 
 /** Every tick stores its time and its serial number. */

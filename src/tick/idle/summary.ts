@@ -8,12 +8,10 @@ import { hasLoggedChanges, stateOfHistory } from '../../history/idle/file-state.
 import { lastIdleTick, noteIdleTick } from '../../history/idle/idle-ticks.ts';
 import { readSideFile } from '../../history/side-files.ts';
 import type { KeptEvaluation } from '../../instance/configuration/evaluate.ts';
-import type { BashPass } from '../../instance/configuration/fingerprint.ts';
-import { configurationFingerprint } from '../../instance/configuration/fingerprint.ts';
+import { type BashPass, configurationFingerprint } from '../../instance/configuration/fingerprint.ts';
 import { stateOfInstance } from '../../instance/file-state.ts';
 import type { Locations } from '../../instance/locations.ts';
-import type { FileState } from '../../system/file-state.ts';
-import { stateOfFiles } from '../../system/file-state.ts';
+import { type FileState, stateOfFiles } from '../../system/file-state.ts';
 import { MAX_TICK_STEP_MS } from '../../text/time.ts';
 
 export interface Summary {
