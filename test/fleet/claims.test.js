@@ -1,7 +1,7 @@
 import { expect } from 'vitest';
 import { json, makeFleet, RAN, tickAll } from '../support/fleet.js';
-import { at, hold } from '../support/instance.js';
-import { testWith } from '../support/needs.js';
+import { at, hold } from '../support/instance.ts';
+import { testWith } from '../support/needs.ts';
 
 const test = testWith('postgres');
 const BILLING = { billing: `%daily\n${RAN}\n` };

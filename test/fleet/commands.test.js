@@ -1,7 +1,8 @@
+import { readFileSync } from 'node:fs';
 import { expect } from 'vitest';
 import { json, makeFleet, RAN, tickAll } from '../support/fleet.js';
-import { at, hold, isRunning, until } from '../support/instance.js';
-import { testWith } from '../support/needs.js';
+import { at, hold, isRunning, until } from '../support/instance.ts';
+import { testWith } from '../support/needs.ts';
 import { PASSWORD } from '../support/postgres.js';
 
 const test = testWith('postgres');
@@ -91,9 +92,14 @@ test('an idle tick makes at most three round trips', async () => {
 test('retention bounds the shared history', async () => {
   const fleet = await makeFleet(BILLING, ROW);
   const a = fleet.host('a', { conf: 'rc_history_days=2\n' });
-  for (let day = 1; day <= 8; day++) for (const time of ['02:29', '02:30', '14:00']) await a.tick(at(time, day));
-  expect(fleet.ran()).toHaveLength(8);
-  expect((await a.history('--fleet')).length).toBeLessThanOrEqual(4);
+  for (const day of [1, 2, 3, 4]) await a.tick(at('02:30', day));
+  // Pruning trusts a clock that has leapt only once it has gone on steadily for a day.
+  a.withDatabase((db) => db.exec("DELETE FROM marks WHERE name LIKE 'clock:%' OR name = 'fleet-pruned'"));
+  await a.tick(at('02:31', 4));
+  expect(fleet.ran()).toHaveLength(4);
+  expect(await a.runs('scheduledFor', '--fleet')).toEqual(
+    [3, 4].map((day) => new Date(at('02:30', day)).toISOString()),
+  );
 });
 
 test('check names a database that refuses, but never the password', async () => {
@@ -120,8 +126,7 @@ test('two hosts with one name are told so, and a host that is set up anew is not
   expect(fleet.alerts()).toEqual(['failed broken null', 'recovered broken null']);
 });
 
-// On a crowded machine, the fleet may need more than the moment that host jobs give it.
-test("a pause and a resume with --fleet count for a host's own job at once", { retry: 3 }, async () => {
+test("a pause and a resume with --fleet count for a host's own job at once", async () => {
   const fleet = await makeFleet(BILLING, 'billing:daily 30 2 * * *');
   const a = fleet.host('a');
   await a.tick(at('02:29'));
@@ -193,4 +198,25 @@ test("a fleet's pause outlasts a deploy that empties rc.conf", async () => {
     await a.tick(at(time));
   }
   expect(await a.runs('status')).toEqual(['skipped']);
+});
+
+test("a pause's reason is only text, whatever it says", async () => {
+  const fleet = await makeFleet(BILLING, ROW);
+  const a = fleet.host('a');
+  await a.tick(at('02:28'));
+  await a.rc('pause', '--fleet', 'billing', '--reason', 'the migration is still running', '--now', at('02:29'));
+  for (const time of ['02:30', '02:31']) await a.tick(at(time));
+  expect([await a.runs('status'), await a.problems(at('02:31')), fleet.alerts()]).toEqual([['skipped'], [], []]);
+});
+
+test('a new host joins a fleet that the second release has written, and spells its row as that did', async () => {
+  const fixture = (name) => readFileSync(new URL(`version-1/${name}`, import.meta.url), 'utf8');
+  const fleet = await makeFleet({ invoices: `%hourly\n${RAN}\n` }, fixture('rc.schedule'));
+  await fleet.sql(`SET ROLE rc; SET check_function_bodies = off; ${fixture('fleet.sql')}`);
+  const a = fleet.host('a');
+  await a.tick(at('02:01'));
+  expect(await json(a, 'history', '--fleet')).toEqual(JSON.parse(fixture('history.json')));
+  expect([(await a.rc('check')).status, await a.problems(at('02:01')), fleet.ran()]).toEqual([0, [], []]);
+  await a.tick(at('03:00'));
+  expect(fleet.ran()).toEqual(['a']);
 });

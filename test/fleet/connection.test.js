@@ -1,8 +1,8 @@
 // The ways to name and reach the database.
 import { expect, onTestFinished, test } from 'vitest';
 import { certificate } from '../support/certificate.js';
-import { at, makeInstance } from '../support/instance.js';
-import { testWith } from '../support/needs.js';
+import { at, makeInstance } from '../support/instance.ts';
+import { testWith } from '../support/needs.ts';
 import { PASSWORD, startPostgres } from '../support/postgres.js';
 
 async function newServer() {

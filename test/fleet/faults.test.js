@@ -1,8 +1,8 @@
 import { readdirSync } from 'node:fs';
 import { expect } from 'vitest';
 import { makeFleet, RAN, tickAll } from '../support/fleet.js';
-import { at, hold, isRunning, until } from '../support/instance.js';
-import { testWith } from '../support/needs.js';
+import { at, hold, isRunning, until } from '../support/instance.ts';
+import { testWith } from '../support/needs.ts';
 import { PASSWORD } from '../support/postgres.js';
 
 const test = testWith('postgres');
