@@ -15,6 +15,7 @@ import { printable } from '../text/printable.ts';
 import { patternInWords } from '../views/pattern-words.ts';
 import { type CommonFlags, nowFlag } from './flags.ts';
 import { openInstance, readingHistory } from './open.ts';
+import { optionsHelp } from './option-help.ts';
 
 export function describe(command: Command): void {
   command
@@ -28,7 +29,10 @@ WHEN is five cron fields, a name such as @daily, or "@every 90m". Several words 
 COMMAND stay literal arguments; a single one is shell.
 
   rc add backup '30 2 * * *' timeout=1h -- /opt/backup.sh /srv
-  rc add dump @hourly -- 'pg_dump shop | gzip >/srv/shop.gz'`,
+  rc add dump @hourly -- 'pg_dump shop | gzip >/srv/shop.gz'
+
+Options of a job:
+${optionsHelp()}`,
     );
 }
 
