@@ -1,7 +1,7 @@
 import { cpSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { launch, ROOT, scratchDir, writeFile } from './support/instance.js';
+import { launch, ROOT, scratchDir, writeFile } from './support/instance.ts';
 
 /** The rows of the table in the manual, from the top layer down. */
 const layers = readFileSync(join(ROOT, 'docs/architecture.md'), 'utf8')

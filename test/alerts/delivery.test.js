@@ -1,6 +1,6 @@
 import { rmSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { at, hold, makeInstanceInProcess, TO_FILE, until } from '../support/instance.js';
+import { at, hold, makeInstanceInProcess, TO_FILE, until } from '../support/instance.ts';
 import { startReceiver } from '../support/receiver.js';
 
 const FAILING = '%daily\ntest -e "$T/mended"\n';

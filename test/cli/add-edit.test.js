@@ -1,6 +1,6 @@
 import { chmodSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { at, makeInstance } from '../support/instance.js';
+import { at, makeInstance } from '../support/instance.ts';
 
 describe('rc add', () => {
   test('writes a job into a new instance, prints its times, and says that no ticks are running', async () => {

@@ -3,7 +3,7 @@ import { userInfo } from 'node:os';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { withCrontab } from '../support/crontab.js';
-import { hold, isRunning, writeFile } from '../support/instance.js';
+import { hold, isRunning, writeFile } from '../support/instance.ts';
 
 describe('rc install', () => {
   test('adds one line however often it runs, and leaves the others byte for byte', async () => {

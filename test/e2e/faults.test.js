@@ -1,7 +1,7 @@
 import { chmodSync, chownSync, existsSync, statSync, symlinkSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { isRunning, makeInstance } from '../support/instance.js';
-import { testWith } from '../support/needs.js';
+import { isRunning, makeInstance } from '../support/instance.ts';
+import { testWith } from '../support/needs.ts';
 
 const GOOD = '%config\ngood_x=1\n%daily -o\necho "good $good_x [$bad_x]"\n';
 

@@ -1,7 +1,7 @@
 import { cpSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { makeInstance, ROOT, scratchDir, writeFile } from '../support/instance.js';
+import { makeInstance, ROOT, scratchDir, writeFile } from '../support/instance.ts';
 
 const MENDING =
   process.versions.napi >= 10 ? /^rc:ERROR: .*npm install .*\n$/ : /^rc:ERROR: .*npm rebuild better-sqlite3.*\n$/;

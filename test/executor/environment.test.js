@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { makeInstance } from '../support/instance.js';
+import { makeInstance } from '../support/instance.ts';
 
 test.each([
   ['one large variable', 'big_x=$(head -c 200000 /dev/zero | tr "\\0" x)'],

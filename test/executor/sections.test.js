@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { userInfo } from 'node:os';
 import { describe, expect, test } from 'vitest';
-import { hold, makeInstance, until } from '../support/instance.js';
-import { testWith } from '../support/needs.js';
+import { hold, makeInstance, until } from '../support/instance.ts';
+import { testWith } from '../support/needs.ts';
 
 /** Runs shell text as a section, and returns what it printed. */
 async function printed(body, packages = {}, options = {}) {

@@ -1,7 +1,7 @@
 import { closeSync, openSync, readdirSync, readFileSync, rmSync, statSync, truncateSync, writeSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { at, hold, makeInstanceInProcess, note, TO_FILE, until } from '../support/instance.js';
-import { testWith } from '../support/needs.js';
+import { at, hold, makeInstanceInProcess, note, TO_FILE, until } from '../support/instance.ts';
+import { testWith } from '../support/needs.ts';
 import { mountNamespace } from '../support/privileged.js';
 import { Database } from '../support/sqlite.js';
 

@@ -1,7 +1,7 @@
 import { closeSync, openSync, readdirSync, readFileSync, statSync, writeSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { hold, makeInstanceInProcess } from '../support/instance.js';
-import { testWith } from '../support/needs.js';
+import { hold, makeInstanceInProcess } from '../support/instance.ts';
+import { testWith } from '../support/needs.ts';
 import { mountNamespace } from '../support/privileged.js';
 import { Database } from '../support/sqlite.js';
 
@@ -72,16 +72,19 @@ test('damage that only a reader meets is dealt with by the next tick', async () 
   expect(damagedCopies(t)).toHaveLength(1);
 });
 
-test('a locked database holds up no stop for long', async () => {
-  const t = makeInstanceInProcess({ foo });
+test('a locked database holds up a stop once, and does not stay in the way of the next section', async () => {
+  // The first section lifts the lock. Only an rc that has stopped waiting for it gets that far, and one that tried the
+  // history again would then record the second.
+  const t = makeInstanceInProcess({ foo, zed: `%stop\n${hold('zed')}\n` });
   await t.rc('foo', 'stop');
   const db = new Database(t.path(DB)).exec('BEGIN IMMEDIATE');
-  expect(await t.rc('foo', 'stop')).toMatchObject({
-    status: 0,
-    stdout: 'stopped\n',
-    stderr: expect.stringContaining('database is locked'),
-  });
+  const stop = t.start('all', 'stop');
+  await t.held('zed');
   db.close();
+  t.release('zed');
+  const { status, stdout, stderr } = await stop.done;
+  expect([status, stdout, stderr.match(/database is locked/g)]).toEqual([0, 'stopped\n', ['database is locked']]);
+  expect(await t.runs('package')).toEqual(['foo']);
 });
 
 async function onSmallDisk(packages) {

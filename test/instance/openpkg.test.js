@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { makeInstance } from '../support/instance.js';
-import { testWith } from '../support/needs.js';
+import { makeInstance } from '../support/instance.ts';
+import { testWith } from '../support/needs.ts';
 import { mountNamespace } from '../support/privileged.js';
 
 test("rc init --openpkg makes OpenPKG's first lines and calls work, from a bare environment", async () => {

@@ -2,8 +2,8 @@ import { chmodSync, readdirSync } from 'node:fs';
 import { userInfo } from 'node:os';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { makeInstance, ROOT } from '../support/instance.js';
-import { testWith } from '../support/needs.js';
+import { makeInstance, ROOT } from '../support/instance.ts';
+import { testWith } from '../support/needs.ts';
 
 const awkward = fc.string({
   unit: fc.constantFrom(

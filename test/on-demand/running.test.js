@@ -1,8 +1,8 @@
 import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { hold, isRunning, makeInstance, until } from '../support/instance.js';
-import { testWith } from '../support/needs.js';
+import { hold, isRunning, makeInstance, until } from '../support/instance.ts';
+import { testWith } from '../support/needs.ts';
 
 const note = (text) => `echo ${text} >>"$T/order"`;
 const service = (name, start, stop) => `%start ${start}\n${note(`+${name}`)}\n%stop ${stop}\n${note(`-${name}`)}\n`;

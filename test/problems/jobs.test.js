@@ -1,6 +1,6 @@
 import { rmSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { at, hold, isRunning, makeInstanceInProcess, note, TO_FILE, until } from '../support/instance.js';
+import { at, hold, isRunning, makeInstanceInProcess, note, TO_FILE, until } from '../support/instance.ts';
 
 describe('stuck', () => {
   const packages = { a: `%monthly\ntest -e "$T/quick" || { ${hold('a')}; }\n`, b: `%monthly\n${note('b')}\n` };

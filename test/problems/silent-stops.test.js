@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { at, makeInstanceInProcess, note, TO_FILE } from '../support/instance.js';
+import { at, makeInstanceInProcess, note, TO_FILE } from '../support/instance.ts';
 
 test('a frequent job whose every slot is given up is missed after a day', async () => {
   const rc = makeInstanceInProcess({ a: '%hourly\nexit 75\n' }, { conf: TO_FILE, schedule: 'a:hourly - skip=75' });

@@ -133,7 +133,16 @@ class World {
   }
 
   rc(time, ...args) {
-    return this.execute([...args, '--now', iso(time)]).then(({ stdout }) => stdout);
+    return this.execute([...args, '--now', iso(time)]);
+  }
+
+  /** The exit statuses that a tick may have, by the faults that last. */
+  tickStatuses(time) {
+    if (time < Date.UTC(2020, 0)) return [1];
+    if (this.has('conf')) return [255];
+    if (this.has('enable') || (this.has('row') && this.lines('etc/rc.schedule').length > 0)) return [1];
+    // These fail a tick only if it runs the job, or meets the damage.
+    return this.has('fail') || this.has('hang') || this.mayBeDamaged ? [0, 1] : [0];
   }
 
   /** A tick by a clock that shows `time`. It is awaited unless a job hangs in it, and then only its other jobs are. */
@@ -146,11 +155,15 @@ class World {
     // A job goes by the latest tick's clock, since an earlier tick that is still there may start a later slot.
     writeFileSync(this.path('shown'), String(time));
     const before = JOBS.filter(this.isHanging);
-    const done = this.rc(time, 'tick').then(() => true);
+    const allowed = this.tickStatuses(time);
+    const done = this.rc(time, 'tick').then(({ status, stderr }) => {
+      assert(allowed.includes(status), `the tick at ${iso(time)} ended with ${status}, not ${allowed}: ${stderr}`);
+      return true;
+    });
     const hanging = () => JOBS.filter((job) => this.isHanging(job) && !before.includes(job));
     while (!(await Promise.race([done, sleep(10)])) && hanging().length === 0);
     if (hanging().length === 0) return;
-    const running = async () => JSON.parse(await this.rc(time, 'history', '--json', 'status=running')).length;
+    const running = async () => JSON.parse((await this.rc(time, 'history', '--json', 'status=running')).stdout).length;
     for (let calm = 0; calm < 3; ) calm = (await running()) > JOBS.filter(this.isHanging).length ? 0 : calm + 1;
     this.hosts.push({ jobs: hanging(), done });
   }
@@ -165,7 +178,7 @@ class World {
 
   async killHanging() {
     for (const { name } of JOBS.filter(this.isHanging)) {
-      await this.execute(['kill', name]);
+      assert.equal((await this.execute(['kill', name])).status, 0);
       rmSync(this.path(`hanging-${name}`), { force: true });
     }
     await this.endFaults((one) => one.fault === 'hang');
@@ -178,6 +191,7 @@ class World {
   }
 
   damage(way) {
+    this.mayBeDamaged = true;
     const file = this.path('var/rc/history.db');
     if (way % 2) truncateSync(file, Math.floor(statSync(file).size / 4096) * 4096 - 4096);
     else writeFileSync(file, Buffer.alloc(100, way), { flag: 'r+' });
@@ -193,7 +207,7 @@ class World {
     this.counts[fault]++;
     if (fault === 'pause' && !this.has('conf')) {
       this.pauses.push({ job, from: this.now, to: this.now + size * 9 * HOUR });
-      await this.rc(this.now, 'pause', job.name, '--for', `${size * 9}h`);
+      assert.equal((await this.rc(this.now, 'pause', job.name, '--for', `${size * 9}h`)).status, 0);
     }
     if (fault === 'kill') await this.killHanging();
     if (['hang', 'fail', 'row', 'enable', 'conf'].includes(fault))
@@ -242,17 +256,15 @@ class World {
     return !hung || this.now - this.noted('starts', hung).at(-1) > 6 * HOUR + MINUTE;
   }
 
-  /** A catch-up may wait for its window or a lock, in plain sight, but not for a day. */
-  async mayStillWait(job) {
-    const [{ state }] = JSON.parse(await this.rc(this.now, 'schedule', job.name, '--json'));
-    const key = `${job.name} ${this.noted('starts', job).length}`;
-    this.waits ??= {};
-    this.waits[key] ??= this.now;
-    return state === 'waiting' && this.now - this.waits[key] < DAY;
-  }
-
   async check() {
-    const { ok, problems } = JSON.parse(await this.rc(this.now, 'report', '--json'));
+    const { status, stdout } = await this.rc(this.now, 'report', '--json');
+    const { ok, problems } = JSON.parse(stdout);
+    assert.equal(
+      status,
+      this.has('conf') ? 255 : Number(problems.length > 0),
+      `the report's status at ${iso(this.now)}`,
+    );
+    if (problems.some(({ message }) => message.includes('was set aside'))) this.mayBeDamaged = false;
     const open = new Map();
     for (const alert of this.lines('alerts').map((line) => JSON.parse(line))) {
       // Rows have no package, and share their key; the text tells which one it is.
@@ -266,7 +278,7 @@ class World {
       const cause = new RegExp(`rc\\.schedule:${JOBS.indexOf(job) + 1}:|no\\s+job\\s+runs|rc\\.conf:1:`);
       const covers = (problem) =>
         problem.package === job.name || (problem.package === null && cause.test(problem.message));
-      if (!problems.some(covers) && (await this.mayStillWait(job))) continue;
+
       assert(
         problems.some(covers),
         `${job.name} has not done its work ${where}, and the report is silent: ${JSON.stringify(problems)}`,

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { launch, scratchDir } from './instance.js';
+import { launch, scratchDir } from './instance.ts';
 
 /** A self-signed one, for 127.0.0.1, hooks.test and mail.test. */
 export async function certificate() {

@@ -1,7 +1,7 @@
 // An instance with a crontab program of its own.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { makeInstance, writeFile } from './instance.js';
+import { makeInstance, writeFile } from './instance.ts';
 
 const FAKE_CRONTAB = `#!/bin/sh
 [ ! -e "$HOME/denied" ] || { echo "You are not allowed to use this program" >&2; exit 1; }

@@ -1,6 +1,6 @@
 // Hosts that share a database. They note what they ran, and their alerts, in files that they share too.
 import { afterAll, onTestFinished } from 'vitest';
-import { makeInstance } from './instance.js';
+import { makeInstance } from './instance.ts';
 import { startLine, startPostgres } from './postgres.js';
 
 let started;

@@ -1,7 +1,7 @@
 // For tests that run as root. Their accounts and mounts exist only in a mount namespace of their own.
 import { chmodSync, cpSync, existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { launch, ROOT, scratchDir, until, writeFile } from './instance.js';
+import { launch, ROOT, scratchDir, until, writeFile } from './instance.ts';
 
 /** Runs `setup` in a new mount namespace, and returns the words that run a command in there. */
 export async function mountNamespace(setup) {

@@ -1,6 +1,6 @@
 import { readdirSync, statSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { at, makeInstanceInProcess, TO_FILE } from '../support/instance.js';
+import { at, makeInstanceInProcess, TO_FILE } from '../support/instance.ts';
 
 test('under a clock that is not set, a tick runs nothing, changes nothing and says so', async () => {
   const t = makeInstanceInProcess({ a: '%monthly\n%quarterly\n' });

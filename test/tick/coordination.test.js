@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { at, hold, isRunning, makeInstanceInProcess, note, TO_FILE, until } from '../support/instance.js';
+import { at, hold, isRunning, makeInstanceInProcess, note, TO_FILE, until } from '../support/instance.ts';
 
 const held = (section, name) => `%${section}\n${note(name)}; ${hold(name)}\n`;
 const quick = (section, name) => `%${section}\n${note(name)}\n`;

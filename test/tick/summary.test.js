@@ -2,8 +2,8 @@
 import { chmodSync, existsSync, renameSync, rmSync, statSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { at, hold, isRunning, makeInstance, note, TO_FILE, until } from '../support/instance.js';
-import { testWith } from '../support/needs.js';
+import { at, hold, isRunning, makeInstance, note, TO_FILE, until } from '../support/instance.ts';
+import { testWith } from '../support/needs.ts';
 
 const SUMMARY = 'var/rc/summary.json';
 const ticksOnRecord = (t) => t.withDatabase((db) => db.prepare("SELECT at FROM marks WHERE name = 'serial'").get().at);

@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { hold, isRunning, makeInstanceInProcess, note, until } from '../support/instance.js';
-import { testWith } from '../support/needs.js';
+import { hold, isRunning, makeInstanceInProcess, note, until } from '../support/instance.ts';
+import { testWith } from '../support/needs.ts';
 
 const PERIODS = ['quarterly', 'hourly', 'daily', 'weekly', 'monthly'];
 const SILENT = { status: 0, stdout: '', stderr: '' };

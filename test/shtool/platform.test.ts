@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { findProgram } from '../../src/system/programs.ts';
-import { launch, makeInstance, ROOT } from '../support/instance.js';
-import { testWith } from '../support/needs.js';
+import { launch, makeInstance, ROOT } from '../support/instance.ts';
+import { testWith } from '../support/needs.ts';
 import { mountNamespace } from '../support/privileged.js';
 
 const OURS = join(ROOT, 'dist/libexec/shtool');

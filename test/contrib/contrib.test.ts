@@ -2,8 +2,8 @@ import { cpSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { COMMAND_NAMES } from '../../src/instance/command-names.ts';
-import { makeInstance, ROOT } from '../support/instance.js';
-import { testWith } from '../support/needs.js';
+import { makeInstance, ROOT } from '../support/instance.ts';
+import { testWith } from '../support/needs.ts';
 
 const contrib = (path) => join(ROOT, 'contrib', path);
 

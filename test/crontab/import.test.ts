@@ -6,8 +6,8 @@ import { withQuietGuards } from '../../src/crontab/commands.ts';
 import { nameOfCommand } from '../../src/crontab/names.ts';
 import { parseCrontab } from '../../src/crontab/parse.ts';
 import { withCrontab } from '../support/crontab.js';
-import { at, launch, writeFile } from '../support/instance.js';
-import { testWith } from '../support/needs.js';
+import { at, launch, writeFile } from '../support/instance.ts';
+import { testWith } from '../support/needs.ts';
 import { mountNamespace } from '../support/privileged.js';
 
 const me = userInfo().username;

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parseRcFile } from '../../src/instance/rc-file.ts';
-import { makeInstance } from '../support/instance.js';
+import { makeInstance } from '../support/instance.ts';
 import { scripts } from '../support/scripts.js';
 import { compareWithBash } from './against-bash.js';
 
@@ -9,10 +9,10 @@ const parse = (text) => parseRcFile('a', 'rc.a', text);
 
 test('references are exactly the lines that bash takes for commands', () => {
   const counts = fc
-    .sample(scripts, { seed: 7, numRuns: 200 })
+    .sample(scripts, { seed: 7, numRuns: 500 })
     .flatMap((script) => compareWithBash(parseRcFile, script) ?? []);
-  expect(counts.length).toBeGreaterThan(160);
-  expect(counts.filter(Boolean).length).toBeGreaterThan(20);
+  expect(counts.length).toBeGreaterThan(400);
+  expect(counts.filter(Boolean).length).toBeGreaterThan(50);
 });
 
 test.each([

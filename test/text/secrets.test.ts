@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { isSecretName, maskOf } from '../../src/text/secrets.ts';
 import { screenLines } from '../../src/text/terminal.ts';
-import { at, makeInstance, TO_FILE } from '../support/instance.js';
+import { at, makeInstance, TO_FILE } from '../support/instance.ts';
 
 test.each([
   ['https://me:pw@host/a', 'https://me:***@host/a'],

@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { reachOf } from '../../src/instance/shell/reach.ts';
-import { makeInstance } from '../support/instance.js';
+import { makeInstance } from '../support/instance.ts';
 
 const MANY = Array.from({ length: 300 }, (_, i) => `many_${i}=${i}\n`).join('');
 const VARIABLES = { a_start: 'far', a_eval: 'eval', a_test: '-v', far_away: '42', far_enable: 'no' };
@@ -109,8 +109,8 @@ test('wherever the reach is said to be known, bash does the same without the oth
     const { stdout, pid } = spawnSync('bash', ['--norc', '-c', `${assignments.join(' ')}\n${text}`], options);
     return stdout.replaceAll(String(pid), '');
   };
-  const known = [...new Set(fc.sample(spliced, { seed: 5, numRuns: 1200 }))].filter(reachOf);
-  expect(known.length).toBeGreaterThan(80);
+  const known = [...new Set(fc.sample(spliced, { seed: 5, numRuns: 3000 }))].filter(reachOf);
+  expect(known.length).toBeGreaterThan(200);
   for (const text of known)
     expect(
       printed(text, (name) => reachOf(text).has(name)),

@@ -2,8 +2,8 @@ import { chmodSync, chownSync, existsSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { findProgram } from '../../src/system/programs.ts';
-import { makeInstance, writeFile } from '../support/instance.js';
-import { testWith } from '../support/needs.js';
+import { makeInstance, writeFile } from '../support/instance.ts';
+import { testWith } from '../support/needs.ts';
 import { WORKER, withWorker } from '../support/privileged.js';
 
 const privileged = testWith('mounts', 'setpriv');

@@ -1,7 +1,7 @@
 import { hostname } from 'node:os';
 import { expect, test } from 'vitest';
 import { mailFor } from '../../src/alerts/channels/mail.ts';
-import { at, makeInstanceInProcess, until } from '../support/instance.js';
+import { at, makeInstanceInProcess, until } from '../support/instance.ts';
 import { startReceiver } from '../support/receiver.js';
 
 const FLAKY = '%hourly\ntest -e "$T/mended" || { echo "disk on fire" >&2; exit 3; }\n';

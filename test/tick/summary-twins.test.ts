@@ -8,7 +8,7 @@ import { lastTickTime } from '../../src/history/marks.ts';
 import { resolveLocations } from '../../src/instance/locations.ts';
 import { tickBySummary } from '../../src/tick/idle/summary.ts';
 import { tick } from '../../src/tick/tick.ts';
-import { at, makeInstance } from '../support/instance.js';
+import { at, makeInstance } from '../support/instance.ts';
 import { startReceiver } from '../support/receiver.js';
 
 const [MINUTE, HOUR] = [60_000, 3_600_000];
@@ -95,7 +95,7 @@ test.each([
   const twins = receivers.map(({ url }, i) => new Twin(i === 0, confOf(url)));
   const [hasHeartbeat, ownSeed] = [seed === 3, seed + Number(process.env.SEED ?? 0)];
   let now = Date.parse(at('00:00'));
-  for (const one of fc.sample(step, { seed: ownSeed, numRuns: hasHeartbeat ? 2 : 8, unbiased: true })) {
+  for (const one of fc.sample(step, { seed: ownSeed, numRuns: hasHeartbeat ? 3 : 12, unbiased: true })) {
     now += { leap: one.ticks * 11 * MINUTE, back: -(one.ticks % 5) * HOUR }[one.kind] ?? 0;
     for (const twin of twins) await twin.act(one, now);
     await sleep(25);

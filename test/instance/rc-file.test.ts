@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { LineError } from '../../src/errors.ts';
 import { parseRcFile } from '../../src/instance/rc-file.ts';
 import { cleanText } from '../../src/instance/source.ts';
-import { makeInstance } from '../support/instance.js';
+import { makeInstance } from '../support/instance.ts';
 
 const parse = (text) => parseRcFile('foo', 'rc.foo', text);
 const names = (text) => [...parse(text).sections.keys()];

@@ -3,8 +3,8 @@ import { hostname, userInfo } from 'node:os';
 import { chromium } from 'playwright-core';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { findProgram } from '../../src/system/programs.ts';
-import { at, makeInstanceInProcess } from '../support/instance.js';
-import { testWith } from '../support/needs.js';
+import { at, makeInstanceInProcess } from '../support/instance.ts';
+import { testWith } from '../support/needs.ts';
 
 const HOSTILE = '</pre><script>document.title="owned"</script><img src="x.png"> & \x1b[2J';
 

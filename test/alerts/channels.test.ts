@@ -7,8 +7,8 @@ import { addressOf, inert, payloadOf } from '../../src/alerts/channels/formats.t
 import { proxyFor } from '../../src/alerts/channels/network.ts';
 import { formatOfUrl } from '../../src/instance/configuration/channels.ts';
 import { certificate } from '../support/certificate.js';
-import { at, makeInstanceInProcess } from '../support/instance.js';
-import { testWith } from '../support/needs.js';
+import { at, makeInstanceInProcess } from '../support/instance.ts';
+import { testWith } from '../support/needs.ts';
 import { mountNamespace } from '../support/privileged.js';
 import { startReceiver } from '../support/receiver.js';
 

@@ -4,6 +4,7 @@ import { isTooLate } from '../../src/schedule/decide.ts';
 import { jitterDelay } from '../../src/schedule/jobs.ts';
 import { DEFAULT_OPTIONS } from '../../src/schedule/options.ts';
 import { parsePattern } from '../../src/schedule/pattern.ts';
+import type { JobState } from '../../src/schedule/place.ts';
 import { nextStarts, plan, retryAfter, withRetry } from '../../src/schedule/planner.ts';
 
 const [MINUTE, HOUR, DAY] = [60_000, 3_600_000, 86_400_000];
@@ -19,7 +20,7 @@ const next = (text, tz, from, count) => nextStarts(scheduleOf(text, tz), undefin
 
 /** Ticks at the given times, with jobs that end at once. Returns the decisions other than idle. */
 function simulate(schedule, times) {
-  let state;
+  let state: JobState | undefined;
   return times.flatMap((now) => {
     const result = plan(schedule, state, { now, owner: 'tick', isClaimHeld: false });
     state = { ...result.state, claim: null };
@@ -178,7 +179,7 @@ describe('against a model that looks at every minute', () => {
   }
 
   function model(slots, times, { delayMs, catchupMs }) {
-    let settled;
+    let settled: number | undefined;
     return times.flatMap((now) => {
       const minute = now - (now % MINUTE);
       if (settled === undefined || settled - minute > 3 * HOUR) settled = minute - 1;

@@ -4,8 +4,8 @@ import { expect, onTestFinished, test } from 'vitest';
 import { findProgram } from '../../src/system/programs.ts';
 import { createApp } from '../../src/web/app.ts';
 import { makeFleet } from '../support/fleet.js';
-import { hold, isRunning, makeInstance, until } from '../support/instance.js';
-import { testWith } from '../support/needs.js';
+import { hold, isRunning, makeInstance, until } from '../support/instance.ts';
+import { testWith } from '../support/needs.ts';
 
 const HOSTILE = '</pre><script>document.title="owned"</script><img src=x>';
 const PACKAGES = {

@@ -13,8 +13,8 @@ import {
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { findProgram } from '../../src/system/programs.ts';
-import { launch, ROOT, scratchDir, writeFile } from '../support/instance.js';
-import { testWith } from '../support/needs.js';
+import { launch, ROOT, scratchDir, writeFile } from '../support/instance.ts';
+import { testWith } from '../support/needs.ts';
 import { mountNamespace } from '../support/privileged.js';
 
 const OURS = join(ROOT, 'dist/libexec/shtool');
@@ -103,9 +103,9 @@ describe('leaves the same files as GNU shtool', () => {
       ...needs,
     )(args.join(' ') || 'with no option', async () => {
       const [ours, theirs] = [scratchDir(), scratchDir()];
-      // One round more than -n keeps, so that the oldest file is dropped.
+      // At least one round more than -n keeps, so that the oldest file is dropped.
       const kept = Number(/(?:-n ?|--num-files=)(\d)/.exec(args.join(' '))?.[1] ?? 2);
-      for (let round = 1; round <= Math.max(3, kept + 1); round++) {
+      for (let round = 1; round <= Math.max(4, kept + 1); round++) {
         const sides = [
           [OURS, ours],
           [findProgram('shtool'), theirs],

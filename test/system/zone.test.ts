@@ -3,8 +3,8 @@ import { readFileSync, renameSync } from 'node:fs';
 import { afterEach, expect, test, vi } from 'vitest';
 import { localTime, parseTime } from '../../src/system/local-time.ts';
 import { forgetZones, hostZoneName, zoneOf } from '../../src/system/zone.ts';
-import { at, makeInstance, scratchDir, until, writeFile } from '../support/instance.js';
-import { testWith } from '../support/needs.js';
+import { at, makeInstance, scratchDir, until, writeFile } from '../support/instance.ts';
+import { testWith } from '../support/needs.ts';
 import { mountNamespace } from '../support/privileged.js';
 
 const zoneFile = (name) => readFileSync(`/usr/share/zoneinfo/${name}`);

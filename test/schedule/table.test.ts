@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { loadTable, lookUp } from '../../src/schedule/table.ts';
-import { ROOT } from '../support/instance.js';
+import { ROOT } from '../support/instance.ts';
 
 const tableOf = (text) => loadTable({ file: 'rc.schedule', line: 1, text });
 const find = (table, key) => {
