@@ -2,7 +2,6 @@
 
 import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { assetPath } from '../assets.ts';
 import { causeOf } from '../errors.ts';
 import { exportable, exportedNames } from '../executor/environment.ts';
 import { loadSqlite } from '../history/sqlite.ts';
@@ -13,6 +12,7 @@ import { confFiles } from '../instance/locations.ts';
 import { variablePrefix } from '../instance/rc-file.ts';
 import { assignedNames } from '../instance/shell/assignments.ts';
 import { unevenSteps } from '../schedule/pattern.ts';
+import { placeOfRow } from '../schedule/rows.ts';
 import type { Table } from '../schedule/table.ts';
 import { holdingFaults, loadTimetable } from '../schedule/timetable.ts';
 import { isRoot } from '../system/accounts.ts';
@@ -34,17 +34,15 @@ function checkRows(instance: Instance, table: Table): Finding[] {
   );
   const isBroken = (key: string): boolean => instance.faults.some((fault) => key.startsWith(`${fault.package}:`));
   return [...table.rows.values()]
-    .filter(
-      ({ key, place, bad }) => !bad && !keys.has(key) && !isBroken(key) && !place.startsWith(assetPath('schedules')),
-    )
-    .map(({ key, place }) =>
-      warning(`${place}: the row "${key}" matches no section of any package${suggest(key, keys)}`),
+    .filter(({ key, bad }) => !bad && !keys.has(key) && !isBroken(key))
+    .map((row) =>
+      warning(`${placeOfRow(row)}: the row "${row.key}" matches no section of any package${suggest(row.key, keys)}`),
     );
 }
 
-function checkSteps({ rows }: Table): Finding[] {
-  return [...rows.values()].flatMap(({ when, place }) =>
-    (typeof when === 'object' ? unevenSteps(when) : []).flatMap(({ field, step }) => {
+function checkSteps({ rows, headers }: Table): Finding[] {
+  return [...rows.values(), ...headers.values()].flatMap((row) =>
+    (row.when ? unevenSteps(row.when) : []).flatMap(({ field, step }) => {
       const [cycle, unit] =
         [
           ['hour', 'm'],
@@ -53,7 +51,7 @@ function checkSteps({ rows }: Table): Finding[] {
         ][field] ?? [];
       return cycle
         ? warning(
-            `${place}: the step /${step} starts again each ${cycle}, as under cron; for even gaps, write @every ${step}${unit}`,
+            `${placeOfRow(row)}: the step /${step} starts again each ${cycle}, as under cron; for even gaps, write @every ${step}${unit}`,
           )
         : [];
     }),

@@ -9,6 +9,7 @@ import { LIBEXEC, searchPath } from '../instance/search-path.ts';
 import { configNames } from '../instance/shell/assignments.ts';
 import { trimBlanks } from '../instance/shell/here-documents.ts';
 import { atOwnLine, type Source } from '../instance/source.ts';
+import { isCronSection } from '../schedule/job-name.ts';
 import { lookUp, type Table } from '../schedule/table.ts';
 import { findAccount } from '../system/accounts.ts';
 import { bashCommand, findProgram } from '../system/programs.ts';
@@ -108,12 +109,12 @@ function checkNames(instance: Instance, table: Table, pkg: Package): Finding[] {
     findings.push(warning(`${pkg.file}: sets ${shared}, as ${original.name} does; if it is a copy, move it away`));
   for (const section of pkg.sections.values()) {
     const isPeriodic = lookUp(table, { package: pkg.name, section: section.name });
+    if (isPeriodic || !(/ly$/.test(section.name) || isCronSection(section.name))) continue;
+    const advice = '; add one to rc.schedule, or when= to its header';
     const hint =
-      !isPeriodic && /ly$/.test(section.name)
-        ? suggest(section.name, table.rows.keys()) || '; add one to rc.schedule'
-        : '';
-    if (hint)
-      findings.push(warning(`${headerOf(section)}: %${section.name} has no schedule row, so no tick runs it${hint}`));
+      (!isCronSection(section.name) && suggest(section.name, [...table.builtIn.keys(), ...table.rows.keys()])) ||
+      advice;
+    findings.push(warning(`${headerOf(section)}: %${section.name} has no schedule row, so no tick runs it${hint}`));
   }
   return findings;
 }

@@ -5,10 +5,10 @@ import { isLeftover } from '../instance/discovery.ts';
 import { type Locations, packageDirs, scheduleFile } from '../instance/locations.ts';
 import { variablePrefix } from '../instance/rc-file.ts';
 import { readText } from '../instance/source.ts';
-import { parseRows } from '../schedule/table.ts';
+import { parseRows } from '../schedule/rows.ts';
 import { findAccount } from '../system/accounts.ts';
 import { asJobName, nameOfCommand } from './names.ts';
-import { hasSettings, originOf, rcFileFor, rowFor, sectionFor } from './package.ts';
+import { hasSettings, originOf, rcFileFor, sectionFor } from './package.ts';
 import { type CronEntry, parseCrontab } from './parse.ts';
 import { remarksOn } from './remarks.ts';
 import type { Starter } from './scripts.ts';
@@ -115,7 +115,7 @@ function planLine({ plan, files, freeName, takesOver }: Planning, tab: Tab, entr
       tab.jobName &&
       (tab.entries.length === 1 || asJobName(tab.jobName) === own ? tab.jobName : `${tab.jobName}-${own}`);
     const name = freeName(asJobName(entry.name ?? inFile ?? own));
-    const written = { fileName: `rc.${name}`, text: rcFileFor(name, entry), row: rowFor(name, entry) };
+    const written = { fileName: `rc.${name}`, text: rcFileFor(name, entry) };
     plan.conversions.push({
       ...written,
       package: name,

@@ -1,8 +1,10 @@
-// The rc file and schedule row for one crontab line.
+// The rc file for one crontab line.
 
 import { existsSync, readFileSync } from 'node:fs';
 import { literal } from '../instance/configuration/placeholders.ts';
 import { variablePrefix } from '../instance/rc-file.ts';
+import { cronSectionOf } from '../schedule/job-name.ts';
+import { headerOptions } from '../schedule/rows.ts';
 import { currentAccount, findAccount } from '../system/accounts.ts';
 import { printable } from '../text/printable.ts';
 import { withQuietGuards } from './commands.ts';
@@ -13,7 +15,7 @@ const HOST_ENVIRONMENT = ['/etc/environment', '/etc/default/locale'];
 
 /** Each job has a section name of its own: jobs that share one wait for each other, and under cron none does. */
 export function sectionFor(name: string, entry: CronEntry): string {
-  return entry.when === '@reboot' ? 'start' : `cron-${name}`;
+  return entry.when === '@reboot' ? 'start' : cronSectionOf(name);
 }
 
 /** The comment by which a later import knows that the line has been taken. */
@@ -66,7 +68,8 @@ export function commandLines(entry: Pick<CronEntry, 'user' | 'variables' | 'comm
 }
 
 export function rcFileFor(name: string, entry: CronEntry): string {
-  const header = `%${sectionFor(name, entry)}${entry.user ? ` -u ${entry.user}` : ''}`;
+  const scheduling = entry.when === '@reboot' ? '' : headerOptions(entry.when, entry.options);
+  const header = `%${sectionFor(name, entry)}${entry.user ? ` -u ${entry.user}` : ''}${scheduling}`;
   const command = commandLines(entry).join('\n');
   const body =
     entry.when === '@reboot'
@@ -87,10 +90,4 @@ export function rcFileFor(name: string, entry: CronEntry): string {
     ...body,
     '',
   ].join('\n');
-}
-
-export function rowFor(name: string, entry: CronEntry): string | undefined {
-  return entry.when === '@reboot'
-    ? undefined
-    : `${name}:${sectionFor(name, entry)}  ${entry.when}  ${entry.options.join(' ')}`.trimEnd();
 }

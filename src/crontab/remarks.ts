@@ -14,7 +14,7 @@ export function remarksOn({ user, command, input, variables }: CronEntry): strin
       ? 'as under cron, the command ends at the first "%"; the format of date needs "\\%"'
       : '',
     variables.get('CRON_TZ')
-      ? `Debian's cron ignores CRON_TZ, so there the job moves to ${variables.get('CRON_TZ')} time; to keep the host's, remove tz= from its row`
+      ? `Debian's cron ignores CRON_TZ, so there the job moves to ${variables.get('CRON_TZ')} time; to keep the host's, remove tz= from its header`
       : '',
     endsInBackground(command)
       ? 'the command ends in "&", so its result cannot be known and it may overlap itself; remove the "&"'

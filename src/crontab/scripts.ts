@@ -6,6 +6,7 @@ import { readAsset } from '../assets.ts';
 import type { NewPackage } from '../instance/add-packages.ts';
 import { literal } from '../instance/configuration/placeholders.ts';
 import { variablePrefix } from '../instance/rc-file.ts';
+import { headerOptions } from '../schedule/rows.ts';
 import { currentAccount } from '../system/accounts.ts';
 import { printable } from '../text/printable.ts';
 import { quote } from '../text/quote.ts';
@@ -68,27 +69,19 @@ function packageOf(
   const section = `cron-${directory.period}`;
   const variables = new Map([['PATH', SCRIPT_PATH], ...(starter?.variables ?? [])]);
   const user = starter?.user && starter.user !== currentAccount().name ? ` -u ${starter.user}` : '';
+  const when = starter?.when ?? `@${directory.period}`;
+  // These scripts are written for anacron, so a late run does them no harm.
+  const options = (starter?.options ?? []).filter((option) => !/^(?:catchup|jitter)=/.test(option));
   const text = [
     origin,
     '%config',
     `    ${variablePrefix(name)}_enable="$openpkg_rc_def"`,
     '',
-    `%${section} -p ${priority}${user}`,
+    `%${section} -p ${priority}${user}${headerOptions(when, options)}`,
     ...lines(variables),
     '',
   ].join('\n');
-  // These scripts are written for anacron, so a late run does them no harm.
-  const [when, options] = [
-    starter?.when ?? `@${directory.period}`,
-    (starter?.options ?? []).filter((option) => !/^(?:catchup|jitter)=/.test(option)),
-  ];
-  return {
-    fileName: `rc.${name}`,
-    text,
-    section,
-    when,
-    row: `${name}:${section}  ${when}  ${options.join(' ')}`.trimEnd(),
-  };
+  return { fileName: `rc.${name}`, text, section, when };
 }
 
 export function scriptPackage(

@@ -2,8 +2,8 @@
 
 import { accessSync, constants, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { RcError } from '../errors.ts';
-import { prepareState } from '../history/database.ts';
+import { quietly, RcError } from '../errors.ts';
+import { openHistory, prepareState } from '../history/database.ts';
 import { readSideFile, writeSideFile } from '../history/side-files.ts';
 import { loadSqlite } from '../history/sqlite.ts';
 import { addPackages, type NewPackage } from '../instance/add-packages.ts';
@@ -12,6 +12,7 @@ import { createDirectories, replaceFile } from '../instance/init.ts';
 import { loadInstance } from '../instance/instance.ts';
 import { type Locations, packageDirs, scheduleFile } from '../instance/locations.ts';
 import { readText } from '../instance/source.ts';
+import { retireJobs } from '../runs/retire.ts';
 import { activeJobs } from '../schedule/jobs.ts';
 import { loadTimetable } from '../schedule/timetable.ts';
 import { currentAccount, isRoot } from '../system/accounts.ts';
@@ -27,7 +28,7 @@ import { markOf, type Origin } from './sources.ts';
 interface Journal {
   origins: Origin[];
   /** What the imports wrote. */
-  packages: Pick<NewPackage, 'fileName' | 'row'>[];
+  packages: Pick<NewPackage, 'fileName'>[];
   /** The tick's line was added by a take-over. */
   hasInstalled: boolean;
 }
@@ -99,13 +100,10 @@ export async function takeOver(locations: Locations, { conversions, replaced, ta
   prepareState(locations);
   mkdirSync(folderOf(locations), { recursive: true, mode: 0o700 });
   const earlier = readSideFile<Journal>(journalFile(locations)) ?? { origins: [], packages: [], hasInstalled: false };
-  const packages = conversions.map(({ fileName, row }) => ({ fileName, row }));
+  const packages = conversions.map(({ fileName }) => ({ fileName }));
   // What an earlier import wrote would run beside cron again after an undo.
   const takenEarlier = taken
-    .map(({ file }) => ({
-      fileName: basename(file),
-      row: `${basename(file).slice(3)}:${/^%(cron-\S+)/m.exec(readText(file))?.[1]}`,
-    }))
+    .map(({ file }) => ({ fileName: basename(file) }))
     .filter(({ fileName }) => !earlier.packages.some((one) => one.fileName === fileName));
   const done: [Origin, string][] = [];
   const told: string[] = [];
@@ -152,17 +150,18 @@ export async function takeOver(locations: Locations, { conversions, replaced, ta
 /** Takes packages and their rows out of the instance. They may have been edited, so a copy stays. */
 function withdraw(locations: Locations, packages: Journal['packages']): void {
   const schedule = scheduleFile(locations);
-  const keys = new Set(packages.flatMap(({ row }) => row?.split(' ')[0] ?? []));
+  const names = new Set(packages.map(({ fileName }) => fileName.slice('rc.'.length)));
   for (const { fileName } of packages) {
     const file = join(packageDirs(locations)[0] ?? '', fileName);
     if (!existsSync(file)) continue;
     keep(locations, fileName, readFileSync(file));
     rmSync(file);
   }
-  if (keys.size === 0 || !existsSync(schedule)) return;
+  const lines = existsSync(schedule) ? readText(schedule).split('\n') : [];
+  const kept = lines.filter((line) => !names.has(/^\s*([^\s:]+):/.exec(line)?.[1] ?? ''));
+  if (kept.length === lines.length) return;
   keep(locations, 'rc.schedule', readFileSync(schedule));
-  const lines = readText(schedule).split('\n');
-  replaceFile(schedule, encode(lines.filter((line) => !keys.has(line.trim().split(/\s/)[0] ?? '')).join('\n')), 0o644);
+  replaceFile(schedule, encode(kept.join('\n')), 0o644);
 }
 
 /** Lines that were added to a crontab meanwhile stay. Returns what it did. */
@@ -182,6 +181,14 @@ export async function undoTakeOver(locations: Locations): Promise<string[]> {
     told.push(`Put the lines back in ${nameOf(origin)}.`);
   }
   withdraw(locations, journal.packages);
+  quietly(() => {
+    const history = openHistory(locations, 'scheduler');
+    history.write(() => {
+      for (const { fileName } of journal.packages)
+        retireJobs(history, { package: fileName.slice('rc.'.length), section: null }, Date.now());
+    });
+    history.close();
+  });
   told.push(`Moved ${plural(journal.packages.length, 'package')} to ${folderOf(locations)}. Their history stays.`);
   const isIdle = await loadInstance(locations).then(
     (instance) => instance.faults.length === 0 && activeJobs(loadTimetable(instance)).length === 0,
@@ -192,4 +199,14 @@ export async function undoTakeOver(locations: Locations): Promise<string[]> {
     told.push(isIdle ? "Removed the tick's line." : "The tick's line stays, as there are other jobs.");
   rmSync(journalFile(locations));
   return told;
+}
+
+/** Lets `--undo` find a package that has been renamed. */
+export function renameInJournal(locations: Locations, from: string, to: string): void {
+  const journal = readSideFile<Journal>(journalFile(locations));
+  if (!journal?.packages.some(({ fileName }) => fileName === from)) return;
+  saveJournal(locations, {
+    ...journal,
+    packages: journal.packages.map((one) => (one.fileName === from ? { ...one, fileName: to } : one)),
+  });
 }

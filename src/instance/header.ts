@@ -1,3 +1,4 @@
+import { causeOf } from '../errors.ts';
 import { splitWords } from '../text/quote.ts';
 
 export const DEFAULT_PRIORITY = 500;
@@ -10,6 +11,8 @@ export interface Header {
   /** `-o`: stdout goes to the caller as well as to the history. */
   passthrough: boolean;
   interpreter: string | undefined;
+  /** The words that schedule the job, such as `timeout=1h`. A slip in them holds the job, but does not break the file. */
+  scheduling: { words: string[]; fault: string | undefined } | undefined;
 }
 
 /** The sections that packages commonly have. */
@@ -27,7 +30,19 @@ export function looksLikeHeader(line: string): boolean {
   return HEADER.test(line);
 }
 
-/** Reads `%name [-u USER] [-p N] [-o] [-c INTERPRETER]`. */
+const SETS_OPTION = /^[A-Za-z][\w-]*=/;
+
+/** A quote that an option leaves open is that option's fault. The flags are still read, so that no `-u` is lost. */
+function wordsOf(text: string): { words: string[]; fault?: string } {
+  try {
+    return { words: text ? splitWords(text) : [] };
+  } catch (error) {
+    if (!/^[^'"]*[ \t][A-Za-z][\w-]*=/.test(text)) throw error;
+    return { words: splitWords(text.replace(/['"]/g, '')), fault: causeOf(error) };
+  }
+}
+
+/** Reads `%name [-u USER] [-p N] [-o] [-c INTERPRETER] [OPTION=VALUE...]`. */
 export function parseHeader(line: string): Header {
   const [, name, rest = ''] = HEADER.exec(line) ?? [];
   if (name === undefined) {
@@ -39,12 +54,21 @@ export function parseHeader(line: string): Header {
     priority: DEFAULT_PRIORITY,
     passthrough: false,
     interpreter: undefined,
+    scheduling: undefined,
   };
-  const words = rest ? splitWords(rest) : [];
+  const { words, fault } = wordsOf(rest);
   for (let word = words.shift(); word !== undefined; word = words.shift()) {
+    const isScheduling = SETS_OPTION.test(word) || (header.scheduling && !/^-./.test(word));
+    if (isScheduling && isRunnable(header.name)) {
+      header.scheduling ??= { words: [], fault };
+      header.scheduling.words.push(word);
+      continue;
+    }
     const [, output, letter, attached] = /^-(o?)(?:([upc])(.*))?$/.exec(word) ?? [];
     if (!output && !letter) {
-      throw new Error(`unknown option "${word}" of %${name}; choose from -u USER, -p N, -o, -c INTERPRETER`);
+      throw new Error(
+        `unknown option "${word}" of %${name}; choose from -u USER, -p N, -o, -c INTERPRETER${isRunnable(header.name) ? ', OPTION=VALUE' : ''}`,
+      );
     }
     if (output) header.passthrough = true;
     if (!letter) continue;

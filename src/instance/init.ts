@@ -43,19 +43,20 @@ export function createFile(path: string, content: string | Buffer, mode: number)
   }
 }
 
+function fromSkeleton(dir: string, name: string): { path: string; isNew: boolean } {
+  const path = join(dir, name);
+  return { path, isNew: createFile(path, readAsset(`contrib/skeleton/${name}`), 0o644) };
+}
+
+/** Writes a commented rc.conf and rc.schedule, unless they exist. */
+export function createSettingFiles({ etc }: Locations): { path: string; isNew: boolean }[] {
+  return ['rc.conf', 'rc.schedule'].map((name) => fromSkeleton(etc, name));
+}
+
 export function initInstance(locations: Locations): { path: string; isNew: boolean }[] {
   const dir = createDirectories(locations);
-  const example = join(dir, 'rc.example');
-  const wantsExample = existsSync(example) || readdirSync(dir).length === 0;
-  const files: [path: string, template: string][] = [
-    [join(locations.etc, 'rc.conf'), 'rc.conf'],
-    [join(locations.etc, 'rc.schedule'), 'rc.schedule'],
-  ];
-  if (wantsExample) files.push([example, 'rc.example']);
-  return files.map(([path, template]) => ({
-    path,
-    isNew: createFile(path, readAsset(`contrib/skeleton/${template}`), 0o644),
-  }));
+  const wantsExample = existsSync(join(dir, 'rc.example')) || readdirSync(dir).length === 0;
+  return [...createSettingFiles(locations), ...(wantsExample ? [fromSkeleton(dir, 'rc.example')] : [])];
 }
 
 /** Replaces a file in one step, through any link to it. It keeps its mode and owners. */

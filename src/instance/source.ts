@@ -13,7 +13,7 @@ export interface Source {
   text: string;
 }
 
-function decodeMarked(bytes: Buffer): string {
+export function decodeMarked(bytes: Buffer): string {
   if ((bytes[0] ?? 0) < 0xef) return decode(bytes);
   const mark = bytes.toString('hex', 0, 3);
   if (mark === 'efbbbf') return decode(bytes.subarray(3));

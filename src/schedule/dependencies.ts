@@ -6,7 +6,8 @@ import type { Instance } from '../instance/instance.ts';
 import { suggest } from '../text/suggest.ts';
 import { jobKey } from './job-name.ts';
 import { isActive, type Job, type Timetable } from './jobs.ts';
-import type { Row } from './table.ts';
+import type { Row } from './rows.ts';
+import { addFault, rowInWords, rowsFor } from './table.ts';
 
 /** A bare package means its job of the same section, or else its only one. */
 function resolve(word: string, job: Job, { jobs }: Timetable, ofPackage: (name: string) => string[]): string {
@@ -47,13 +48,10 @@ export function linkDependencies(instance: Instance, timetable: Timetable): void
   if (dependents.length === 0) return;
   const byPackage = new Map<string, string[]>();
   for (const [key, job] of jobs) byPackage.set(job.package, [...(byPackage.get(job.package) ?? []), key]);
-  const rowOf = (job: Job): Row | undefined =>
-    [table.rows.get(jobKey(job)), table.rows.get(job.section)].find((row) => row?.options.after);
+  const rowOf = (job: Job): Row => rowsFor(table, jobKey(job)).find((row) => row.options.after) as Row;
   const hold = (job: Job, cause: string): void => {
-    const { key = '', place = '' } = rowOf(job) ?? {};
-    if (!table.faults.some(({ topic }) => topic === key))
-      table.faults.push({ file: instance.schedule?.file ?? '', topic: key, message: `${place}: ${cause}` });
-    Object.assign(job, { enabled: false, heldBy: `the row at ${place} is bad` });
+    addFault(table, rowOf(job), cause);
+    Object.assign(job, { enabled: false, heldBy: `${rowInWords(rowOf(job))} is bad` });
   };
   const isBroken = (word: string): boolean => instance.faults.some((fault) => fault.package === word.split(':')[0]);
   for (const job of dependents.filter(isActive)) {
@@ -64,7 +62,7 @@ export function linkDependencies(instance: Instance, timetable: Timetable): void
       const local = keys.find((key) => job.isFleetJob && jobs.get(key)?.isFleetJob === false);
       if (local) throw new Error(`a job with scope=fleet cannot come after ${local}, which runs on each host`);
       // "daily - after=db" is about the others.
-      job.after = rowOf(job)?.key === job.section ? keys.filter((key) => key !== jobKey(job)) : keys;
+      job.after = rowOf(job).key === job.section ? keys.filter((key) => key !== jobKey(job)) : keys;
     } catch (error) {
       hold(job, causeOf(error));
     }

@@ -1,167 +1,130 @@
-// The schedule table: the shipped rows, and an instance's rc.schedule on top of them.
+// The schedule table. Each value of a job comes from the first of: its own row in rc.schedule, its section's header,
+// the row for all sections of that name, and the built-in row.
 
 import { assetPath, readAsset } from '../assets.ts';
-import { causeOf } from '../errors.ts';
-import { PACKAGE_NAME } from '../instance/discovery.ts';
-import { isRunnable, SECTION_NAME } from '../instance/header.ts';
 import type { ScheduleSource } from '../instance/instance.ts';
-import type { Source } from '../instance/source.ts';
-import { withoutSecrets } from '../text/printable.ts';
-import { splitWords } from '../text/quote.ts';
-import { type JobName, jobKey } from './job-name.ts';
-import { DEFAULT_OPTIONS, type JobOptions, parseOption } from './options.ts';
-import { everyPattern, type Pattern, parsePattern } from './pattern.ts';
-
-export interface Row {
-  /** `section` or `package:section`. */
-  key: string;
-  /** Undefined keeps the time that the row inherits. */
-  when: Pattern | 'off' | undefined;
-  options: Partial<JobOptions>;
-  /** `file:line` */
-  place: string;
-  /** What of a bad row cannot be used. Its jobs are held: they must not run at another time, or without an option. */
-  bad?: 'time' | 'all';
-}
-
-export interface RowFault {
-  file: string;
-  /** The row's first word, which tells one fault from another however the lines move. */
-  topic: string;
-  /** Starts with the file and line. */
-  message: string;
-}
+import type { Package } from '../instance/rc-file.ts';
+import type { JobName } from './job-name.ts';
+import { jobKey } from './job-name.ts';
+import type { JobOptions } from './options.ts';
+import { DEFAULT_OPTIONS } from './options.ts';
+import type { Pattern } from './pattern.ts';
+import { everyPattern } from './pattern.ts';
+import type { Row, RowFault } from './rows.ts';
+import { faultOf, parseHeaderRow, parseRows, placeOfRow, sectionOfKey } from './rows.ts';
 
 export interface Table {
+  /** By their keys. */
   rows: Map<string, Row>;
+  headers: Map<string, Row>;
+  builtIn: Map<string, Row>;
   faults: RowFault[];
-  /** The file cannot be read at all, so every job is held. */
+  /** rc.schedule cannot be read at all, so every job is held. */
   isUnreadable: boolean;
 }
 
 /** What the table says of one job. */
 export interface Entry extends JobOptions {
-  /** Null where the row says `off`, or gives no usable time. */
+  /** Null where the job is `off`, or has no usable time. */
   pattern: Pattern | null;
   /** Why the job may not be scheduled until someone mends a file. */
   heldBy: string | null;
 }
 
-const JOB = new RegExp(`^(?:(${PACKAGE_NAME}):)?%?(${SECTION_NAME})$`);
 const SHIPPED = 'schedules/default.schedule';
 
-const sectionOf = (key: string): string => key.slice(key.indexOf(':') + 1);
-
-function keyOf(word: string): string | undefined {
-  const [, pkg, name] = JOB.exec(word) ?? [];
-  return name && (pkg === undefined ? '' : `${pkg}:`) + name.toLowerCase();
+/** The rows that apply to a job, or to all sections of a name, with the one that wins first. */
+export function rowsFor({ rows, headers, builtIn }: Table, key: string): Row[] {
+  const section = sectionOfKey(key);
+  const layers = [
+    key === section ? undefined : rows.get(key),
+    headers.get(key),
+    rows.get(section),
+    builtIn.get(section),
+  ];
+  return layers.filter((row) => row !== undefined);
 }
 
-function splitRow(words: string[]): [when: string[], options: string[]] {
-  const optionsAt = words.findIndex((word) => word.includes('='));
-  return optionsAt < 0 ? [words, []] : [words.slice(0, optionsAt), words.slice(optionsAt)];
-}
+/** The first of the rows that says when the job runs, or that it is off. */
+export const timeRowOf = (rows: Row[]): Row | undefined => rows.find((row) => row.when || row.isOff);
 
-export function parseRow([job = '', ...words]: string[], place: string): Row {
-  const key = keyOf(job);
-  if (key === undefined) throw new Error(`a row starts with SECTION or PACKAGE:SECTION, not "${job}"`);
-  if (!isRunnable(sectionOf(key))) throw new Error(`%${sectionOf(key)} is not a section that runs`);
-  const [whenWords, options] = splitRow(words);
-  const when = whenWords.join(' ');
-  if (when === '') throw new Error(`"${job}" needs a time: five fields, a name like @daily, "off", or "-" to keep it`);
-  return {
-    key,
-    when: when === '-' ? undefined : when.toLowerCase() === 'off' ? 'off' : parsePattern(when),
-    options: Object.assign({}, ...options.map(parseOption)),
-    place,
-  };
-}
+export const rowInWords = (row: Row): string =>
+  `the ${row.origin === 'header' ? 'header' : 'row'} at ${placeOfRow(row)}`;
 
-/** No row has more. Each zone that is tried costs time. */
-const MAX_WORDS = 64;
-
-/** Stand-ins for a line that does not parse, for each job that it may be about: `backup daily` is `backup:daily`. */
-function badRows(line: string, place: string): Row[] {
-  const [first = '', ...words] = line.replace(/\s#.*/, '').trim().split(/\s+/, MAX_WORDS);
-  const [when, written] = splitRow(words);
-  const usable = written.flatMap((word) => {
-    try {
-      return parseOption(word);
-    } catch {
-      return [];
-    }
-  });
-  const bad = when.length <= 5 && usable.length === written.length && !/['"]/.test(line) ? 'time' : 'all';
-  const [, before = '', after = ''] = /^\W*([\w.+-]+)(?:\W+([A-Za-z_][\w.-]*))?/.exec(line) ?? [];
-  const keys = [keyOf(first) ?? (after ? undefined : keyOf(before)), keyOf(`${before}:${after}`)];
-  const options = Object.assign({}, ...usable);
-  return [...new Set(keys)].flatMap((key) => (key ? { key, when: undefined, options, place, bad } : []));
-}
-
-/** The rows of one file. */
-export function parseRows({ file, text }: Source): Pick<Table, 'rows' | 'faults'> {
-  const rows = new Map<string, Row>();
-  const faults: RowFault[] = [];
-  text.split('\n').forEach((line, i) => {
-    const place = `${file}:${i + 1}`;
-    try {
-      const words = splitWords(line);
-      if (words.length === 0) return;
-      const row = parseRow(words, place);
-      if (rows.has(row.key)) throw new Error(`"${row.key}" already has a row, at ${rows.get(row.key)?.place}`);
-      rows.set(row.key, row);
-    } catch (error) {
-      faults.push({ file, topic: /\S+/.exec(line)?.[0] ?? '', message: `${place}: ${withoutSecrets(causeOf(error))}` });
-      for (const row of badRows(line, place)) rows.set(row.key, rows.has(row.key) ? { ...row, bad: 'all' } : row);
-    }
-  });
-  return { rows, faults };
-}
-
-/** What is wrong with a row only in the light of the row that it inherits from. */
-function conflictIn(row: Row, general: Row | undefined): string | undefined {
-  const when = row.when ?? general?.when;
-  if (!when) return `"-" keeps the time of %${sectionOf(row.key)}, which has none; give it a time, or "off"`;
-  if (row.options.atMs !== undefined && when !== 'off' && !(when.every && when.isFixedTime))
+/** What is wrong with a row only in the light of the others that apply to its jobs. */
+function conflictIn(table: Table, row: Row): string | undefined {
+  const all = rowsFor(table, row.key);
+  const inherited = all.slice(all.indexOf(row));
+  if (inherited.some(({ bad }) => bad)) return undefined;
+  const timed = timeRowOf(inherited) ?? timeRowOf(all);
+  const section = sectionOfKey(row.key);
+  // A row for all sections of a name may add options to those whose headers have a time.
+  if (!timed && row.key === section && [...table.headers.keys()].some((key) => sectionOfKey(key) === section))
+    return undefined;
+  if (!timed && row.origin === 'header')
+    return all.some(({ bad }) => bad) ? undefined : `%${section} has options but no time; add one, as in when=@daily`;
+  if (!timed) return `"-" keeps the time of %${section}, which has none; give it a time, or "off"`;
+  if (row.options.atMs !== undefined && !timed.isOff && !(timed.when?.every && timed.when.isFixedTime)) {
     return 'at= goes only with @every and whole days, such as @every 10d';
-  const { okStatuses = [], skipStatuses = [] } = { ...general?.options, ...row.options };
+  }
+  const { okStatuses = [], skipStatuses = [] } = optionsOf(inherited);
   const both = okStatuses.find((status) => skipStatuses.includes(status));
   return both === undefined ? undefined : `the status ${both} is in both ok= and skip=`;
 }
 
-export function loadTable(own: ScheduleSource | undefined): Table {
-  const { rows } = parseRows({ file: assetPath(SHIPPED), line: 1, text: readAsset(SHIPPED) });
-  if (!own) return { rows, faults: [], isUnreadable: false };
-  const { file, fault } = own;
-  if (fault) return { rows, faults: [{ file, topic: '', message: fault }], isUnreadable: true };
-  const { rows: ownRows, faults } = parseRows(own);
-  for (const row of ownRows.values())
-    rows.set(row.key, row.when || row.bad ? row : { ...row, when: rows.get(row.key)?.when });
-  for (const row of rows.values()) {
-    const general = rows.get(sectionOf(row.key));
-    const complaint = row.bad || general?.bad ? undefined : conflictIn(row, general);
-    if (!complaint) continue;
-    faults.push({ file, topic: row.key, message: `${row.place}: ${complaint}` });
-    row.bad = row.when ? 'all' : 'time';
-  }
-  return { rows, faults, isUnreadable: false };
+function optionsOf(rows: Row[]): Partial<JobOptions> {
+  return Object.assign({}, ...rows.map(({ options }) => options).reverse());
 }
 
-export function scheduledSections({ rows }: Table): Set<string> {
-  return new Set(Array.from(rows.keys(), sectionOf));
+/** Notes a fault of a row, once however many jobs it concerns. */
+export function addFault({ faults }: Table, row: Row, cause: string): void {
+  const fault = faultOf(row, cause);
+  if (!faults.some(({ file, topic }) => file === fault.file && topic === fault.topic)) faults.push(fault);
+}
+
+export function loadTable(own: ScheduleSource | undefined, packages: Package[] = []): Table {
+  const builtIn = parseRows({ file: assetPath(SHIPPED), line: 1, text: readAsset(SHIPPED) }, 'built-in').rows;
+  const { rows, faults } = parseRows(own ?? { file: '', line: 1, text: '' });
+  if (own?.fault) faults.push({ file: own.file, topic: '', cause: own.fault, message: own.fault });
+  const table = { rows, headers: new Map<string, Row>(), builtIn, faults, isUnreadable: Boolean(own?.fault) };
+  for (const pkg of packages) {
+    for (const section of pkg.sections.values()) {
+      const { row, fault } = parseHeaderRow({ pkg, section }) ?? {};
+      if (row) table.headers.set(row.key, row);
+      if (fault) faults.push(fault);
+    }
+  }
+  for (const row of [...table.headers.values(), ...rows.values()]) {
+    const conflict = conflictIn(table, row);
+    if (!conflict) continue;
+    faults.push(faultOf(row, conflict));
+    row.bad = timeRowOf(rowsFor(table, row.key)) ? 'all' : 'time';
+  }
+  return table;
+}
+
+export function scheduledSections({ rows, headers, builtIn }: Table): Set<string> {
+  return new Set([...builtIn.keys(), ...rows.keys(), ...headers.keys()].map(sectionOfKey));
+}
+
+/** The bad row that holds a job. A row that wins over it can turn the job off, or make up for a bad time. */
+function holdingRow(rows: Row[]): Row | undefined {
+  return rows.find((row, i) => {
+    const above = row.bad && timeRowOf(rows.slice(0, i));
+    return row.bad && !(above && (above.isOff || row.bad === 'time'));
+  });
 }
 
 /** Nothing if the job is not periodic. */
-export function lookUp({ rows, isUnreadable }: Table, job: JobName): Entry | undefined {
-  const [general, own] = [rows.get(job.section), rows.get(jobKey(job))];
-  if (!general && !own) return undefined;
-  const isIndependent = own?.when === 'off' || (own?.when && general?.bad === 'time');
-  const bad = own?.bad ? own : general?.bad && !isIndependent ? general : undefined;
-  const heldBy = isUnreadable ? 'rc.schedule cannot be read' : bad ? `the row at ${bad.place} is bad` : null;
-  const when = heldBy ? undefined : (own?.when ?? general?.when);
-  const pattern = when && when !== 'off' ? when : null;
+export function lookUp(table: Table, job: JobName): Entry | undefined {
+  const rows = rowsFor(table, jobKey(job));
+  const timed = timeRowOf(rows);
+  const bad = holdingRow(rows);
+  if (!timed && !bad) return undefined;
+  const heldBy = table.isUnreadable ? 'rc.schedule cannot be read' : bad ? `${rowInWords(bad)} is bad` : null;
+  const pattern = (!heldBy && !timed?.isOff && timed?.when) || null;
   // With a spread in first place, V8 would give each of thousands of entries a hidden class of its own.
-  const entry: Entry = { pattern, heldBy, ...DEFAULT_OPTIONS, ...general?.options, ...own?.options };
+  const entry: Entry = { pattern, heldBy, ...DEFAULT_OPTIONS, ...optionsOf(rows) };
   const { atMs } = entry;
   if (atMs && pattern?.every && pattern.isFixedTime) entry.pattern = everyPattern(pattern.text, pattern.every.ms, atMs);
   return entry;

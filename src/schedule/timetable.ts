@@ -4,23 +4,21 @@ import type { Instance } from '../instance/instance.ts';
 import { tasksInOrder } from '../instance/order.ts';
 import { type Package, variablePrefix } from '../instance/rc-file.ts';
 import { linkDependencies } from './dependencies.ts';
-import { type JobName, jobKey } from './job-name.ts';
+import { type JobName, jobKey, titler } from './job-name.ts';
 import { type Job, jitterDelay, type Timetable } from './jobs.ts';
 import { DEFAULT_OPTIONS, needsFleet } from './options.ts';
-import { loadTable, lookUp, scheduledSections, type Table } from './table.ts';
+import type { Row } from './rows.ts';
+import { addFault, loadTable, lookUp, rowInWords, rowsFor, scheduledSections, type Table } from './table.ts';
 
-/** Makes a fault of the row that asks for a fleet where there is none, and returns its place. */
-function noteAlone({ schedule }: Instance, table: Table, job: JobName): string {
-  const rows = [table.rows.get(jobKey(job)), table.rows.get(job.section)];
-  const { key = '', place = '' } = rows.find((row) => row && needsFleet({ ...DEFAULT_OPTIONS, ...row.options })) ?? {};
-  const message = `${place}: scope=fleet and lock=fleet/ need rc_fleet_url in rc.conf`;
-  if (!table.faults.some(({ topic }) => topic === key))
-    table.faults.push({ file: schedule?.file ?? '', topic: key, message });
-  return place;
+/** Makes a fault of the row that asks for a fleet where there is none, and returns why the job is held. */
+function holdWithoutFleet(table: Table, job: JobName): string {
+  const row = rowsFor(table, jobKey(job)).find(({ options }) => needsFleet({ ...DEFAULT_OPTIONS, ...options })) as Row;
+  addFault(table, row, 'scope=fleet and lock=fleet/ need rc_fleet_url in rc.conf');
+  return `${rowInWords(row)} needs rc_fleet_url`;
 }
 
 export function loadTimetable(instance: Instance): Timetable {
-  const table = loadTable(instance.schedule);
+  const table = loadTable(instance.schedule, instance.packages);
   const host = hostname();
   const undecided = new Set(instance.undecided.map((fault) => fault.package));
   const owners = new Map<string, Package[]>(Array.from(scheduledSections(table), (section) => [section, []]));
@@ -35,11 +33,13 @@ export function loadTimetable(instance: Instance): Timetable {
     if (entry.isFleetJob) entry.tz ??= 'UTC';
     // To run it here all the same would run it on every host.
     const isAlone = entry.pattern !== null && needsFleet(entry) && !instance.settings.fleet;
-    if (isAlone) entry.heldBy = `the row at ${noteAlone(instance, table, name)} needs rc_fleet_url`;
+    if (isAlone) entry.heldBy = holdWithoutFleet(table, name);
     const enabled = !isAlone && entry.pattern !== null && isEnabled(instance.configuration, name.package);
     const delayMs = entry.jitterMs && jitterDelay(entry.isFleetJob ? '' : host, name, entry.jitterMs);
-    jobs.set(jobKey(name), { task, enabled, rank: jobs.size, delayMs, ...name, ...entry });
+    jobs.set(jobKey(name), { task, enabled, rank: jobs.size, delayMs, title: '', ...name, ...entry });
   }
+  const titleOf = titler(jobs.values());
+  for (const job of jobs.values()) job.title = titleOf(job);
   linkDependencies(instance, { table, jobs });
   return { table, jobs };
 }

@@ -11,7 +11,12 @@ import { testWith } from '../support/needs.ts';
 import { mountNamespace } from '../support/privileged.js';
 
 const me = userInfo().username;
-const rows = (t) => t.lines('etc/rc.schedule').map((row) => row.replace(/:\S+/, '').replace(/ +/g, ' '));
+/** Each imported job with its time and options, by name. */
+const rows = (t) =>
+  readdirSync(t.path('etc/rc.d')).flatMap((name) => {
+    const scheduling = /^%.* when=(.*)/m.exec(t.read(`etc/rc.d/${name}`))?.[1];
+    return scheduling ? `${name.slice('rc.'.length)} ${scheduling.replaceAll('"', '')}` : [];
+  });
 
 test.each([
   ['*/5 * * * * * /bin/poll', 'seconds'],

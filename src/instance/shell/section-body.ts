@@ -15,7 +15,7 @@ const NONE: ReadonlyMap<number, string> = new Map();
 export const lineAt = (text: string, start: number): string =>
   text.slice(start, (text.indexOf('\n', start) + 1 || text.length + 1) - 1);
 
-export const hasOptions = (line: string): boolean => /^\s*\S+[ \t]+-/.test(line);
+export const hasOptions = (line: string): boolean => /^\s*\S+[ \t]+(?:-|when=)/.test(line);
 
 /** Whether a line is a valid header that no one would write as a line of text. */
 export function isPlainlyHeader(line: string): boolean {
@@ -37,10 +37,12 @@ function scanShell(script: Script, start: number): Scan {
     const line = lineAt(text, at);
     if (place === 'command') return true;
     if (!looksLikeHeader(line)) return false;
-    if (isPlainlyHeader(line)) return true;
-    if (!quietly(() => parseHeader(line))) return false;
+    const header = quietly(() => parseHeader(line));
+    if (!header) return false;
     doubted = true;
-    return isStrict || place === 'words' || text[at - 2] === '\n';
+    // A line such as `%s size=%d` is far more likely to be a format than a job.
+    if (header.scheduling) return isStrict;
+    return isPlainlyHeader(line) || isStrict || place === 'words' || text[at - 2] === '\n';
   };
   const found = scan(script, start, until(false));
   return found.isOpen && doubted ? scan(script, start, until(true)) : found;
