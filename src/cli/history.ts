@@ -1,9 +1,11 @@
 import type { Command } from 'commander';
 import { Status, usageError } from '../errors.ts';
+import { withTitles } from '../history/jobs.ts';
 import { findRuns, type RunQuery } from '../history/records/queries.ts';
 import { RUN_FIELDS, type Run, runAsJson } from '../history/records/run.ts';
 import { sectionName } from '../instance/header.ts';
 import { rcCommand, resolveLocations } from '../instance/locations.ts';
+import { splitJobWord } from '../schedule/job-name.ts';
 import { parseTime } from '../system/local-time.ts';
 import { print, printJson } from '../system/streams.ts';
 import { parseDuration } from '../text/time.ts';
@@ -24,7 +26,7 @@ interface Flags extends CommonFlags {
 
 export function describe(command: Command): void {
   command
-    .usage('[options] [PACKAGE [SECTION]] [FIELD=VALUE...]')
+    .usage('[options] [JOB | PACKAGE [SECTION]] [FIELD=VALUE...]')
     .argument('[words...]')
     .option('--failed', 'only runs that failed, timed out or were interrupted')
     .option('--since <when>', 'only runs since a date, or within a duration such as 2d')
@@ -50,7 +52,7 @@ async function runsOfFleet(flags: Flags, query: RunQuery): Promise<Run[]> {
 }
 
 export async function run(words: string[], flags: Flags): Promise<number> {
-  const [pkg = 'all', written, surplus] = words.filter((word) => !word.includes('='));
+  const [pkg = 'all', written, surplus] = splitJobWord(words.filter((word) => !word.includes('=')));
   if (surplus !== undefined) throw usageError(`one argument too many: "${surplus}"`);
   const section = written === undefined ? undefined : sectionName(written);
   const conditions = words.filter((word) => word.includes('=')).map(parseCondition);
@@ -71,10 +73,10 @@ export async function run(words: string[], flags: Flags): Promise<number> {
   };
   const locations = resolveLocations(flags);
   const runs = flags.fleet
-    ? await runsOfFleet(flags, query)
+    ? withTitles(await runsOfFleet(flags, query))
     : await readingHistory(locations, (history) => {
         if (pkg !== 'all') requireKnownJob(history, locations, pkg, section);
-        return findRuns(history, query);
+        return withTitles(findRuns(history, query), history);
       });
   const isFiltered = conditions.length > 0 || flags.failed || flags.since || (flags.fleet && pkg !== 'all');
   if (flags.json) printJson(runs.map((found) => runAsJson(found, fields)));

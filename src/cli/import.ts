@@ -7,6 +7,7 @@ import { takeOver, undoTakeOver } from '../crontab/take-over.ts';
 import { Status, usageError } from '../errors.ts';
 import { addPackages } from '../instance/add-packages.ts';
 import { type Locations, rcCommand, resolveLocations } from '../instance/locations.ts';
+import { titler } from '../schedule/job-name.ts';
 import { print, printError, printWarning } from '../system/streams.ts';
 import { plural, printable, wrap } from '../text/printable.ts';
 import { table } from '../text/table.ts';
@@ -63,16 +64,15 @@ function advice({ conversions, replaced }: ImportPlan, locations: Locations, has
     entries.some(isRedirected)
       ? 'Remove redirections such as >/dev/null 2>&1 from the new files, so that rc can show why a job failed.'
       : '',
-    conversions.some(({ row }) => row?.includes('catchup=none'))
-      ? 'As under cron, a run missed in downtime is not made up for; rc tells of it after a day. Remove catchup=none in rc.schedule where a late run is better than none.'
+    entries.some(({ when, options }) => when !== '@reboot' && options.includes('catchup=none'))
+      ? `As under cron, a run missed in downtime is not made up for; rc tells of it after a day. Where a late run is better than none, replace catchup=none with "${rc} set JOB catchup=once".`
       : '',
   ].filter(Boolean);
 }
 
 function printDryRun({ conversions, replaced }: ImportPlan, takesOver: boolean): void {
   for (const { fileName, text } of conversions) print(`==> rc.d/${fileName} <==\n${text}\n`);
-  const rows = conversions.flatMap(({ row }) => (row ? `${row}\n` : []));
-  if (rows.length > 0) print(`==> added to rc.schedule <==\n${rows.join('')}\n`);
+
   if (takesOver)
     print(
       `==> commented out <==\n${replaced.map(({ tab, entry }) => `${printable(tab.label)}:${entry.line}\n`).join('')}\n`,
@@ -102,12 +102,10 @@ export async function run(paths: string[], flags: Flags): Promise<number> {
   else {
     if (!takesOver) addPackages(locations, conversions);
     const done = takesOver ? await takeOver(locations, plan) : [];
-    const rows = conversions.map(({ source, package: pkg, section, when }) => [basename(source), pkg, section, when]);
+    const rows = conversions.map(({ source, when, ...job }) => [basename(source), titler([])(job), when]);
     if (rows.length > 0) {
       print(`Imported ${plural(rows.length, 'job')} into ${printable(locations.etc)}:\n\n`);
-      print(
-        `${table(['FROM', 'PACKAGE', 'SECTION', 'WHEN'], rows, { colour: usesColour(flags), elastic: [0, 2, 3] })}\n`,
-      );
+      print(`${table(['FROM', 'JOB', 'WHEN'], rows, { colour: usesColour(flags), elastic: [0, 2] })}\n`);
     }
     printSteps([...done, ...advice(plan, locations, takesOver)], '- ');
   }

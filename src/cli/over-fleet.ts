@@ -9,6 +9,7 @@ import type { Run } from '../history/records/run.ts';
 import { sectionName } from '../instance/header.ts';
 import { jobTitle } from '../schedule/job-name.ts';
 import { onHost } from '../schedule/jobs.ts';
+import { scopeWords } from '../schedule/pauses.ts';
 import { actingUser } from '../system/accounts.ts';
 import { monotonic, sleep } from '../system/clock.ts';
 import { print, printNote, STDERR } from '../system/streams.ts';
@@ -68,7 +69,8 @@ export async function showFleetOutput(
 export async function killInFleet(connection: Connection, [target = '', section]: string[]): Promise<number> {
   const conditions = [...conditionsFor(target, section), { field: 'status', value: 'running' } as const];
   const runs = await findFleetRuns(connection, { conditions, limit: 0 });
-  if (runs.length === 0) throw new RcError(`${target}${section ? ` %${section}` : ''} is not running in the fleet`);
+  if (runs.length === 0)
+    throw new RcError(`${scopeWords({ package: target, section: section ?? null })} is not running in the fleet`);
   for (const run of runs) await requestKill(connection, run, actingUser());
   for (const run of runs) {
     const title = printable(`run ${run.id} of ${jobTitle(run)}${onHost(run)}`);

@@ -74,7 +74,7 @@ export function pageActions(flags: CommonFlags): Actions {
         if (run && run.id !== before?.id && run.status !== 'skipped') return run;
         if (wasOver)
           throw new RcError(
-            `${jobTitle(job)} has not started; it may be running, locked or disabled, and "${rerunCommand(locations, job)}" says which`,
+            `${jobTitle(job)} has not started; it may be running, locked or disabled, and "${rerunCommand(instance, job)}" says which`,
           );
       }
     },

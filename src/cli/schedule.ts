@@ -1,9 +1,13 @@
 import type { Command } from 'commander';
 import { Status, usageError } from '../errors.ts';
+import { sourcesOf } from '../fleet/coordinator.ts';
 import { commandLine, requirePackage } from '../instance/instance.ts';
 import { packageDirs } from '../instance/locations.ts';
 import { type Outlook, outlooks } from '../problems/outlook.ts';
+import { splitJobWord } from '../schedule/job-name.ts';
 import { jobsByPackage } from '../schedule/jobs.ts';
+import { jobsIn, scopeOfWords } from '../schedule/naming.ts';
+import { covers } from '../schedule/pauses.ts';
 import { loadTimetable } from '../schedule/timetable.ts';
 import { print, printJson } from '../system/streams.ts';
 import { scheduleAsJson, scheduleAsTable, scheduleAsText } from '../views/schedule.ts';
@@ -14,7 +18,8 @@ const MAX_COUNT = 10_000;
 
 export function describe(command: Command): void {
   command
-    .argument('[package]')
+    .usage('[options] [JOB | PACKAGE]')
+    .argument('[job]')
     .option('--count <n>', 'show each job in full, with this many next times (3)', wholeNumber(1))
     .option('--json', 'print JSON')
     .addOption(fleetFlag())
@@ -22,9 +27,11 @@ export function describe(command: Command): void {
 }
 
 export async function run(
-  [target = 'all']: string[],
+  words: string[],
   flags: CommonFlags & { count?: number; json?: boolean; now?: number },
 ): Promise<number> {
+  const [target = 'all', section] = splitJobWord(words);
+  const scope = scopeOfWords(target, section);
   const { count = 3 } = flags;
   if (count > MAX_COUNT) throw usageError(`--count may be at most ${MAX_COUNT}`);
   const instance = await openInstance(flags);
@@ -35,8 +42,8 @@ export async function run(
   };
   if (flags.fleet) {
     const { fleetOutlooks, lookAtFleet } = await import('../fleet/survey.ts');
-    const entries = fleetOutlooks(await lookAtFleet(instance, flags.now), count).filter(
-      ({ job }) => target === 'all' || job.package === target,
+    const entries = fleetOutlooks(await lookAtFleet(instance, flags.now), count).filter(({ job }) =>
+      covers(scope, job),
     );
     if (entries.length === 0 && target !== 'all') throw usageError(`no host of the fleet has a job of "${target}"`);
     show(entries, 'No host has told the fleet of a job yet.');
@@ -44,9 +51,10 @@ export async function run(
   }
   const pkg = target === 'all' ? undefined : requirePackage(instance, target);
   const timetable = loadTimetable(instance);
-  const jobs = jobsByPackage(timetable).filter((job) => !pkg || job.task.pkg === pkg);
+  if (section !== undefined) jobsIn(instance, timetable, scope);
+  const jobs = jobsByPackage(timetable).filter((job) => covers(scope, job));
   const entries = await readingHistory(instance.locations, (history) =>
-    outlooks(history, jobs, flags.now ?? Date.now(), count),
+    outlooks(sourcesOf(history, instance, flags.now ?? Date.now(), timetable), jobs, count),
   );
   const place = pkg?.file ?? `a file in ${packageDirs(instance.locations)[0]}`;
   show(

@@ -7,6 +7,7 @@ import { printedScript } from '../on-demand/print.ts';
 import { type RunOptions, runSelection } from '../on-demand/run.ts';
 import { select } from '../on-demand/selection.ts';
 import { statusQuery, statusTable } from '../on-demand/status.ts';
+import { splitJobWord } from '../schedule/job-name.ts';
 import { holdingFaults, loadTimetable } from '../schedule/timetable.ts';
 import { interruptible } from '../system/signals.ts';
 import { print, printWarning, STDOUT } from '../system/streams.ts';
@@ -36,7 +37,7 @@ function targetOf(instance: Instance, words: string[], flags: SectionFlags): str
 export async function run(words: string[], flags: SectionFlags): Promise<number> {
   const instance = await openInstance(flags);
   const timetable = loadTimetable(instance);
-  const [target, ...sections] = targetOf(instance, words, flags);
+  const [target, ...sections] = targetOf(instance, splitJobWord(words), flags);
   if (target === undefined) throw usageError('name a package, or "all", and the sections to run');
   const isStatusQuery = process.env.RC_STATUS_QUERY !== undefined;
   const fault = instance.faults.find((candidate) => candidate.package === target);

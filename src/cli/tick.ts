@@ -5,12 +5,13 @@ import { sourcesOf } from '../fleet/coordinator.ts';
 import { logFile, resolveLocations } from '../instance/locations.ts';
 import { unsetClock } from '../problems/of-scheduler.ts';
 import type { Cause } from '../schedule/cause.ts';
+import { jobTitle } from '../schedule/job-name.ts';
 import { loadTimetable } from '../schedule/timetable.ts';
 import { clockFrom } from '../system/clock.ts';
 import { localTime } from '../system/local-time.ts';
 import { fileLog } from '../system/log.ts';
 import { interruptible } from '../system/signals.ts';
-import { print, printNote, STDERR } from '../system/streams.ts';
+import { print, printNote, STDERR, STDOUT } from '../system/streams.ts';
 import { type Forecast, forecast } from '../tick/dry-run.ts';
 import { tick } from '../tick/tick.ts';
 import { type CommonFlags, nowFlag } from './flags.ts';
@@ -36,7 +37,8 @@ const CAUSE_WORDS: Partial<Record<Cause['kind'], string>> = {
 };
 
 function forecastLine({ job, claim, decision }: Forecast): string {
-  const start = `${job.package} ${job.section}`;
+  // Scripts that read the list get the package and the section as two words.
+  const start = isatty(STDOUT) ? jobTitle(job) : `${job.package} ${job.section}`;
   const own = decision.kind === 'ask' ? decision.wanted : decision;
   if (own.kind === 'start' && job.isFleetJob) return `${start}: if no other host has taken it\n`;
   const cause = 'cause' in own && (CAUSE_WORDS[own.cause.kind] ?? own.cause.kind);

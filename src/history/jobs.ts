@@ -1,10 +1,12 @@
 import { causeAsJson, storedCause } from '../schedule/cause.ts';
 import { waitInWords } from '../schedule/cause-words.ts';
-import { type JobName, jobKey } from '../schedule/job-name.ts';
+import { isCronSection, type JobName, jobKey, titler } from '../schedule/job-name.ts';
 import type { Claim, JobState } from '../schedule/place.ts';
 import type { History } from './database.ts';
 
 export type StoredJob = JobName & JobState;
+
+export type LostJob = JobName & { leftAt: number; timing: string };
 
 /** A claim as it is stored. What it waits for is there in words too, which is all that release 0.1.0 wrote and reads. */
 export type StoredClaim = Omit<Claim, 'waitsFor'> & { waitsFor: string | null; cause?: string | null };
@@ -86,12 +88,6 @@ export function settledBetween(history: History, from: number, to: number): { co
   return history.get(sql, from, to) ?? { count: 0, latest: 0 };
 }
 
-/** Since when a package has had jobs that are no longer there. */
-export function lostJobsAt(history: History, pkg: string): number | null {
-  const sql = 'SELECT min(former_left_at) AS at FROM jobs WHERE package = ? AND timing IS NULL';
-  return history.get<{ at: number | null }>(sql, pkg)?.at ?? null;
-}
-
 /** The claims that something is in the way of. */
 export function waitingJobs(history: History): (StoredJob & { claim: Claim })[] {
   return history
@@ -104,8 +100,16 @@ export function hasWaiting(history: History): boolean {
 }
 
 /** The jobs that the files no longer have, unless they were turned off first. */
-export function lostJobs(history: History): (JobName & { leftAt: number })[] {
-  return history.all(
-    'SELECT package, section, former_left_at AS leftAt FROM jobs WHERE timing IS NULL AND former_left_at IS NOT NULL',
-  );
+export function lostJobs(history: History): LostJob[] {
+  return history.all(`SELECT package, section, former_left_at AS leftAt, former_timing AS timing FROM jobs
+    WHERE jobs.timing IS NULL AND former_left_at IS NOT NULL`);
+}
+
+/** Gives runs their titles without reading an rc file, by the jobs that ticks have scheduled. */
+export function withTitles<Name extends JobName>(runs: Name[], history?: History): Name[] {
+  const ofCronSections = runs.filter(({ section }) => isCronSection(section));
+  const packages = new Set(ofCronSections.map((run) => run.package));
+  const sql = 'SELECT package, section FROM jobs WHERE package = ? AND timing IS NOT NULL';
+  const titleOf = titler([...ofCronSections, ...[...packages].flatMap((pkg) => history?.all<JobName>(sql, pkg) ?? [])]);
+  return runs.map((run) => ({ ...run, title: titleOf(run) }));
 }

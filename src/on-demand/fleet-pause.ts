@@ -4,8 +4,8 @@ import { usageError } from '../errors.ts';
 import type { Connection } from '../fleet/connection.ts';
 import { addFleetPause, readFleetState } from '../fleet/queries.ts';
 import { type Fleet, fleetOutlooks } from '../fleet/survey.ts';
-import { sectionName } from '../instance/header.ts';
 import type { Problem } from '../problems/problem.ts';
+import { scopeOfWords } from '../schedule/naming.ts';
 import { covers, obsoletePauses, type Pause, type Scope, scopeWords } from '../schedule/pauses.ts';
 import { pauseEvent, resumeEvent } from './pause.ts';
 
@@ -15,10 +15,7 @@ async function fleetScope(
   target: string,
   written: string | undefined,
 ): Promise<[Scope, Fleet, Scope[]]> {
-  const scope = {
-    package: target === 'all' ? null : target,
-    section: written === undefined ? null : sectionName(written),
-  };
+  const scope = scopeOfWords(target, written);
   const fleet = await readFleetState<Problem>(connection);
   const jobs = fleetOutlooks(fleet, 0)
     .map(({ job }) => job)

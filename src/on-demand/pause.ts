@@ -1,33 +1,21 @@
 // rc pause and rc resume.
 
-import { usageError } from '../errors.ts';
 import type { History } from '../history/database.ts';
 import { addPause, endPausesOf, ownPauses } from '../history/pauses.ts';
 import { readNoteIfAhead, renewLastTick } from '../history/recovery/last-tick.ts';
 import { restoreUnresolved } from '../history/recovery/unresolved.ts';
-import { sectionName } from '../instance/header.ts';
-import { type Instance, requirePackage } from '../instance/instance.ts';
+import type { Instance } from '../instance/instance.ts';
 import type { Job } from '../schedule/jobs.ts';
+import { jobsIn, scopeOfWords } from '../schedule/naming.ts';
 import { covers, type Pause, pausesOf, type Scope } from '../schedule/pauses.ts';
 import { loadTimetable } from '../schedule/timetable.ts';
 import { actingUser } from '../system/accounts.ts';
-import { suggestOrList } from '../text/suggest.ts';
 
 /** Checks the names, and returns the scope with its jobs. A broken package may be paused while it is seen to. */
 export function scopeOf(instance: Instance, target: string, written: string | undefined): [Scope, Job[]] {
-  const scope = {
-    package: target === 'all' ? null : target,
-    section: written === undefined ? null : sectionName(written),
-  };
-  if (instance.faults.some((fault) => fault.package === target)) return [scope, []];
-  if (scope.package) requirePackage(instance, target, ['all']);
-  const all = [...loadTimetable(instance).jobs.values()].filter((job) => covers({ ...scope, section: null }, job));
-  const jobs = all.filter((job) => covers(scope, job));
-  if (jobs.length > 0 || (!scope.package && !scope.section)) return [scope, jobs];
-  const hint = all.length > 0 ? suggestOrList(scope.section ?? '', [...new Set(all.map((job) => job.section))]) : '';
-  throw usageError(
-    `${scope.package ? `${target} has no` : 'no package has a'} job${scope.section ? ` "${written}"` : ''}${hint}`,
-  );
+  const scope = scopeOfWords(target, written);
+  const isBroken = instance.faults.some((fault) => fault.package === target);
+  return [scope, isBroken ? [] : jobsIn(instance, loadTimetable(instance), scope)];
 }
 
 export function pauseEvent(

@@ -22,6 +22,7 @@ import { priorityOf, type Task } from '../instance/order.ts';
 import { perform } from '../runs/perform.ts';
 import { type JobName, jobKey, jobTitle } from '../schedule/job-name.ts';
 import type { Timetable } from '../schedule/jobs.ts';
+import { nameOfTask } from '../schedule/naming.ts';
 import { type RunRequest, requestOnDemand } from '../schedule/request.ts';
 import { sleep } from '../system/clock.ts';
 import { asOwner, type Owner } from '../system/owners.ts';
@@ -61,8 +62,6 @@ const admissionWithoutRecord: Admission = { kind: 'start', recorded: undefined }
 
 /** Set by rc serve. The sections inherit it, but an rc that they call is nested. */
 const isFromPage = (): boolean => Boolean(process.env.RC_FROM_PAGE) && !isNested();
-
-const nameOfTask = ({ pkg, section }: Task): JobName => ({ package: pkg.name, section: section.name });
 
 function isRecorded(timetable: Timetable, { isForEval }: RunOptions, task: Task): boolean {
   return task.section.name !== 'status' && (!isForEval || timetable.jobs.has(jobKey(nameOfTask(task))));

@@ -1,8 +1,9 @@
 import { usageError } from '../errors.ts';
 import { COMMAND_NAMES, isCommandName } from '../instance/command-names.ts';
 import { CUSTOMARY, isRunnable, sectionName } from '../instance/header.ts';
-import { type Instance, requirePackage } from '../instance/instance.ts';
+import { commandLine, type Instance, requirePackage } from '../instance/instance.ts';
 import { type Task, tasksInOrder } from '../instance/order.ts';
+import { isCronSection } from '../schedule/job-name.ts';
 import { suggest } from '../text/suggest.ts';
 
 /** What `rc PACKAGE|all SECTION...` asks for. */
@@ -15,7 +16,10 @@ export interface Selection {
 const HABITS = new Map([
   ['help', '--help'],
   ...['list', 'ls', 'jobs', 'timers', 'ps'].map((word) => [word, 'schedule'] as const),
-  ...['logs', 'log', 'tail'].map((word) => [word, 'output PACKAGE'] as const),
+  ...['logs', 'log', 'tail'].map((word) => [word, 'output JOB'] as const),
+  ...['rm', 'del', 'delete'].map((word) => [word, 'remove JOB'] as const),
+  ...['mv', 'move'].map((word) => [word, 'rename OLD NEW'] as const),
+  ...['cat', 'describe', 'inspect'].map((word) => [word, 'show JOB'] as const),
 ]);
 
 /** Catches the habits of other tools: `rc help`, `rc status` and `rc start foo`. */
@@ -26,7 +30,8 @@ function refuseHabit({ packages, faults }: Instance, target: string, [next]: str
   if (isCommandName(target))
     throw usageError(`unknown package "${target}"; for the command, see "rc ${target} --help"`);
   const isSection = CUSTOMARY.includes(target) || packages.some((pkg) => pkg.sections.has(target));
-  const meant = isSection ? `${isPackage(next) ? next : 'all'} ${target}` : HABITS.get(target);
+  const habit = HABITS.get(target)?.replace('JOB', (word) => (next && isPackage(next) ? next : word));
+  const meant = isSection ? `${isPackage(next) ? next : 'all'} ${target}` : habit;
   if (meant) throw usageError(`unknown package "${target}"; did you mean "rc ${meant}"?`);
 }
 
@@ -37,6 +42,9 @@ export function select(instance: Instance, target: string, sections: string[]): 
   const packages = isAll ? instance.packages : [requirePackage(instance, target, ['all', ...COMMAND_NAMES])];
   const present = new Set(packages.flatMap((pkg) => [...pkg.sections.keys()]));
   const choices = present.size > 0 ? `; ${isAll ? 'there are' : 'it has'} ${[...present].join(', ')}` : '';
+  if (sections.length === 0 && !isAll && present.size === 1 && [...present].every(isCronSection)) {
+    throw usageError(`name a section of ${target} to run; did you mean "${commandLine(instance, 'run')} ${target}"?`);
+  }
   if (sections.length === 0) throw usageError(`name a section of ${isAll ? 'the packages' : target} to run${choices}`);
   const stages = sections.map((word) => {
     const name = sectionName(word);

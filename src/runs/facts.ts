@@ -11,8 +11,9 @@ import type { Run } from '../history/records/run.ts';
 import { liveWaiters } from '../history/records/waiters.ts';
 import type { Decision } from '../schedule/decide.ts';
 import { type Facts, type Prerequisite, type Rival, type Running, rivalOf } from '../schedule/facts.ts';
+import type { JobName } from '../schedule/job-name.ts';
 import { jobKey, jobNameOf, nameOf } from '../schedule/job-name.ts';
-import { activeJob, isActive } from '../schedule/jobs.ts';
+import { activeJob, isActive, titled } from '../schedule/jobs.ts';
 import { DEFAULT_OPTIONS, needsFleet } from '../schedule/options.ts';
 import type { Due } from '../schedule/planner.ts';
 import { ON_DEMAND_RANK, type RunRequest } from '../schedule/request.ts';
@@ -44,7 +45,7 @@ function runningOf({ history, timetable, now }: Sources, run: OpenRun): Running 
   const isLeading = hasSeat && run.attempt === 1 && !needsFleet(job ?? DEFAULT_OPTIONS) && isAtWork(history, run.owner);
   const leadsFrom = isLeading && run.scheduledFor !== null ? run.scheduledFor + (job?.delayMs ?? 0) : null;
   return {
-    ...nameOf(run),
+    ...nameOf(job ?? run),
     id: run.id,
     startedAt: run.startedAt,
     locks: run.locks,
@@ -57,9 +58,10 @@ function runningOf({ history, timetable, now }: Sources, run: OpenRun): Running 
 export function readFacts(sources: Sources, waiting = waitingClaims(sources)): Facts {
   const { history, instance } = sources;
   const waiters = liveWaiters(history);
+  const titledName = (key: string): JobName => titled(sources.timetable, jobNameOf(key));
   const onDemand = waiters.map(({ job, since, locks, callers }): Rival => {
     const kind = callers.length > 0 ? 'nested' : 'on demand';
-    return { kind, job: jobNameOf(job), since, rank: ON_DEMAND_RANK, locks, due: null };
+    return { kind, job: titledName(job), since, rank: ON_DEMAND_RANK, locks, due: null };
   });
   return {
     timeFor: (job) => timeFor(sources, job),
@@ -70,6 +72,7 @@ export function readFacts(sources: Sources, waiting = waitingClaims(sources)): F
     nestedWaits: waiters,
     maxJobs: instance.settings.maxJobs,
     prerequisite: (key, slot) => prerequisiteOf(sources, key, slot),
+    nameOf: titledName,
   };
 }
 

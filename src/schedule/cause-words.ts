@@ -82,6 +82,8 @@ export function causeInWords(cause: Cause): string {
       return `it said "not now" with exit code ${cause.exitCode}`;
     case 'unscheduled':
       return 'the job is no longer scheduled';
+    case 'retimed':
+      return `its time was changed after this slot had passed, and before that of ${localTime(cause.dropped)} had come`;
     case 'history lost':
       return 'the history was lost before its result was stored, so it may not have run';
     case 'grant lapsed':

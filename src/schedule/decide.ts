@@ -6,7 +6,7 @@ import { zoneOf } from '../system/zone.ts';
 import { DAY, floorMinute } from '../text/time.ts';
 import type { Blocker, KnownCause } from './cause.ts';
 import type { Facts, Rival, Running } from './facts.ts';
-import { isSameJob, type JobName, jobNameOf, nameOf } from './job-name.ts';
+import { isSameJob, type JobName, nameOf } from './job-name.ts';
 import { type JobOptions, LATE_MS, NO_CATCHUP, needsFleet } from './options.ts';
 import { pauseOver } from './pauses.ts';
 import type { Claim } from './place.ts';
@@ -57,8 +57,9 @@ function byPrerequisites(job: RequestedJob, claim: Claim, facts: Facts): Decisio
   const pending: JobName[] = [];
   for (const key of job.after) {
     const state = facts.prerequisite(key, claim.slot);
-    if (state.kind === 'failed') return skip({ kind: 'after failed', job: jobNameOf(key), shortfall: state.shortfall });
-    if (state.kind === 'pending') pending.push(jobNameOf(key));
+    if (state.kind === 'failed')
+      return skip({ kind: 'after failed', job: facts.nameOf(key), shortfall: state.shortfall });
+    if (state.kind === 'pending') pending.push(facts.nameOf(key));
   }
   return pending.length > 0 ? wait({ kind: 'after', jobs: pending }) : undefined;
 }

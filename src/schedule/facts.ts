@@ -48,6 +48,7 @@ export interface Facts {
   maxJobs: number | null;
   /** How the job of this key has fared with its latest slot at or before `slot`. */
   prerequisite(key: string, slot: number): Prerequisite;
+  nameOf(key: string): JobName;
 }
 
 const RIVAL_KINDS: Partial<Record<Cause['kind'], RivalKind>> = {

@@ -58,3 +58,8 @@ export function activeJob({ jobs }: Timetable, name: JobName): ActiveJob | undef
   const job = jobs.get(jobKey(name));
   return job && isActive(job) ? job : undefined;
 }
+
+/** A run or a name, with the title of its job. */
+export function titled<Name extends JobName>({ jobs }: Timetable, name: Name): Name {
+  return { ...name, title: jobs.get(jobKey(name))?.title };
+}

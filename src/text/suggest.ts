@@ -11,10 +11,10 @@ export function suggest(word: string, known: Iterable<string>): string {
 
 export const isMisspelt = (word: string, meant: string): boolean => distance(word.toLowerCase(), meant) <= 2;
 
-/** Like `suggest`, but knows a package by its file's name, `rc.foo`, and by its row's, `foo:daily`. */
+/** Like `suggest`, but knows a package by its file's name, `rc.foo`. */
 export function suggestPackage(word: string, known: string[]): string {
-  const [name = '', ...section] = word.replace(/^rc\./, '').split(':');
-  return known.includes(name) ? `; did you mean "${[name, ...section].join(' ')}"?` : suggest(word, known);
+  const name = word.replace(/^rc\./, '');
+  return known.includes(name) ? `; did you mean "${name}"?` : suggest(word, known);
 }
 
 /** Like `suggest`, but lists the accepted names where none is near. */

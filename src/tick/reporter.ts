@@ -62,6 +62,8 @@ export class TickReporter {
   /** Tells the jobs with `notify=off`, which cause no mail from cron either. */
   isSilent: (job: Pick<Subject, 'package' | 'section'>) => boolean = () => false;
 
+  /** Gives a run the title of its job. */
+  titled: (run: Run) => Run = (run) => run;
   /** The first error that has kept this tick from its work. */
   stoppage: StoppageCause | undefined;
   /** Cron mails what is printed, so all of it is masked. */
@@ -168,7 +170,7 @@ export class TickReporter {
       signal,
       durationMs,
     });
-    if (this.#isVerbose) printNote(`${jobTitle(run)} ... ${verdictOf(run)}`);
+    if (this.#isVerbose) printNote(`${jobTitle(this.titled(run))} ... ${verdictOf(run)}`);
     if (status === 'ok' || status === 'skipped') return;
     this.status ||= Status.problem;
     if (this.#audience === 'none' || this.isSilent(run)) return;
@@ -188,12 +190,12 @@ export class TickReporter {
     this.#logFor(run).warn('skipped', { reason, scheduledFor: iso(run.scheduledFor), missed: run.missed });
     if (!blocker || this.holdsBoxes || this.isSilent(run)) return;
     if (this.#isNews(`overlap:${blocker.id}`) || this.#audience === 'terminal') {
-      this.#print('warn', `${jobTitle(run)} skipped a slot: ${reason}`);
+      this.#print('warn', `${jobTitle(this.titled(run))} skipped a slot: ${reason}`);
     }
   }
 
   #boxOf(run: Run, output: StoredOutput): string {
-    return failureBox(run, output, `${rcCommand(this.#locations)} output ${run.id}`, this.mask);
+    return failureBox(this.titled(run), output, `${rcCommand(this.#locations)} output ${run.id}`, this.mask);
   }
 
   /** Problems that no box tells of. Without an alert to carry them, each is told when it appears, and then daily. */

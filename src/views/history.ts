@@ -1,6 +1,8 @@
 import { type Run, type RunField, TIME_FIELDS } from '../history/records/run.ts';
+import { jobTitle } from '../schedule/job-name.ts';
 import { onHost } from '../schedule/jobs.ts';
 import { localTime } from '../system/local-time.ts';
+import { plural } from '../text/printable.ts';
 import { type Cell, table } from '../text/table.ts';
 import { formatDuration } from '../text/time.ts';
 import { outcomeCell } from './outcome.ts';
@@ -15,8 +17,11 @@ function cellOf(run: Run, field: RunField): Cell {
   return TIME_FIELDS.includes(field) ? localTime(Number(value), 'second') : String(value);
 }
 
-function triggerInWords({ trigger, missed, attempt }: Run): string {
-  return trigger === 'retry' ? `retry ${attempt - 1}` : missed > 0 ? `${trigger}+${missed}` : trigger;
+const triggerInWords = ({ trigger, attempt }: Run): string => (trigger === 'retry' ? `retry ${attempt - 1}` : trigger);
+
+function noteOn({ reason, missed }: Run): string {
+  const earlier = missed > 0 ? `stands also for ${plural(missed, 'earlier slot')} that did not run` : '';
+  return [reason, earlier].filter(Boolean).join('; ');
 }
 
 /** The usual columns, or exactly the chosen `fields`. */
@@ -33,7 +38,7 @@ export function historyTable(runs: Run[], fields: RunField[] | undefined, colour
   const rows = runs.map((run) => [
     String(run.id),
     localTime(run.startedAt),
-    `${run.package} ${run.section}${showsHost ? onHost(run) : ''}`,
+    `${jobTitle(run)}${showsHost ? onHost(run) : ''}`,
     outcomeCell(run),
     cellOf(run, 'durationMs'),
     triggerInWords(run),
@@ -41,6 +46,6 @@ export function historyTable(runs: Run[], fields: RunField[] | undefined, colour
   return table(['ID', 'STARTED', 'JOB', 'RESULT', 'TOOK', 'TRIGGER'], rows, {
     colour,
     elastic: [2],
-    notes: runs.map((run) => run.reason),
+    notes: runs.map(noteOn),
   });
 }

@@ -18,8 +18,8 @@ export function verdictOf(outcome: Outcome): string {
   return outcome.status === 'ok' ? `ok (${formatDuration(outcome.durationMs ?? 0)})` : outcomeInWords(outcome);
 }
 
-/** A result for a table: `ok`, `failed 3`. */
+/** A result for a table: `ok`, `failed (exit 3)`, `failed (KILL)`. */
 export function outcomeCell({ status, exitCode, signal }: Outcome): Exclude<Cell, string> {
-  const detail = status === 'failed' ? (signal?.replace('SIG', '') ?? exitCode) : null;
-  return { text: detail === null ? status : `${status} ${detail}`, tone: TONES[status] };
+  const how = signal?.replace('SIG', '') ?? (exitCode === null ? null : `exit ${exitCode}`);
+  return { text: status === 'failed' && how ? `${status} (${how})` : status, tone: TONES[status] };
 }

@@ -29,12 +29,12 @@ export function scheduleAsJson(entries: Outlook[]): unknown {
 
 export const optionsInWords = (job: ShownJob): string[] => [...spellOptions(job, 'inWords').values()];
 
-function nextInWords({ job, next, reason }: Outlook): string[] {
+export function nextInWords({ job, next, reason }: Outlook): string[] {
   if (!job.enabled) return [job.heldBy ? `held: ${job.heldBy}` : `never: ${reason ?? 'it is turned off'}`];
   return next.length > 0 ? next.map((time) => localTime(time)) : ['when it is resumed'];
 }
 
-function stateInWords({ state, reason, running }: Outlook): string {
+export function stateInWords({ state, reason, running }: Outlook): string {
   if (running) return `running since ${localTime(running.startedAt)}, run ${running.id}${reason ? `; ${reason}` : ''}`;
   return state === 'disabled' ? '' : (reason ?? '');
 }
@@ -86,12 +86,12 @@ export function scheduleAsTable(entries: Outlook[], colour: boolean): string {
   const soonest = ({ next }: Outlook): number => next[0] ?? Number.MAX_SAFE_INTEGER;
   const sorted = entries.toSorted((a, b) => soonest(a) - soonest(b));
   const rows = sorted.map(({ job, state, last, next: [next] }): Cell[] => [
-    `${job.package} ${job.section}${onHost(job)}`,
+    jobTitle(job) + onHost(job),
     state === 'idle' ? state : { text: state, tone: state === 'running' ? 'bold' : 'doubtful' },
     last ? outcomeCell(last) : '-',
     last ? localTime(last.startedAt).slice(5) : '-',
     next === undefined ? '-' : localTime(next),
   ]);
   const notes = sorted.map((entry) => (entry.job.heldBy ? entry.reason : stateInWords(entry)));
-  return `${table(['JOB', 'STATE', 'LAST', 'AT', 'NEXT'], rows, { colour, elastic: [0], notes })}\n${footer(entries, ' "rc schedule PACKAGE" shows the patterns and options.')}`;
+  return `${table(['JOB', 'STATE', 'LAST', 'AT', 'NEXT'], rows, { colour, elastic: [0], notes })}\n${footer(entries, ' "rc show JOB" tells all about one job.')}`;
 }

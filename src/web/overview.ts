@@ -7,7 +7,7 @@ import { onHost } from '../schedule/jobs.ts';
 import { localTime } from '../system/local-time.ts';
 import { hostZoneName } from '../system/zone.ts';
 import { plural } from '../text/printable.ts';
-import { problemCard } from '../views/html.ts';
+import { noticeList, problemCard } from '../views/html.ts';
 import { html, type Markup } from '../views/markup.ts';
 import { pauseLine, summaryOf, titleOf } from '../views/report.ts';
 import { jobPath, page, type Site, statusMark, statusRow } from './layout.ts';
@@ -49,6 +49,7 @@ export function overviewPage(site: Site, look: Look, filter: string): string {
     html`<section id="summary" data-live><p>${summaryOf(look.survey).replace(/^All is well: /, '')}</p>${pauses.map((pause) => html`<p>${pauseLine(pause)}</p>`)}
 <p class="faint">As of ${localTime(now)}. Times are in ${hostZoneName()}.</p>
 ${problems.slice(0, PROBLEMS_SHOWN).map(problemCard)}${more.length > 0 ? html`<ul>${more}</ul>` : undefined}
+${noticeList(look.survey.notices)}
 <h2>The last and the next 24 hours</h2><article>${timeline(look)}</article></section>
 <h2>Jobs</h2>
 <form role="search" action="${site.base}/"><label>Filter <input type="search" name="q" value="${filter}" placeholder="name, state or result"></label></form>

@@ -6,6 +6,7 @@ import { findFleetRuns, readFleetOutput } from '../fleet/queries.ts';
 import { fleetOutlooks, fleetSurvey, type HostSummary, hostSummaries, lookAtFleet } from '../fleet/survey.ts';
 import { visitFleet } from '../fleet/visit.ts';
 import type { History } from '../history/database.ts';
+import { withTitles } from '../history/jobs.ts';
 import { isOutputDropped, readOutput, type StoredOutput } from '../history/records/output.ts';
 import { findRuns, type RunQuery, type RunSpan, recentStatuses, runSpans } from '../history/records/queries.ts';
 import type { Run, RunStatus } from '../history/records/run.ts';
@@ -85,14 +86,15 @@ export function hostSource(locations: Locations, read: Reader): PageSource {
       return read((history) =>
         history.read(() => ({
           survey: survey(sourcesOf(history, instance, now, timetable)),
-          outlooks: outlooks(history, jobs, now, count),
+          outlooks: outlooks(sourcesOf(history, instance, now, timetable), jobs, count),
           recent: jobs.map((job) => recentStatuses(history, job, RECENT)),
           spans: runSpans(history, now - DAY, MAX_SPANS),
           hosts: [],
         })),
       );
     }),
-    runs: async (query) => withMaskedReasons(await current(), await read((history) => findRuns(history, query))),
+    runs: async (query) =>
+      withMaskedReasons(await current(), await read((history) => withTitles(findRuns(history, query), history))),
     async output(run) {
       const instance = await current();
       return read((history) =>
@@ -107,7 +109,7 @@ export function hostSource(locations: Locations, read: Reader): PageSource {
 export function fleetSource(locations: Locations): PageSource {
   const current = watchInstance(locations, WATCH);
   const runs = async (query: RunQuery): Promise<Run[]> =>
-    visitFleet(await current(), (connection) => findFleetRuns(connection, query));
+    withTitles(await visitFleet(await current(), (connection) => findFleetRuns(connection, query)));
   return {
     look: orFailure(locations, async (count) => {
       const instance = await current();

@@ -43,7 +43,7 @@ test('each channel hears once of a failure, once a day after that, and once of t
   expect(t.lines('mail').slice(0, 2)).toEqual(['ARGS -oi -t', 'To: ops@example.org, root']);
   expect(t.lines('mail').filter((line) => line.startsWith('Subject:'))).toEqual(
     ['is failing', 'is still failing', 'has recovered'].map(
-      (words) => `Subject: rc: foo %hourly ${words} on ${hostname()}`,
+      (words) => `Subject: rc: foo:hourly ${words} on ${hostname()}`,
     ),
   );
 });

@@ -49,7 +49,7 @@ test.each(Object.keys(SERVICES))(
     expect((await makeInstanceInProcess({ a: LOUD }, { conf }).tick(at('00:00'))).stderr).toBe('');
     expect(receiver.requests).toMatchObject([{ answer: 200, headers: { 'x-team': 'ops' } }]);
     const text = SERVICES[format](receiver.requests[0]);
-    expect(text).toMatch(/^a %daily is failing[\s\S]*the end/);
+    expect(text).toMatch(/^a:daily is failing[\s\S]*the end/);
     expect(text).not.toMatch(/<[!@]|<users|<https|@(everyone|here|channel|bob)/);
     expect(text.match(/```/g) ?? []).toHaveLength(['slack', 'discord', 'googlechat'].includes(format) ? 2 : 0);
   },

@@ -36,7 +36,7 @@ test('a body that is refused for good is told of with the answer, and blocks not
   const { t, receiver } = await withWebhook(failingJobs(3));
   receiver.answer = ({ body, url }) => (JSON.parse(body).package === 'p0' ? [413, `too large for ${url}`] : [200]);
   expect((await t.tick(minute(0))).stderr).toMatch(
-    /refused for good: .* 413: too large for \*\*\*\n[\s\S]*p0 %daily failed/,
+    /refused for good: .* 413: too large for \*\*\*\n[\s\S]*p0:daily failed/,
   );
   await t.tick(minute(5));
   expect(receiver.requests.map(({ answer }) => answer)).toEqual([413, 200, 200]);
@@ -86,7 +86,7 @@ test.each([
     const { t, receiver } = await withWebhook(failingJobs(count), `rc_notify_webhook_format=slack\n${TO_FILE}`);
     await t.tick(at('00:00'));
     expect([receiver.requests.length, t.alerts().length]).toEqual([messages, count]);
-    expect(receiver.accepted().flatMap(({ text }) => text.match(/p\d %daily/g))).toHaveLength(count);
+    expect(receiver.accepted().flatMap(({ text }) => text.match(/p\d:daily/g))).toHaveLength(count);
     t.write('mended', '');
     await t.tick(at('00:00', 2));
     expect(receiver.requests).toHaveLength(2 * messages);
@@ -99,7 +99,7 @@ test('people do not wait for a job that hangs', async () => {
     'rc_notify_webhook_format=ntfy',
   );
   t.start('tick', '--now', at('00:00'));
-  expect((await until(() => receiver.requests[0])).headers.title).toContain('a %daily is failing');
+  expect((await until(() => receiver.requests[0])).headers.title).toContain('a:daily is failing');
 });
 
 test('notify-after= and notify=off hold for their job, which stays in the report', async () => {

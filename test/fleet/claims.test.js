@@ -98,7 +98,7 @@ test('a changed row abstains until no ticking host has the old one, and no slot 
   await b.tick(at('02:30'));
   expect(fleet.ran()).toEqual([]);
   expect(await b.problems(at('02:30'))).toEqual(['broken billing']);
-  expect((await b.rc('check')).stdout).toMatch(/error: billing %daily has .* here, but .* on a/);
+  expect((await b.rc('check')).stdout).toMatch(/error: billing:daily has .* here, but .* on a/);
   a.write('etc/rc.schedule', `${ROW} timeout=1h`);
   for (const host of [a, b]) await host.tick(at('02:31'));
   expect(fleet.ran()).toEqual(['a']);

@@ -45,7 +45,7 @@ test("history, output, schedule and report cover every host's jobs, without secr
     (await json(a, 'schedule', ...now)).map(({ package: pkg, host, next }) => `${pkg} ${host} ${next[0].slice(8, 16)}`),
   ).toEqual(['billing null 02T02:30', 'web a 01T04:30', 'web b 01T04:30']);
   expect((await json(a, 'report', ...now)).problems).toMatchObject([{ kind: 'failing', package: 'web', host: 'b' }]);
-  expect((await a.rc('report', '--format', 'html', ...now)).stdout).toContain('web %daily on b');
+  expect((await a.rc('report', '--format', 'html', ...now)).stdout).toContain('web:daily on b');
   expect((await a.rc('report', '--format', 'prometheus', ...now)).stdout).toContain(
     'rc_job_last_run_success{package="web",section="daily",host="b"} 0',
   );
@@ -74,7 +74,7 @@ test('kill --fleet ends a run on another host', async () => {
   await until(async () => (await fleet.sql('SELECT 1 FROM rc.rc_runs WHERE killed_by IS NOT NULL')).length);
   await a.tick(at('02:31'));
   await tick;
-  expect((await kill).stdout).toMatch(/^Ended run \d+ of billing %daily on a/);
+  expect((await kill).stdout).toMatch(/^Ended run \d+ of billing:daily on a/);
   expect(isRunning(pid)).toBe(false);
 });
 

@@ -190,7 +190,7 @@ describe('locations', () => {
     const env = { OSSP_RC_OPTIONS: '--print -s --jobs 2 --fail-fast -D a_x=1 -D a_y=1' };
     expect(await t.rc('-x', '-v', '-D', 'a_y=2', 'a', 'daily', { env })).toMatchObject({
       stdout: '12\n',
-      stderr: expect.stringContaining('a %daily ... ok'),
+      stderr: expect.stringContaining('a:daily ... ok'),
     });
     expect(await t.tick('2027-08-01T00:00Z', { env })).toMatchObject({ status: 0, stderr: '' });
     expect((await t.rc('output', 'a', { env })).stdout).toBe('11\n');

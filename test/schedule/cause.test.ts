@@ -10,9 +10,9 @@ test.each([
   ['the job is no longer scheduled', 'unscheduled', 'excused'],
   ['3h late, which is more than catchup= allows, after waiting for the lock db', 'other', 'given up'],
   ['killed by alice (as root)', 'killed', 'given up'],
-  ['the lock db, held by dump %daily (run 14)', 'lock', 'given up'],
+  ['the lock db, held by dump:daily (run 14)', 'lock', 'given up'],
   ['a free seat under rc_max_jobs=2', 'seat', 'given up'],
-  ['its turn, after dump %daily', 'turn', 'given up'],
+  ['its turn, after dump:daily', 'turn', 'given up'],
 ])('the released sentence "%s" is read as %s, and keeps its words', (sentence, kind, effect) => {
   const cause = storedCause(null, sentence);
   expect([cause.kind, effectOfSkip(cause), causeInWords(cause)]).toEqual([kind, effect, sentence]);

@@ -93,7 +93,16 @@ const FACTS = {
 };
 
 function decided(request, options, facts, answer?) {
-  const quiet = { ...later(0), pauses: [], pausesLearntAt: 0, running: [], rivals: [], nestedWaits: [], maxJobs: null };
+  const quiet = {
+    ...later(0),
+    pauses: [],
+    pausesLearntAt: 0,
+    running: [],
+    rivals: [],
+    nestedWaits: [],
+    maxJobs: null,
+    nameOf: () => OTHER,
+  };
   const decision = decide(REQUESTS[request](jobWith(options)), { ...quiet, ...FACTS[facts] }, answer);
   return [decision.kind, decision.wanted?.kind, decision.refusal ?? decision.cause?.kind].filter(Boolean).join(': ');
 }

@@ -74,7 +74,7 @@ describe('after=', () => {
     const t = makeInstanceInProcess(packages, { schedule: 'backup:daily - after=dump\ndump:daily - retries=1' });
     await t.tick(at('00:00'));
     expect(await states(t, at('00:00'))).toEqual([
-      'backup waiting: waits for dump %daily to succeed',
+      'backup waiting: waits for dump:daily to succeed',
       'dump waiting: waits for a retry at 2027-08-01 00:01',
     ]);
     t.write('mended', '');
@@ -86,7 +86,7 @@ describe('after=', () => {
     const t = makeInstanceInProcess(packages, { conf: TO_FILE, schedule: 'backup:daily 0 3 * * * after=dump:daily' });
     for (const time of ['00:00', '03:00']) await t.tick(at(time));
     expect((await t.rc('history', 'backup')).stdout).toMatch(
-      /skipped.*\n {4}it comes after dump %daily, whose run 1 failed with exit code 1\n/,
+      /skipped.*\n {4}it comes after dump:daily, whose run 1 failed with exit code 1\n/,
     );
     expect([t.lines('ran'), t.alerts()]).toEqual([['dump'], ['failed failing dump', 'failed missed backup']]);
   });

@@ -31,7 +31,7 @@ describe('slots', () => {
       { conf: 'rc_notify_command=cat' },
     );
     expect((await t.tick(at('00:00'), '-v')).stderr).toMatch(
-      /^rc: a %daily ... ok .*\nrc: b %daily ... failed[\s\S]*why/,
+      /^rc: a:daily ... ok .*\nrc: b:daily ... failed[\s\S]*why/,
     );
   });
 
@@ -57,7 +57,7 @@ describe('slots', () => {
     expect(await t.tick(at('00:00'))).toMatchObject({
       status: 1,
       stdout: '',
-      stderr: expect.stringMatching(/foo %daily failed with exit code 3\n.*\n\| why\n/),
+      stderr: expect.stringMatching(/foo:daily failed with exit code 3\n.*\n\| why\n/),
     });
     expect(await t.tick(at('00:01'))).toMatchObject(SILENT);
     expect(t.lines('var/rc/rc.log').map((line) => JSON.parse(line))).toMatchObject([
@@ -254,7 +254,7 @@ describe('overlap and crashes', () => {
     expect([t.lines('ran').sort(), (await t.report(at('00:30'))).ok]).toEqual([['a', 'c'], true]);
     expect(await t.tick(at('01:00'))).toMatchObject({
       status: 0,
-      stderr: expect.stringContaining('a %hourly skipped a slot: run 1'),
+      stderr: expect.stringContaining('a:hourly skipped a slot: run 1'),
     });
     expect((await t.report(at('01:00'))).problems).toMatchObject([
       { kind: 'failing', package: 'a', message: expect.stringContaining('still running') },
@@ -298,7 +298,7 @@ describe('overlap and crashes', () => {
     await until(() => !isRunning(pid));
     expect(await t.tick(at('01:01'))).toMatchObject({
       status: 1,
-      stderr: expect.stringContaining('a %hourly was interrupted'),
+      stderr: expect.stringContaining('a:hourly was interrupted'),
     });
     expect(t.lines('ran')).toEqual(['a', 'b', 'b', 'a-done']);
     expect(await t.runs('status', 'a')).toEqual(['interrupted', 'skipped']);

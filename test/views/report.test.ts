@@ -30,7 +30,7 @@ describe('rc report', () => {
     const { status, stdout } = await t.rc('report', '--now', at('00:01', 3));
     expect(status).toBe(1);
     expect(stdout.split('\n').slice(0, 5)).toEqual([
-      'failing: bad %daily, since 2027-08-02 00:00',
+      'failing: bad:daily, since 2027-08-02 00:00',
       '  run 6 failed with exit code 3; 2 failures in a row',
       `  | ${HOSTILE.replace(' \x1b[2J', '')}`,
       '  Next: rc output 6',
@@ -125,7 +125,7 @@ describe('rc report', () => {
         0,
       ]);
       expect(await page.locator('h2').allTextContents()).toEqual(['Problems', 'Jobs']);
-      const job = page.locator('.job', { hasText: 'bad %daily' });
+      const job = page.locator('.job', { hasText: 'bad:daily' });
       expect(await job.locator('details pre').textContent()).toContain('<script>document.title="owned"</script>');
       const days = await job
         .locator('.strip g')
@@ -188,7 +188,7 @@ describe('rc history', () => {
     [['history', '--sort-key', 'id; DROP TABLE runs'], 2, 'unknown field'],
     [['history', '--since', 'yesterday'], 2, 'a duration such as 2d'],
     [['output', '7'], 2, 'there is no run 7'],
-    [['output', 'foo', 'daily'], 1, 'foo %daily has not run yet'],
+    [['output', 'foo', 'daily'], 1, 'foo:daily has not run yet'],
   ])('%j ends with %i', async (args, status, message) => {
     expect(await makeInstanceInProcess({ foo: '%daily\n' }).rc(...args)).toMatchObject({
       status,
@@ -217,18 +217,18 @@ test('rc schedule gives each pattern in words, the last result and the next time
     { schedule },
   );
   await t.tick(at('00:00'));
-  expect((await t.rc('schedule', 'foo', '--count', '2', '--now', at('00:01'))).stdout).toBe(`foo %quarterly
+  expect((await t.rc('schedule', 'foo', '--count', '2', '--now', at('00:01'))).stdout).toBe(`foo:quarterly
   when   */15 * * * *  (Every 15 minutes)
   last   ok at 2027-08-01 00:00, run 1
   next   2027-08-01 00:15, 2027-08-01 00:30
 
-foo %daily
+foo:daily
   when   30 1 * * mon-fri  (At 01:30, Monday through Friday, Europe/Berlin)
   with   timeout 2h
   last   has not run
   next   2027-08-01 23:30, 2027-08-02 23:30
 
-foo %weekly
+foo:weekly
   when   off
   last   has not run
   next   never: off in rc.schedule

@@ -113,7 +113,7 @@ testWith('postgres')("with --fleet it shows all hosts, and runs only this host's
   for (const host of [a, b]) await host.rc('tick');
   const { ask } = await serve(a, '--fleet', '--control');
   for (const path of ['/', '/hosts', '/jobs/bad/daily?host=b'])
-    expect((await ask(path)).text).toContain('bad %daily on b');
+    expect((await ask(path)).text).toContain('bad:daily on b');
   expect((await ask('/runs/1')).text).toContain('owned');
   expect((await ask('/jobs/bad/daily/run?host=b', { method: 'POST' })).status).toBe(409);
 });
@@ -152,7 +152,7 @@ testWith('chromium')('in a browser, output is text and follows its run, and the 
   await page.goto(url.origin);
   await page.getByLabel('Filter').fill('slow');
   await until(async () => (await page.locator('tbody tr').count()) === 1);
-  await press('slow %daily');
+  await press('slow:daily');
   await press('Run now');
   await page.locator('#output', { hasText: 'first' }).waitFor();
   const pid = await rc.held('job');
