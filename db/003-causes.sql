@@ -9,3 +9,22 @@ ALTER TABLE jobs ADD COLUMN claim_cause TEXT;
 -- A pause of one section in all packages was told as a pause of the scheduler. It is told again under its own name.
 DELETE FROM incidents WHERE kind = 'paused' AND package = ''
   AND NOT EXISTS (SELECT 1 FROM pauses WHERE package IS NULL AND section IS NULL AND NOT is_resume);
+
+-- What people should know of, though nothing is left to mend. Each is sent once, and shown for a week.
+CREATE TABLE notices (
+  package   TEXT NOT NULL,
+  section   TEXT NOT NULL,
+  kind      TEXT NOT NULL,    -- gone or skipped
+  about     INTEGER NOT NULL, -- when the job left, or the slot
+  at        INTEGER NOT NULL,
+  message   TEXT NOT NULL,
+  is_shared INTEGER NOT NULL, -- every host of the fleet may have it, and one is to send it
+  is_told   INTEGER NOT NULL DEFAULT 0,
+  PRIMARY KEY (package, section, kind, about)
+) STRICT, WITHOUT ROWID;
+
+-- Jobs that left before the upgrade are old news. Those that a missing rc.conf has stranded stay so.
+INSERT OR REPLACE INTO marks SELECT 'notices-from', at FROM marks WHERE name = 'tick';
+INSERT OR REPLACE INTO marks SELECT 'hole:rc.conf', coalesce(max(former_left_at), 0) FROM jobs
+  WHERE timing IS NULL HAVING NOT EXISTS (SELECT 1 FROM marks WHERE name = 'has-conf' AND at = 1);
+UPDATE marks SET at = max(at, coalesce((SELECT at FROM marks WHERE name = 'channels-lost'), 0)) WHERE name = 'hole:rc.conf';

@@ -1,10 +1,11 @@
+import type { Notice } from '../history/alerting/notices.ts';
 import type { ProblemKind } from '../problems/problem.ts';
 
 /** What a webhook or command receives, as JSON. A mail has `text` as its body, and its first line as subject. */
 export interface Alert {
-  event: 'failed' | 'reminder' | 'recovered' | 'test';
+  event: 'failed' | 'reminder' | 'recovered' | 'notice' | 'test';
   /** As in `rc report`. Null in a test. */
-  kind: ProblemKind | null;
+  kind: ProblemKind | Notice['kind'] | null;
   /** Null in a test, and for a problem of the scheduler as a whole. */
   package: string | null;
   /** Null too for a package that cannot be read. */

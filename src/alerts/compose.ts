@@ -3,9 +3,11 @@
 import { hostname } from 'node:os';
 import type { Subject } from '../history/alerting/incidents.ts';
 import { type Run, runAsJson } from '../history/records/run.ts';
+import type { ShownNotice } from '../problems/notices.ts';
 import { SILENT_HOST } from '../problems/of-fleet.ts';
 import type { Problem, ProblemKind } from '../problems/problem.ts';
 import { typeOf } from '../problems/types.ts';
+import { type JobName, jobTitle, titler } from '../schedule/job-name.ts';
 import { localTime } from '../system/local-time.ts';
 import { printable } from '../text/printable.ts';
 import { outcomeCell } from '../views/outcome.ts';
@@ -46,21 +48,50 @@ export function badNews(problem: Problem, event: 'failed' | 'reminder', isFlappi
   return { ...alertOn(problem, event, text, problem.run), ...(isFlapping && { flapping: true }) };
 }
 
+export function noticeAlert(notice: ShownNotice): Alert {
+  const host = printable(hostname());
+  const state = notice.kind === 'gone' ? 'is no longer scheduled' : 'has lost a run';
+  const text = [
+    `${printable(jobTitle(notice))} ${state} on ${host}`,
+    '',
+    ...problemDetails({ ...notice, output: [] }),
+    '',
+  ].join('\n');
+  return {
+    event: 'notice',
+    kind: notice.kind,
+    package: notice.package,
+    section: notice.section,
+    host,
+    text,
+    run: null,
+  };
+}
+
+/** What several jobs have in common, to follow "6 jobs". */
+function stateOfMany({ event, kind }: Alert): string {
+  if (event === 'recovered') return 'have recovered';
+  if (event === 'notice') return kind === 'gone' ? 'are no longer scheduled' : 'have lost a run';
+  const still = event === 'reminder' ? 'still ' : '';
+  return kind === 'missed' ? `have ${still}missed their runs` : `are ${still}${kind}`;
+}
+
 const MOST_LISTED = 200;
 
 /** One message for many alerts of one event and kind. */
 export function digestOf(alerts: Alert[]): Alert {
-  const [{ event, kind, host }] = alerts as [Alert];
-  const state =
-    event === 'recovered'
-      ? 'have recovered'
-      : `${kind === 'missed' ? 'have' : 'are'} ${event === 'reminder' ? 'still ' : ''}${kind === 'missed' ? 'missed their runs' : kind}`;
+  const titleOf = titler(alerts.map((one) => ({ package: one.package ?? '', section: one.section ?? '' })));
+  const [first] = alerts as [Alert];
+  const { event, kind, host } = first;
+  const state = stateOfMany(first);
   const lines = alerts.slice(0, MOST_LISTED).map((alert) => {
     const outcome =
       event !== 'recovered' && kind === 'failing' && alert.run
         ? `: ${outcomeCell(alert.run as unknown as Run).text}`
         : '';
-    return printable(subjectOf(alert)) + outcome;
+    const title =
+      alert.package && alert.section ? titleOf({ package: alert.package, section: alert.section }) : undefined;
+    return printable(subjectOf({ ...alert, title })) + outcome;
   });
   const more = alerts.length > MOST_LISTED ? [`and ${alerts.length - MOST_LISTED} more`] : [];
   const heading = `${alerts.length} ${alerts.every(({ section }) => section) ? 'jobs' : 'packages'} ${state} on ${host}`;
@@ -68,7 +99,7 @@ export function digestOf(alerts: Alert[]): Alert {
   return { event, kind, package: null, section: null, host, text, run: null };
 }
 
-export function goodNews(subject: Subject, run?: Run): Alert {
+export function goodNews(subject: Subject & Pick<JobName, 'title'>, run?: Run): Alert {
   const { type, name } = typeOf(subject);
   const mended =
     type?.mended?.(name) ?? (subject.package ? 'Its files can be used again.' : 'Jobs are scheduled again.');

@@ -15,7 +15,8 @@ import { explained, type Problem, saying, symptomOf } from '../problems/problem.
 import type { Survey } from '../problems/survey.ts';
 import { dayBounds, type Trend } from '../problems/trend.ts';
 import { pauseInWords } from '../schedule/cause-words.ts';
-import { jobKey } from '../schedule/job-name.ts';
+import type { JobName } from '../schedule/job-name.ts';
+import { jobKey, jobNameOf, titler } from '../schedule/job-name.ts';
 import type { ShownJob } from '../schedule/jobs.ts';
 import { DEFAULT_OPTIONS } from '../schedule/options.ts';
 import { everyPattern, parsePattern } from '../schedule/pattern.ts';
@@ -52,7 +53,10 @@ export function hostSummaries({ locations }: Instance, { hosts, now }: Fleet): H
   }));
 }
 
-function shownJob({ job, host, holders, cron, atMs, timezone, enabled, delayMs, isFleetJob }: FleetJob): ShownJob {
+function shownJob(
+  titleOf: (job: JobName) => string,
+  { job, host, holders, cron, atMs, timezone, enabled, delayMs, isFleetJob }: FleetJob,
+): ShownJob {
   const [pkg = '', section = ''] = job.split(':');
   const every = parseDuration(/^@every (\S+)/.exec(cron ?? '')?.[1] ?? '');
   // A host with a later release may have a pattern that this one cannot read.
@@ -62,6 +66,7 @@ function shownJob({ job, host, holders, cron, atMs, timezone, enabled, delayMs, 
     ...DEFAULT_OPTIONS,
     package: pkg,
     section,
+    title: titleOf({ package: pkg, section }),
     host,
     holders,
     heldBy: null,
@@ -74,6 +79,8 @@ function shownJob({ job, host, holders, cron, atMs, timezone, enabled, delayMs, 
   };
 }
 
+const titlerOf = ({ jobs }: Fleet): ReturnType<typeof titler> => titler(jobs.map(({ job }) => jobNameOf(job)));
+
 /** Each host's own pauses, with its name beside the user's. */
 function pausesByHost({ hosts }: Fleet): Map<string, Pause[]> {
   return new Map(
@@ -83,8 +90,9 @@ function pausesByHost({ hosts }: Fleet): Map<string, Pause[]> {
 
 export function fleetOutlooks(fleet: Fleet, count: number): Outlook[] {
   const [{ jobs, hosts, pauses, now }, own] = [fleet, pausesByHost(fleet)];
+  const titleOf = titlerOf(fleet);
   return jobs.map((one) => {
-    const job = shownJob(one);
+    const job = shownJob(titleOf, one);
     const onHosts = one.holders.map((host) => pausesOf(own.get(host) ?? [], job, now).at(-1));
     const pause = pausesOf(pauses, job, now).at(-1) ?? (onHosts.every(Boolean) ? onHosts[0] : undefined);
     const waitsFor = hosts.find(({ host, waiting }) => (one.host ?? host) === host && waiting[one.job])?.waiting[
@@ -111,6 +119,7 @@ export function fleetOutlooks(fleet: Fleet, count: number): Outlook[] {
 export function fleetSurvey(instance: Instance, fleet: Fleet): Survey {
   const { hosts, jobs, now, pauses } = fleet;
   const { locations, settings } = instance;
+  const titleOf = titlerOf(fleet);
   const none = symptomOf(NO_TICKS, {
     since: now,
     explain: saying('no host has ticked in this fleet', `${rcCommand(locations)} tick`),
@@ -134,7 +143,7 @@ export function fleetSurvey(instance: Instance, fleet: Fleet): Survey {
     lastTick: hosts.length > 0 ? Math.max(...hosts.map(({ lastTick }) => lastTick)) : null,
     problems,
     jobs: jobs.flatMap((one) => {
-      const { pattern, ...job } = shownJob(one);
+      const { pattern, ...job } = shownJob(titleOf, one);
       return job.enabled && pattern
         ? { job: { ...job, pattern }, health: undefined, lastRun: one.last ?? undefined }
         : [];
@@ -142,6 +151,7 @@ export function fleetSurvey(instance: Instance, fleet: Fleet): Survey {
     pauses: [pauses, ...pausesByHost(fleet).values()].flatMap((events) =>
       events.filter((pause) => pausesOf(events, pause, now).includes(pause)),
     ),
+    notices: [],
     status: problems.length > 0 ? Status.problem : Status.ok,
     fleet: { name: settings.fleet?.name ?? '', hosts: hosts.length },
   };

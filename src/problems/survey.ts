@@ -3,6 +3,7 @@
 import type { Sources } from '../coordination/coordinator.ts';
 import { type RcError, Status } from '../errors.ts';
 import { subjectKey } from '../history/alerting/incidents.ts';
+import { recentNotices } from '../history/alerting/notices.ts';
 import { lastTickTime } from '../history/marks.ts';
 import { type Health, readHealth } from '../history/records/health.ts';
 import { findRun } from '../history/records/queries.ts';
@@ -12,6 +13,7 @@ import type { Locations } from '../instance/locations.ts';
 import { jobKey } from '../schedule/job-name.ts';
 import { type ActiveJob, activeJobs, type ShownJob } from '../schedule/jobs.ts';
 import type { Pause } from '../schedule/pauses.ts';
+import { type ShownNotice, shownNotice } from './notices.ts';
 import { pausesInForce } from './of-jobs.ts';
 import { unusableInstance } from './of-scheduler.ts';
 import { explained, type Problem, type Symptom } from './problem.ts';
@@ -29,6 +31,7 @@ export interface Survey {
   problems: Problem[];
   jobs: JobSummary[];
   pauses: Pause[];
+  notices: ShownNotice[];
   status: number;
   /** Nothing is known of the jobs or the ticks. */
   isBlind?: true;
@@ -53,6 +56,7 @@ export function survey(sources: Sources): Survey {
     problems,
     jobs,
     pauses: pausesInForce(sources),
+    notices: recentNotices(history, now).map((notice) => shownNotice(sources, notice)),
     status: problems.length > 0 ? Status.problem : Status.ok,
   };
 }
@@ -65,6 +69,7 @@ export function surveyOfFailure(locations: Locations, error: RcError, now: numbe
     problems: [explained(unusableInstance(locations, error.message, error, now))],
     jobs: [],
     pauses: [],
+    notices: [],
     status: error.status,
     isBlind: true,
   };

@@ -4,6 +4,7 @@ import { createDelivery, isForPeople } from '../alerts/delivery.ts';
 import { sendHeartbeat } from '../alerts/heartbeat.ts';
 import { type Post, postFor, type Review, reviewIncidents } from '../alerts/incidents.ts';
 import { rememberChannels } from '../alerts/known-channels.ts';
+import { tellNotices } from '../alerts/notices.ts';
 import type { Sources } from '../coordination/coordinator.ts';
 import { hasIncident } from '../history/alerting/incidents.ts';
 import { readMark } from '../history/marks.ts';
@@ -12,7 +13,8 @@ import { FAILING_JOB } from '../problems/of-jobs.ts';
 import { UNDELIVERED } from '../problems/of-scheduler.ts';
 import type { Symptom } from '../problems/problem.ts';
 import { findSymptoms, typeOf } from '../problems/types.ts';
-import { type JobName, jobKey } from '../schedule/job-name.ts';
+import { type JobName, jobKey, jobTitle } from '../schedule/job-name.ts';
+import { titled } from '../schedule/jobs.ts';
 import { holdingFaults } from '../schedule/timetable.ts';
 import { monotonic } from '../system/clock.ts';
 import { localTime } from '../system/local-time.ts';
@@ -126,10 +128,13 @@ export async function startTelling(tick: Tick, files: LiveSources, settlement: S
       Boolean(one.isPrinted ?? one.type.isPrinted) && !reporter.isSilent(one);
     if (!reporter.holdsBoxes && isSound) reporter.problems(findSymptoms(sources).filter(isPrinted));
     reviewIncidents(sources, post, isSound ? { mayTell, mayEnd: () => true } : FAILURES_ONLY);
+    for (const notice of tellNotices(sources, post))
+      reporter.say('warn', `notice: ${jobTitle(notice)}: ${notice.message}`);
     delivery.dispatch(post, (channel) => !isForPeople(channel));
     if (post.channels.some(isForPeople)) tellPeople.soon();
   };
 
+  reporter.titled = (run) => titled(files.latest().timetable, run);
   reporter.isSilent = (job) =>
     audience !== 'terminal' && files.latest().timetable.jobs.get(`${job.package}:${job.section}`)?.isSilent === true;
   await step((sources, post) => {

@@ -1,4 +1,5 @@
 import { readAsset } from '../assets.ts';
+import type { ShownNotice } from '../problems/notices.ts';
 import type { Problem } from '../problems/problem.ts';
 import type { Survey } from '../problems/survey.ts';
 import type { Trend } from '../problems/trend.ts';
@@ -12,7 +13,7 @@ import { formatDuration } from '../text/time.ts';
 import { durationPlot, legendMark, resultStrip } from './charts.ts';
 import { html, type Markup } from './markup.ts';
 import { patternInWords } from './pattern-words.ts';
-import { pauseLine, placeOf, summaryOf, titleOf } from './report.ts';
+import { pauseLine, summaryOf, surveyedPlace, titleOf } from './report.ts';
 
 const block = (lines: string[]): Markup | undefined =>
   lines.length > 0 ? html`<pre>${lines.join('\n')}</pre>` : undefined;
@@ -27,6 +28,13 @@ export function problemCard(problem: Problem): Markup {
 <p class="faint">Next: ${commands}</p>
 </article>
 `;
+}
+
+export function noticeList(notices: ShownNotice[]): Markup | undefined {
+  const items = notices.map(
+    (one) => html`<li><b>${jobTitle(one)}</b>, ${localTime(one.at)}: ${printable(one.message)}</li>`,
+  );
+  return items.length > 0 ? html`<h2>Notices</h2>\n<ul>${items}</ul>` : undefined;
 }
 
 function lastFailure(trend: Trend): Markup | undefined {
@@ -69,15 +77,16 @@ export function* htmlReport(survey: Survey, trends: Trend[]): Generator<string> 
 <meta charset="utf-8">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<title>rc on ${placeOf(survey)}: ${problems.length > 0 ? 'needs attention' : 'all is well'}</title>
+<title>rc on ${surveyedPlace(survey)}: ${problems.length > 0 ? 'needs attention' : 'all is well'}</title>
 <style>${{ markup: readAsset('src/views/report.css') }}</style>
 </head>
 <body>
-<h1>rc on ${placeOf(survey)}</h1>
+<h1>rc on ${surveyedPlace(survey)}</h1>
 <p>${summaryOf(survey)}</p>
 ${survey.pauses.map((pause) => html`<p>${pauseLine(pause)}</p>`)}
 <p class="faint">As of ${localTime(now)}. Times are in ${hostZoneName()}.</p>
 ${problems.length > 0 ? html`<h2>Problems</h2>\n${problems.map(problemCard)}` : undefined}
+${noticeList(survey.notices)}
 `.markup;
   if (jobs.length > 0) {
     yield html`<h2>Jobs</h2>

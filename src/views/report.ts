@@ -1,10 +1,12 @@
 import { hostname } from 'node:os';
-import type { Subject } from '../history/alerting/incidents.ts';
+import type { ShownNotice } from '../problems/notices.ts';
 import type { Problem } from '../problems/problem.ts';
 import type { Survey } from '../problems/survey.ts';
 import { pauseInWords } from '../schedule/cause-words.ts';
+import type { JobName } from '../schedule/job-name.ts';
 import { jobTitle } from '../schedule/job-name.ts';
 import { onHost } from '../schedule/jobs.ts';
+import type { Scope } from '../schedule/pauses.ts';
 import { type Pause, scopeWords } from '../schedule/pauses.ts';
 import { localTime } from '../system/local-time.ts';
 import { plural, printable, wrap } from '../text/printable.ts';
@@ -15,9 +17,9 @@ const INDENT = '  ';
 const WIDTH = 80 - INDENT.length;
 
 /** What a problem is about: a job, a package, or the scheduler as a whole. */
-export function subjectOf({ package: pkg, section }: Pick<Subject, 'package' | 'section'>): string {
+export function subjectOf({ package: pkg, section, title }: Scope & Pick<JobName, 'title'>): string {
   if (pkg === null) return section === null ? 'the scheduler' : `every %${section} job`;
-  return section === null ? pkg : jobTitle({ package: pkg, section });
+  return section === null ? pkg : jobTitle({ package: pkg, section, title });
 }
 
 export function titleOf(problem: Problem): string {
@@ -25,7 +27,7 @@ export function titleOf(problem: Problem): string {
 }
 
 /** The lines under a problem's heading. */
-export function problemDetails({ message, output, next }: Problem): string[] {
+export function problemDetails({ message, output, next }: Pick<Problem, 'message' | 'output' | 'next'>): string[] {
   return [
     ...wrap(printable(message), WIDTH),
     ...output.map((line) => `| ${line}`),
@@ -40,7 +42,7 @@ export function summaryOf({ problems, jobs, lastTick, fleet, isBlind }: Survey):
   return `${verdict} ${plural(jobs.length, 'job')} scheduled${fleet ? ` on ${plural(fleet.hosts, 'host')}` : ''}, ${ticks}.`;
 }
 
-export const placeOf = ({ fleet }: Survey): string => (fleet ? `the fleet ${fleet.name}` : hostname());
+export const surveyedPlace = ({ fleet }: Survey): string => (fleet ? `the fleet ${fleet.name}` : hostname());
 
 export function pauseLine(pause: Pause): string {
   return printable(`Since ${localTime(pause.at)}, ${scopeWords(pause)} is ${pauseInWords(pause)}`);
@@ -53,7 +55,11 @@ export function textReport(survey: Survey, colour: boolean): string {
     return `${[heading, ...problemDetails(problem).map((line) => INDENT + line)].join('\n')}\n\n`;
   });
   const pauses = survey.pauses.flatMap((pause) => wrap(pauseLine(pause), 80).map((line) => `${line}\n`));
-  return `${blocks.join('')}${pauses.join('')}${summaryOf(survey)}\n`;
+  const notices = survey.notices.map((notice) => {
+    const heading = `${paint('notice', 'bold', colour)}: ${printable(jobTitle(notice))}, ${localTime(notice.at)}`;
+    return `${[heading, ...problemDetails({ ...notice, output: [] }).map((line) => INDENT + line)].join('\n')}\n\n`;
+  });
+  return `${blocks.join('')}${notices.join('')}${pauses.join('')}${summaryOf(survey)}\n`;
 }
 
 export function problemAsJson({ kind, package: pkg, section, since, message, output, host }: Problem): object {
@@ -67,7 +73,15 @@ export function problemAsJson({ kind, package: pkg, section, since, message, out
   };
 }
 
-export function jsonReport({ problems, pauses }: Survey): string {
+const noticeAsJson = ({ kind, package: pkg, section, at, message }: ShownNotice): object => ({
+  kind,
+  package: pkg,
+  section,
+  since: iso(at),
+  message,
+});
+
+export function jsonReport({ problems, pauses, notices }: Survey): string {
   const entries = problems.map(problemAsJson);
   const paused = pauses.map(({ package: pkg, section, at, until, user, reason }) => ({
     package: pkg,
@@ -77,5 +91,11 @@ export function jsonReport({ problems, pauses }: Survey): string {
     user,
     reason,
   }));
-  return `${JSON.stringify({ ok: problems.length === 0, problems: entries, ...(paused.length > 0 && { pauses: paused }) }, null, 2)}\n`;
+  const report = {
+    ok: problems.length === 0,
+    problems: entries,
+    ...(notices.length > 0 && { notices: notices.map(noticeAsJson) }),
+    ...(paused.length > 0 && { pauses: paused }),
+  };
+  return `${JSON.stringify(report, null, 2)}\n`;
 }

@@ -49,6 +49,14 @@ const json = (value: unknown): Payload => ({
   body: `${JSON.stringify(value)}\n`,
 });
 
+const NTFY_TAGS: Record<Alert['event'], string> = {
+  failed: 'warning',
+  reminder: 'warning',
+  recovered: 'white_check_mark',
+  notice: 'information_source',
+  test: 'white_check_mark',
+};
+
 /** Each line of a card costs about 120 bytes of markup. */
 const MOST_CARD_LINES = 80;
 
@@ -85,7 +93,7 @@ const FORMATS: Record<WebhookFormat, (alert: Alert) => Payload> = {
   },
   ntfy(alert) {
     const [heading, details] = parts(alert);
-    const tags = alert.event === 'failed' || alert.event === 'reminder' ? 'warning' : 'white_check_mark';
+    const tags = NTFY_TAGS[alert.event];
     // From 4,096 bytes up, a message would become an attachment.
     return {
       headers: { 'content-type': 'text/plain; charset=utf-8', title: heading.replace(/[^ -~]/gu, '?'), tags },

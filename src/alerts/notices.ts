@@ -1,0 +1,28 @@
+import type { Sources } from '../coordination/coordinator.ts';
+import { hasUntoldNotices, takeUntoldNotices } from '../history/alerting/notices.ts';
+import { type ShownNotice, shownNotice } from '../problems/notices.ts';
+import { jobKey } from '../schedule/job-name.ts';
+import { noticeAlert } from './compose.ts';
+import type { Post } from './incidents.ts';
+
+// Sends each notice once. It has no reminder and no recovery.
+
+/** Stores an alert for each new notice. Returns those for which there is no channel, for the caller to print. */
+export function tellNotices(sources: Sources, { store, channels, batch, now }: Post): ShownNotice[] {
+  const { history, timetable } = sources;
+  if (!hasUntoldNotices(history)) return [];
+  return store.update(() => {
+    const notices = takeUntoldNotices(history)
+      .filter((notice) => !timetable.jobs.get(jobKey(notice))?.isSilent)
+      .map((notice) => shownNotice(sources, notice));
+    for (const notice of notices) {
+      const subject = `${jobKey(notice)}:notice:${notice.kind}`;
+      const shared = notice.isShared
+        ? JSON.stringify({ subject, state: 'notice', token: `${batch} ${now} ${subject}` })
+        : null;
+      const entry = { topic: jobKey(notice), batch: `${batch} notice ${notice.kind}`, createdAt: now, shared };
+      for (const { name } of channels) store.enqueue({ ...entry, channel: name }, JSON.stringify(noticeAlert(notice)));
+    }
+    return channels.length > 0 ? [] : notices;
+  });
+}
