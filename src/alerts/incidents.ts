@@ -49,10 +49,11 @@ export interface Review {
   mayEnd(incident: Incident): boolean;
 }
 
-export function postFor({ history, instance, now }: Sources, batch: string): Post {
+export function postFor(sources: Sources, batch: string): Post {
+  const { history, instance, now } = sources;
   return {
     store: alertStore(history),
-    channels: channelsInForce(instance),
+    channels: channelsInForce(sources),
     isComplete: instance.settings.faults.length === 0,
     mask: maskFor(instance),
     batch,
@@ -116,7 +117,12 @@ function conclude(sources: Sources, post: Post, incident: Incident, troubled: Se
   const job = name && timetable.jobs.get(jobKey(name));
   const close = (): void => post.store.saveIncident(incident, null);
   const tellRecovery = (run?: Run): void =>
-    queue(post, incident, goodNews(incident, run), typeOf(incident).type?.isShared?.(incident, sources) ?? false);
+    queue(
+      post,
+      incident,
+      goodNews({ ...incident, title: job?.title }, run),
+      typeOf(incident).type?.isShared?.(incident, sources) ?? false,
+    );
   if (instance.faults.some((fault) => fault.package === incident.package) || job?.heldBy) return;
   if (!name) {
     if (incident.package === null || instance.packages.some((pkg) => pkg.name === incident.package)) tellRecovery();

@@ -8,6 +8,7 @@ import { readSideFile, writeSideFile } from '../history/side-files.ts';
 import type { Channel } from '../instance/configuration/channels.ts';
 import { hasConf, type Instance } from '../instance/instance.ts';
 import type { Locations } from '../instance/locations.ts';
+import { holesSince } from '../problems/departures.ts';
 import { LOST_CHANNELS } from '../problems/of-files.ts';
 import { typeOf } from '../problems/types.ts';
 import { floorMinute } from '../text/time.ts';
@@ -16,24 +17,32 @@ const fileOf = (locations: Locations): string => join(locations.state, 'channels
 
 export const knownChannels = (locations: Locations): Channel[] => readSideFile<Channel[]>(fileOf(locations)) ?? [];
 
-/** Where alerts go now. While rc.conf is empty or gone, that is to the channels which it named. */
-export function channelsInForce(instance: Instance): Channel[] {
-  const { channels } = instance.settings;
-  return channels.length > 0 || hasConf(instance) ? channels : knownChannels(instance.locations);
+/** The channels that are set, and those that were and no longer are. */
+export function withKnownChannels({ settings: { channels }, locations }: Instance): Channel[] {
+  return [
+    ...channels,
+    ...knownChannels(locations).filter((known) => !channels.some(({ name }) => name === known.name)),
+  ];
 }
 
-/** Keeps the file up to date. Channels that went with rc.conf are forgotten once the alert about that has left. */
-export function rememberChannels({ history, instance, now }: Sources): void {
+/** Where alerts go now. A channel that went missing with a part of the configuration stays in force. */
+export function channelsInForce(sources: Sources): Channel[] {
+  const { history, instance, now } = sources;
+  const hasHole = holesSince(sources, readMark(history, 'channels-lost') ?? now).length > 0;
+  return hasHole ? withKnownChannels(instance) : instance.settings.channels;
+}
+
+/** Keeps the file up to date. Channels that went with all of rc.conf are forgotten once the alert about that has left. */
+export function rememberChannels(sources: Sources): void {
+  const { history, instance, now } = sources;
   const { locations, settings } = instance;
   const store = alertStore(history);
   const since = readMark(history, 'channels-lost');
   const isTold = (): boolean =>
     store.queued().length === 0 && [...store.incidents().values()].some((one) => typeOf(one).type === LOST_CHANNELS);
-  if (settings.channels.length === 0 && channelsInForce(instance).length > 0 && !isTold()) {
-    if (since === null || since > now) setMark(history, 'channels-lost', floorMinute(now));
-    return;
-  }
-  if (since !== null) removeMark(history, 'channels-lost');
-  if (JSON.stringify(knownChannels(locations)) !== JSON.stringify(settings.channels))
-    writeSideFile(fileOf(locations), settings.channels);
+  const channels = !hasConf(instance) && since !== null && isTold() ? settings.channels : channelsInForce(sources);
+  const hasLost = channels.length > settings.channels.length;
+  if (hasLost && (since === null || since > now)) setMark(history, 'channels-lost', floorMinute(now));
+  if (!hasLost && since !== null) removeMark(history, 'channels-lost');
+  if (JSON.stringify(knownChannels(locations)) !== JSON.stringify(channels)) writeSideFile(fileOf(locations), channels);
 }

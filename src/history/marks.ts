@@ -24,8 +24,12 @@ interface Marks {
   'has-schedule': Flag;
   /** When one of the two went missing. It is removed after the few minutes that a deploy gets. */
   'files-lost': Time;
-  /** When the alert channels went missing with rc.conf. */
+  /** When an alert channel went missing with a part of the configuration. */
   'channels-lost': Time;
+  /** When a command such as `rc rename` last changed the files and the history together, by the real clock. */
+  edited: Time;
+  /** A job that left at or before this time gets no notice. */
+  'notices-from': Time;
 
   /** How far the clock has leapt forward, since when pruning has not trusted that, and when it last leapt. */
   'clock:lag': Duration;
@@ -59,6 +63,14 @@ export type MarkGroup =
   | PrintedGroup
   /** When a tick printed the failure box of a run. The key is the run's id and that tick. */
   | 'box'
+  /** When a tick first saw a hole in the configuration. */
+  | 'hole'
+  /** When a tick first saw a `%cron-` section with no time. The key is the job. */
+  | 'timeless'
+  /** The latest slot that a pause has skipped, until that pause is over. The key is the job. */
+  | 'paused-slot'
+  /** When a tick last came with these --dirs, to within a day. */
+  | 'view'
   /** The time after which a job that is new to the fleet owes its slots. The key is the job. */
   | 'fleet-owed';
 
@@ -100,6 +112,14 @@ export function readMarkGroup(history: History, group: MarkGroup): Map<string, n
 export function trimMarkGroup(history: History, group: MarkGroup, kept: string[]): void {
   const keep = new Set(kept);
   for (const key of readMarkGroup(history, group).keys()) if (!keep.has(key)) removeMark(history, `${group}:${key}`);
+}
+
+/** Makes a group hold exactly these keys. A new one gets the time `now`. */
+export function noteFirstSeen(history: History, group: MarkGroup, keys: string[], now: number): void {
+  const known = readMarkGroup(history, group);
+  for (const key of keys)
+    if ((known.get(key) ?? Number.POSITIVE_INFINITY) > now) setMark(history, `${group}:${key}`, now);
+  if (known.size > 0) trimMarkGroup(history, group, keys);
 }
 
 /** The time of the latest tick, which may be an idle one that the database does not know of. */

@@ -98,6 +98,14 @@ export async function loadInstance(locations: Locations): Promise<Instance> {
   const conf = scripts(confFiles(locations), locations.conf === null);
   const func = scripts(funcFiles(locations), locations.func === null);
   const schedule = readSchedule(scheduleFile(locations), owner);
+  return instanceOf({ ...found, locations, conf, func, schedule });
+}
+
+/** Works out the instance that these files make. */
+export async function instanceOf(
+  found: Discovery & ConfigurationInput & Pick<Instance, 'schedule'>,
+): Promise<Instance> {
+  const { locations, conf, func, schedule } = found;
   const configuration = await resolveConfiguration({ locations, packages: found.packages, conf, func });
   const placeOf = (name: string, pkg?: Package): string => {
     const source = [...(pkg?.config ? [pkg.config.body] : []), ...conf].findLast((candidate) =>

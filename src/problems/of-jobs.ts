@@ -61,7 +61,7 @@ export function failureCase(instance: Instance, failure: Failure, isShared: bool
     const look =
       isShared || output.length > 0 ? [`${rcCommand(locations)} output ${isShared ? '--fleet ' : ''}${runId}`] : [];
     const message = `run ${runId} ${account}; ${plural(failedRuns, 'failure')} in a row`;
-    return { message, run, output, next: [...look, rerunCommand(locations, failure)] };
+    return { message, run, output, next: [...look, rerunCommand(instance, failure)] };
   };
   // No tick has printed a box for a run whose host has fallen silent.
   const isPrinted = isShared && failure.details(maskFor(instance)).run?.cause?.kind === 'lease lost';
@@ -72,8 +72,8 @@ export const FAILING_JOB: ProblemType = {
   kind: 'failing',
   isShared: isOfSharedJob,
   find: (sources) =>
-    fromLedgers(sources, (ledger) => ledger.failures()).map(([failure, , ledger]) =>
-      failureCase(sources.instance, failure, ledger.isShared, sources.now),
+    fromLedgers(sources, (ledger) => ledger.failures()).map(([failure, { title }, ledger]) =>
+      failureCase(sources.instance, { ...failure, title }, ledger.isShared, sources.now),
     ),
 };
 
@@ -134,7 +134,7 @@ export const MISSED_JOB: ProblemType = {
           ...nextStarts(job, undefined, now, 1).map((time) => `its next slot is at ${localTime(time)}`),
         ].join('; '),
         run: givenUp.isReplay || ledger.isShared ? undefined : newestRun(history, job.package, job.section),
-        next: [rerunCommand(instance.locations, job)],
+        next: [rerunCommand(instance, job)],
       });
       return { ...nameOf(job), since: times.since, from: times.from - (now - sources.now), explain };
     }),

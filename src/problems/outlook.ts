@@ -1,6 +1,6 @@
 // What each job is doing, and what it will do next.
 
-import type { History } from '../history/database.ts';
+import type { Sources } from '../coordination/coordinator.ts';
 import { readJobs } from '../history/jobs.ts';
 import { readPauses } from '../history/pauses.ts';
 import { liveRuns } from '../history/records/liveness.ts';
@@ -13,6 +13,9 @@ import { isActive, type Job, type ShownJob } from '../schedule/jobs.ts';
 import { type Pause, pausesOf } from '../schedule/pauses.ts';
 import type { Claim } from '../schedule/place.ts';
 import { nextStarts } from '../schedule/planner.ts';
+import type { Row } from '../schedule/rows.ts';
+import type { Table } from '../schedule/table.ts';
+import { rowsFor, timeRowOf } from '../schedule/table.ts';
 import { localTime } from '../system/local-time.ts';
 
 export type JobActivity = 'idle' | 'running' | 'waiting' | 'paused' | 'disabled';
@@ -29,7 +32,11 @@ export interface Outlook {
   next: number[];
 }
 
+const offInWords = (row: Row | undefined): string =>
+  row?.origin === 'header' ? 'off in its header' : 'off in rc.schedule';
+
 function stateOf(
+  table: Table,
   job: Job,
   running: Run | undefined,
   claim: Claim | undefined,
@@ -43,7 +50,7 @@ function stateOf(
         ? `held: ${job.heldBy}`
         : job.pattern
           ? `${variablePrefix(job.package)}_enable is not yes`
-          : 'off in rc.schedule',
+          : offInWords(timeRowOf(rowsFor(table, jobKey(job)))),
     ];
   if (pause) return ['paused', pauseInWords(pause)];
   if (!claim) return ['idle', null];
@@ -56,13 +63,13 @@ export function awaitedBy({ section }: JobName, claim: Claim): string {
   return claim.attempt > 1 ? `a retry at ${localTime(claim.due)}` : 'the next tick';
 }
 
-export function outlooks(history: History, jobs: Job[], now: number, count: number): Outlook[] {
+export function outlooks({ history, timetable, now }: Sources, jobs: Job[], count: number): Outlook[] {
   const [stored, pauses] = [readJobs(history), readPauses(history)];
   const live = new Map(liveRuns(history).map((run) => [jobKey(run), run]));
   return jobs.map((job) => {
     const [place, running] = [stored.get(jobKey(job)), live.get(jobKey(job))];
     const [claim, paused] = [place?.claim ?? undefined, pausesOf(pauses, job, now)];
-    const [state, reason] = stateOf(job, running, claim, paused.at(-1));
+    const [state, reason] = stateOf(timetable.table, job, running, claim, paused.at(-1));
     const from = Math.max(now, ...paused.map(({ until }) => (until ?? Number.POSITIVE_INFINITY) - 1));
     const next = isActive(job) && Number.isFinite(from) ? nextStarts(job, place, from, count) : [];
     return {

@@ -5,6 +5,7 @@ import type { Subject } from '../history/alerting/incidents.ts';
 import type { Activity } from '../history/records/activity.ts';
 import type { Run } from '../history/records/run.ts';
 import { rcCommand } from '../instance/locations.ts';
+import type { JobName } from '../schedule/job-name.ts';
 import type { Scope } from '../schedule/pauses.ts';
 import { type Mask, maskOf } from '../text/secrets.ts';
 
@@ -21,7 +22,7 @@ export interface Explanation {
 }
 
 /** One case of a type of problem. Without a package and a section, it is about the scheduler as a whole. */
-export interface Case extends Partial<Scope> {
+export interface Case extends Partial<Scope>, Pick<JobName, 'title'> {
   /** Tells cases of one type apart where package and section do not: the name of a row, a channel or a host. */
   name?: string;
   since: number;
@@ -60,24 +61,29 @@ export interface Symptom extends Subject<ProblemKind>, Omit<Case, keyof Scope> {
 }
 
 /** A symptom with its words. The fleet stores these as JSON. */
-export interface Problem extends Subject<ProblemKind>, Pick<Symptom, 'since' | 'host' | 'isShared'>, Explanation {
+export interface Problem
+  extends Subject<ProblemKind>,
+    Pick<Symptom, 'title' | 'since' | 'host' | 'isShared'>,
+    Explanation {
   output: string[];
 }
 
 export function symptomOf(type: ProblemType, found: Case, sources?: Sources): Symptom {
   const topic = [type.topic, found.name].filter((word) => word !== undefined).join(' ');
   const subject = { kind: type.kind, package: found.package ?? null, section: found.section ?? null, topic };
-  return { ...found, ...subject, type, isShared: (sources && type.isShared?.(subject, sources)) ?? false };
+  const title = sources?.timetable.jobs.get(`${subject.package}:${subject.section}`)?.title ?? found.title;
+  return { ...found, ...subject, title, type, isShared: (sources && type.isShared?.(subject, sources)) ?? false };
 }
 
 export function explained(symptom: Symptom, mask: Mask = maskOf([])): Problem {
-  const { kind, package: pkg, section, topic, since, host, isShared } = symptom;
+  const { kind, package: pkg, section, topic, title, since, host, isShared } = symptom;
   const { message, output = [], next, run } = symptom.explain();
   return {
     kind,
     package: pkg,
     section,
     topic,
+    title,
     since,
     ...(host && { host }),
     isShared,

@@ -4,7 +4,7 @@ import type { Sources } from '../coordination/coordinator.ts';
 import type { Subject } from '../history/alerting/incidents.ts';
 import { activityOf } from '../history/records/activity.ts';
 import { liveRuns } from '../history/records/liveness.ts';
-import { BAD_ROW, BAD_SETTING, BROKEN_PACKAGE, LOST_CHANNELS, STRANDED_JOB } from './of-files.ts';
+import { BAD_HEADER, BAD_ROW, BAD_SETTING, BROKEN_PACKAGE, LOST_CHANNELS, STRANDED_JOB } from './of-files.ts';
 import { DIFFERING_ROW, FLEET_OUTAGE, SHARED_NAME, SILENT_HOST } from './of-fleet.ts';
 import { FAILING_JOB, FORGOTTEN_PAUSE, LONG_WAIT, MISSED_JOB, STUCK_RUN, UNTAKEN_SLOT } from './of-jobs.ts';
 import { CLOCK_SET_BACK, DAMAGED_HISTORY, NO_TICKS, STOPPAGE, UNDELIVERED } from './of-scheduler.ts';
@@ -16,6 +16,7 @@ const TYPES: ProblemType[] = [
   CLOCK_SET_BACK,
   BROKEN_PACKAGE,
   BAD_ROW,
+  BAD_HEADER,
   BAD_SETTING,
   STRANDED_JOB,
   DAMAGED_HISTORY,

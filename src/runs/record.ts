@@ -67,6 +67,11 @@ export function record(
 }
 
 /** Records a claimed slot that cannot be decided about any more, as its job or its history has gone. */
-export function skipClaim({ history, now }: Sources, job: JobName, claim: Claim, cause: KnownCause): Run {
+export function skipClaim(
+  { history, now }: Pick<Sources, 'history' | 'now'>,
+  job: JobName,
+  claim: Claim,
+  cause: KnownCause,
+): Run {
   return skipRun(history, newRun(job, claim, currentAccount().name, now), cause);
 }

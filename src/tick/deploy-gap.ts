@@ -12,8 +12,6 @@ import { MINUTE } from '../text/time.ts';
 const GAP_MS = 3 * MINUTE;
 
 export interface Gap {
-  /** rc.conf has gone since the last tick. */
-  hasLostConf: boolean;
   since: number | null;
   isOpen: boolean;
 }
@@ -29,7 +27,6 @@ export function readGap({ history, instance, now }: Sources): Gap {
   const earlier = changes.length > 0 ? null : readMark(history, 'files-lost') || null;
   const since = gone.length > 0 ? now : earlier;
   return {
-    hasLostConf: gone.includes('has-conf'),
     since,
     isOpen: since !== null && now >= since && now - since < GAP_MS,
   };

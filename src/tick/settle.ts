@@ -1,7 +1,8 @@
 // The first transaction of a tick. It settles every job, so of racing ticks one gets each slot.
 
 import type { Sources, TickStart } from '../coordination/coordinator.ts';
-import { clearGivenUp, noteGivenUp } from '../history/given-up.ts';
+import { forgetOldNotices, withdrawNotices } from '../history/alerting/notices.ts';
+import { noteGivenUp } from '../history/given-up.ts';
 import { readJob, readJobs, type StoredJob, saveJob } from '../history/jobs.ts';
 import { lastTickTime, readMark, setMark } from '../history/marks.ts';
 import { forgetOldPauses } from '../history/pauses.ts';
@@ -13,16 +14,18 @@ import { followClock, trustedTime } from '../history/trusted-time.ts';
 import { hasConf } from '../instance/instance.ts';
 import { requestOf } from '../runs/admit.ts';
 import { readFacts } from '../runs/facts.ts';
-import { record, skipClaim } from '../runs/record.ts';
+import { record } from '../runs/record.ts';
+import { recordRetiming } from '../runs/retime.ts';
 import { causeInWords } from '../schedule/cause-words.ts';
 import { decide } from '../schedule/decide.ts';
 import type { Facts } from '../schedule/facts.ts';
 import { jobKey } from '../schedule/job-name.ts';
 import { LATE_MS } from '../schedule/options.ts';
-import { FORMER_PLACE_MS, isFleetPlace, whileAbsent, whileOff } from '../schedule/place.ts';
+import { FORMER_PLACE_MS, isFleetPlace } from '../schedule/place.ts';
 import type { Due } from '../schedule/planner.ts';
 import type { Owner } from '../system/owners.ts';
 import { whereStarted } from '../system/processes.ts';
+import { followDepartures, followPausedSlots } from './changes.ts';
 import { readGap, saveGap } from './deploy-gap.ts';
 import { lostTick, makeUpFor } from './lost-ticks.ts';
 import { claimToJudge, type JobPlan, planJobs } from './planning.ts';
@@ -37,28 +40,6 @@ export interface Settlement {
   expired: OpenRun[];
   /** The latest stored time that lay too far in the future. */
   correctedFrom: number | null;
-}
-
-/** Retires stored jobs that are no longer active. Those that a fault holds keep their place, and catch up later. */
-function retire(sources: Sources, inactive: StoredJob[], hasLostConf: boolean): Run[] {
-  const { history, instance, timetable, now } = sources;
-  const broken = new Set(instance.faults.map((fault) => fault.package));
-  const present = new Set(instance.packages.map((pkg) => pkg.name));
-  return inactive.flatMap((stored) => {
-    const job = timetable.jobs.get(jobKey(stored));
-    // A tick with --dirs or --file sees only some of the packages.
-    const isUnseen = instance.locations.dirs !== null && !present.has(stored.package);
-    if (job?.enabled || broken.has(stored.package) || job?.heldBy || timetable.table.isUnreadable || isUnseen)
-      return [];
-    // Jobs that only rc.conf enables vanish with it.
-    const mayBeDeploy = !job || (job.pattern !== null && (hasLostConf || stored.timing === null));
-    const state = mayBeDeploy ? whileAbsent(stored, now) : whileOff(stored);
-    if (state === stored) return [];
-    saveJob(history, stored, state);
-    if (!mayBeDeploy) clearGivenUp(history, stored);
-    if (state.claim || stored.claim?.attempt !== 1 || isFleetPlace(stored)) return [];
-    return skipClaim(sources, stored, stored.claim, { kind: 'unscheduled' });
-  });
 }
 
 /** Takes charge of the runs whose rc has died and whose timeout has run out. */
@@ -88,8 +69,12 @@ function judgePlans(sources: Sources, plans: JobPlan[], owner: Owner): Pick<Sett
   return { due, skipped };
 }
 
-function savePlan({ history, now }: Sources, { job, state, owed }: JobPlan, { stored, previousTick }: TickStart): void {
-  if (state !== stored.get(jobKey(job))) saveJob(history, job, state);
+function savePlan(sources: Sources, { job, state, owed }: JobPlan, { stored, previousTick }: TickStart): void {
+  const { history, now } = sources;
+  const before = stored.get(jobKey(job));
+  if (before?.timing === null) withdrawNotices(history, job, 'gone');
+  if (owed.kind !== 'claim') recordRetiming(sources, job, before);
+  if (state !== before) saveJob(history, job, state);
   // A clock that leaps over a slot on record is only returning to the right time.
   if (owed.kind === 'replay' && now - (previousTick ?? 0) < 2 * LATE_MS) {
     noteGivenUp(history, job, owed.slot, now, causeInWords({ kind: 'replay' }), true);
@@ -106,6 +91,7 @@ function countTick({ history, now }: Sources, { previousTick, lost }: TickStart,
   setMark(history, 'tick', now);
   // This tick's claims have yet to be judged in their turn, so the pauses are forgotten by the tick before.
   forgetOldPauses(history, Math.min(previousTick ?? now, trustedTime(history, now)));
+  forgetOldNotices(history, trustedTime(history, now));
   return tickNote(history, now, held);
 }
 
@@ -125,8 +111,9 @@ function settle(sources: Sources, owner: Owner): [Settlement, TickNote] {
   for (const planned of plans) savePlan(sources, planned, start);
   const planned = new Set(plans.map(({ job }) => jobKey(job)));
   const unplanned = [...stored.values()].filter((job) => !planned.has(jobKey(job)));
-  const retired = retire(sources, unplanned, gap.hasLostConf);
+  const retired = followDepartures(sources, unplanned, start.previousTick);
   const { due, skipped } = judgePlans(sources, plans, owner);
+  followPausedSlots(sources);
 
   const correctedFrom = plans.reduce((latest, one) => Math.max(latest, one.correctedFrom ?? 0), 0) || null;
   const settlement = {
@@ -140,8 +127,13 @@ function settle(sources: Sources, owner: Owner): [Settlement, TickNote] {
   return [settlement, countTick(sources, start, unplanned)];
 }
 
-export function settleJobs(sources: Sources, owner: Owner): Settlement {
-  const [settlement, note] = sources.history.write(() => settle(sources, owner));
+/** `loadedAt` is the real time at which the files began to be read. Nothing if a command has changed them since. */
+export function settleJobs(sources: Sources, owner: Owner, loadedAt: number): Settlement | undefined {
+  const { history } = sources;
+  const isStale = (edited: number): boolean => edited >= loadedAt && edited <= Date.now();
+  const settled = history.write(() => (isStale(readMark(history, 'edited') ?? 0) ? undefined : settle(sources, owner)));
+  if (!settled) return undefined;
+  const [settlement, note] = settled;
   noteLastTick(sources.history, note, settlement.due.length > 0);
   return settlement;
 }

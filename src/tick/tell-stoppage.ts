@@ -3,13 +3,14 @@
 import { existsSync } from 'node:fs';
 import { createDelivery } from '../alerts/delivery.ts';
 import { type Post, tell } from '../alerts/incidents.ts';
-import { channelsInForce, knownChannels } from '../alerts/known-channels.ts';
+import { knownChannels, withKnownChannels } from '../alerts/known-channels.ts';
 import { causeOf, quietly } from '../errors.ts';
 import { subjectKey } from '../history/alerting/incidents.ts';
 import { alertStore } from '../history/alerting/outbox.ts';
 import { openHistory } from '../history/database.ts';
 import { noteStoppage, readStoppage, type StoppageCause } from '../history/recovery/stoppage.ts';
 import type { Channel } from '../instance/configuration/channels.ts';
+import { holesIn } from '../instance/configuration/holes.ts';
 import type { Instance } from '../instance/instance.ts';
 import { historyFile, type Locations } from '../instance/locations.ts';
 import { STOPPAGE, stoppageCase, unusableInstance } from '../problems/of-scheduler.ts';
@@ -69,5 +70,6 @@ export async function tellOfUnusableFiles(tick: Tick, locations: Locations, erro
 
 /** Tells of a history that cannot be written, or of an error in rc itself. */
 export function tellOfStoppage(tick: Tick, instance: Instance, cause: StoppageCause): Promise<void> {
-  return sendWithoutHistory(tick, instance.locations, channelsInForce(instance), cause);
+  const channels = holesIn(instance).size > 0 ? withKnownChannels(instance) : instance.settings.channels;
+  return sendWithoutHistory(tick, instance.locations, channels, cause);
 }

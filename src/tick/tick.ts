@@ -55,6 +55,7 @@ async function runTick(locations: Locations, tick: Tick): Promise<number> {
   const { reporter, now, owner } = tick;
 
   // Load.
+  const loadedAt = Date.now();
   const summarizer = beginSummary(locations, tick.call);
   const readInstance = watchInstance(locations, { ...WATCH, initial: summarizer.files });
   const instance = await readInstance().catch((error: unknown) => error as Error);
@@ -71,8 +72,12 @@ async function runTick(locations: Locations, tick: Tick): Promise<number> {
     const [sources, settlement] = await openSoundHistory(tick, instance, (history) => {
       summarizer.watch(history);
       const opened = sourcesOf(history, instance, now, timetable);
-      return [opened, settleJobs(opened, owner)] as const;
+      return [opened, settleJobs(opened, owner, loadedAt)] as const;
     });
+    if (!settlement) {
+      sources.history.close();
+      return await runTick(locations, tick);
+    }
     reporter.history = sources.history;
     files = liveSources(sources, readInstance, tick);
 

@@ -22,12 +22,15 @@ function secretsOf({ configuration: { variables }, packages, func, settings, sch
     ...Object.entries(process.env),
     ...[...packages.map(textOfPackage), ...func.map((source) => source.text)].flatMap(writtenValues),
   ];
+  const headerWords = packages.flatMap((pkg) =>
+    [...pkg.sections.values()].flatMap((one) => one.scheduling?.words ?? []),
+  );
   const isSecret = (name: string, value: string): boolean =>
     listed.has(name) || (isSecretName(name) && value.length >= LEAST_LENGTH && !/^(?:true|false|none)$/i.test(value));
   return [
     ...values.flatMap(([name, value = '']) => (isSecret(name, value) ? value : [])),
     ...settings.secrets,
-    ...(schedule?.text.match(/(?<=\bping=['"]?)https?:[^\s'"]+/gi) ?? []),
+    ...[schedule?.text ?? '', ...headerWords].flatMap((text) => text.match(/(?<=\bping=['"]?)https?:[^\s'"]+/gi) ?? []),
   ];
 }
 

@@ -4,6 +4,7 @@ import { nextHeartbeat } from '../../alerts/heartbeat.ts';
 import { nextReviews } from '../../alerts/incidents.ts';
 import type { Sources } from '../../coordination/coordinator.ts';
 import { readIncidents } from '../../history/alerting/incidents.ts';
+import { hasUntoldNotices } from '../../history/alerting/notices.ts';
 import { alertStore } from '../../history/alerting/outbox.ts';
 import { readGivenUp } from '../../history/given-up.ts';
 import { claimedJobs, lostJobs, readJobs } from '../../history/jobs.ts';
@@ -13,6 +14,7 @@ import { nextExpiry } from '../../history/prune.ts';
 import { failingJobs } from '../../history/records/health.ts';
 import { openRuns } from '../../history/records/life-cycle.ts';
 import { nextChangeOfTrust } from '../../history/trusted-time.ts';
+import { DEPLOY_GRACE_MS } from '../../problems/departures.ts';
 import { comingProblems } from '../../problems/types.ts';
 import { jobKey } from '../../schedule/job-name.ts';
 import { activeJobs } from '../../schedule/jobs.ts';
@@ -44,6 +46,7 @@ export function idleUntil(sources: Sources, hasChanged: boolean): number {
     readMark(history, 'files-lost') ||
     openRuns(history).length > 0 ||
     claimedJobs(history).length > 0 ||
+    hasUntoldNotices(history) ||
     alertStore(history).queued().length > 0;
   if (isBusy) return now;
   const troubles = [
@@ -61,7 +64,7 @@ export function idleUntil(sources: Sources, hasChanged: boolean): number {
     ...nextPrintings(history),
     ...nextPauseChanges(readPauses(history)),
     ...nextChangeOfTrust(history),
-    ...lostJobs(history).map(({ leftAt }) => leftAt + FORMER_PLACE_MS),
+    ...lostJobs(history).flatMap(({ leftAt }) => [leftAt + DEPLOY_GRACE_MS, leftAt + FORMER_PLACE_MS]),
   ];
   return Math.min(
     turns.reduce((earliest, time) => (time >= now ? Math.min(earliest, time) : earliest), now + LONGEST_MS),

@@ -1,0 +1,107 @@
+import type { Sources } from '../coordination/coordinator.ts';
+import { readMarkGroup } from '../history/marks.ts';
+import { isEnabled } from '../instance/configuration/configuration.ts';
+import { enableName, isWrittenNo, lastAssignment } from '../instance/configuration/enabling.ts';
+import { holesIn } from '../instance/configuration/holes.ts';
+import { commandLine } from '../instance/instance.ts';
+import { configNames } from '../instance/shell/assignments.ts';
+import { isCronSection, type JobName, jobKey, jobTitle } from '../schedule/job-name.ts';
+import type { Job } from '../schedule/jobs.ts';
+import { placeOfRow } from '../schedule/rows.ts';
+import { lookUp } from '../schedule/table.ts';
+import { isMisspelt } from '../text/suggest.ts';
+import { HOUR } from '../text/time.ts';
+import { rcOf } from './problem.ts';
+
+// The one rule for a job that stops being scheduled: it does so in silence only if someone has said so. While a part of
+// it is left, or its configuration has a hole, it is broken. Once it has gone whole, that is a notice.
+
+/** For this long, a file that is empty or gone is taken for a deploy under way. */
+export const DEPLOY_GRACE_MS = HOUR;
+
+export type Departure =
+  { kind: 'intended' } | { kind: 'broken'; why: string; next: string[] } | { kind: 'gone'; why: string };
+
+/** The holes in the configuration that can explain a loss at `time`, in words. An older one cannot. */
+export function holesSince({ history, instance, now }: Sources, time: number): string[] {
+  const firstSeen = readMarkGroup(history, 'hole');
+  return [...holesIn(instance)].flatMap(([key, words]) =>
+    (firstSeen.get(key) ?? now) >= time - DEPLOY_GRACE_MS ? words : [],
+  );
+}
+
+/** The `%cron-` sections of enabled packages that have no time. Such a section exists only to be scheduled. */
+export function timelessSections({ instance, timetable }: Pick<Sources, 'instance' | 'timetable'>): JobName[] {
+  return instance.packages.flatMap((pkg) => {
+    const names = [...pkg.sections.keys()].filter(isCronSection).map((section) => ({ package: pkg.name, section }));
+    const isRunByAnother = ({ section }: JobName): boolean =>
+      [...pkg.sections.values()].some(({ references }) => [...references.values()].includes(section));
+    return names.filter(
+      (name) =>
+        !timetable.jobs.has(jobKey(name)) && isEnabled(instance.configuration, pkg.name) && !isRunByAnother(name),
+    );
+  });
+}
+
+/** Why a job that has its section and its time is not enabled. */
+function ofDisabled(sources: Sources, { task: { pkg } }: Job, leftAt: number): Departure {
+  const { conf, configuration, locations } = sources.instance;
+  const name = enableName(pkg.name);
+  const inConf = lastAssignment(conf, name);
+  if (name in locations.defines || (inConf && isWrittenNo(inConf))) return { kind: 'intended' };
+  const assignment = inConf ?? lastAssignment(pkg.config ? [pkg.config.body] : [], name);
+  const place = assignment ? ` at ${assignment.file}:${assignment.line}` : '';
+  const broken = (why: string): Departure => ({ kind: 'broken', why, next: [`${rcOf(sources)} check`] });
+  const [hole] = holesSince(sources, leftAt);
+  if (hole) return broken(`${name} is no longer yes, and the configuration cannot be read in full: ${hole}`);
+  if (assignment && isWrittenNo(assignment)) return { kind: 'intended' };
+  if (configuration.variables.get(name)?.value === '')
+    return broken(`${name} has come out empty${place}; write yes or no`);
+  const isComputed = /\$\(|`/.test(assignment?.written ?? '');
+  return isComputed ? { kind: 'gone', why: `a command${place} has turned ${name} to no` } : { kind: 'intended' };
+}
+
+/** What is left of a job that the files no longer have. */
+function ofMissing(sources: Sources, name: JobName): Departure {
+  const { instance, timetable } = sources;
+  const { table } = timetable;
+  const pkg = instance.packages.find((one) => one.name === name.package);
+  const row = table.rows.get(jobKey(name));
+  if (row?.isOff) return { kind: 'intended' };
+  const remove = `${commandLine(instance, 'remove')} ${jobTitle(name)}`;
+  const broken = (why: string, ...next: string[]): Departure => ({ kind: 'broken', why, next: [...next, remove] });
+  const edit = `${commandLine(instance, 'edit')} ${name.package}`;
+  if (pkg?.sections.has(name.section)) {
+    if (!isEnabled(instance.configuration, pkg.name)) return { kind: 'intended' };
+    return broken(
+      `%${name.section} has lost its row or its when=`,
+      `${commandLine(instance, 'set')} ${jobKey(name)} when=TIME`,
+    );
+  }
+  if (pkg?.sections.size === 0) return broken(`${pkg.file} now has no section to run`, edit);
+  const hasTime = (section: string): boolean => lookUp(table, { ...name, section }) !== undefined;
+  const typo =
+    hasTime(name.section) &&
+    [...(pkg?.sections.keys() ?? [])].find((other) => isMisspelt(other, name.section) && !hasTime(other));
+  if (typo) return broken(`its section is now spelt %${typo}, which has no time`, edit);
+  if (!row) return { kind: 'gone', why: pkg ? `${pkg.file} no longer has %${name.section}` : 'its file has gone' };
+  if (pkg)
+    return broken(`${pkg.file} no longer has %${name.section}, though its row is still at ${placeOfRow(row)}`, edit);
+  const heirs = instance.packages.filter(
+    (other) =>
+      other.sections.has(name.section) &&
+      (isCronSection(name.section) || configNames(other).includes(enableName(name.package))),
+  );
+  const rename = heirs.length === 1 ? [`${commandLine(instance, 'rename')} ${name.package} ${heirs[0]?.name}`] : [];
+  return broken(`its file has gone, though its row is still at ${placeOfRow(row)}`, ...rename);
+}
+
+/** How a job has left the schedule. Nothing if it has not, or if a fault holds it, which is a problem of its own. */
+export function departureOf(sources: Sources, name: JobName, leftAt: number): Departure | undefined {
+  const { instance, timetable } = sources;
+  const job = timetable.jobs.get(jobKey(name));
+  const isBroken = instance.faults.some((fault) => fault.package === name.package);
+  if (job?.enabled || job?.heldBy || isBroken || timetable.table.isUnreadable) return undefined;
+  if (!job) return ofMissing(sources, name);
+  return job.pattern ? ofDisabled(sources, job, leftAt) : { kind: 'intended' };
+}
