@@ -1,19 +1,22 @@
 import type { Command } from 'commander';
 import { Status, usageError } from '../errors.ts';
-import { liveRuns } from '../history/records/liveness.ts';
 import { commandLine } from '../instance/instance.ts';
 import { pauseJobs, scopeOf } from '../on-demand/pause.ts';
-import { jobTitle } from '../schedule/job-name.ts';
-import { covers, scopeWords } from '../schedule/pauses.ts';
+import { splitJobWord } from '../schedule/job-name.ts';
+import { isActive } from '../schedule/jobs.ts';
+import { scopeWords } from '../schedule/pauses.ts';
+import { nextStarts } from '../schedule/planner.ts';
 import { localTime } from '../system/local-time.ts';
 import { print } from '../system/streams.ts';
 import { plural } from '../text/printable.ts';
+import { printRunsGoingOn } from './changing.ts';
 import { type CommonFlags, duration, fleetFlag, nowFlag } from './flags.ts';
+import { printSkippedSlots } from './job-times.ts';
 import { openInstance, writingHistory } from './open.ts';
 
 export function describe(command: Command): void {
   command
-    .usage('[options] PACKAGE|all [SECTION]')
+    .usage('[options] JOB | PACKAGE|all [SECTION]')
     .argument('<package>')
     .argument('[section]')
     .option('--for <time>', 'resume by itself after this long', duration)
@@ -23,9 +26,10 @@ export function describe(command: Command): void {
 }
 
 export async function run(
-  [target = '', section]: string[],
+  words: string[],
   flags: CommonFlags & { for?: number; reason?: string; now?: number },
 ): Promise<number> {
+  const [target = '', section] = splitJobWord(words);
   if (flags.for === 0) throw usageError('--for must be more than 0');
   if (flags.fleet) {
     const [{ inFleet }, { pauseInFleet }] = [
@@ -42,14 +46,21 @@ export async function run(
   const instance = await openInstance(flags);
   const [scope, jobs] = scopeOf(instance, target, section);
   return writingHistory(instance.locations, (history) => {
-    const { until } = pauseJobs(history, scope, flags.now ?? Date.now(), flags.for, flags.reason);
+    const { at, until } = pauseJobs(history, scope, flags.now ?? Date.now(), flags.for, flags.reason);
     const end = until === null ? `"${commandLine(instance, 'resume')} ${scopeWords(scope)}"` : localTime(until);
     print(`Paused ${scopeWords(scope)} (${plural(jobs.length, 'job')}) until ${end}.\n`);
     if (jobs.some((job) => job.isFleetJob))
       print('Other hosts go on running its fleet jobs, unless you add --fleet.\n');
-    for (const live of liveRuns(history).filter((one) => covers(scope, one))) {
-      print(`Run ${live.id} of ${jobTitle(live)} goes on; "${commandLine(instance, 'kill')} ${live.id}" ends it.\n`);
-    }
+    const active = jobs.filter(isActive);
+    const [soonest] = active.flatMap((job) => nextStarts(job, undefined, at, 1)).sort((a, b) => a - b);
+    if (until !== null)
+      printSkippedSlots(
+        instance,
+        'skips',
+        active.map((job) => ({ job, from: at, to: until - 1 })),
+      );
+    else if (soonest) print(`It skips every slot until then, the first at ${localTime(soonest)}.\n`);
+    printRunsGoingOn(instance, history, scope);
     return Status.ok;
   });
 }

@@ -45,6 +45,7 @@ export type KnownCause =
   | { kind: 'after failed'; job: JobName; shortfall: Shortfall }
   | { kind: 'not now'; exitCode: number }
   | { kind: 'unscheduled' }
+  | { kind: 'retimed'; dropped: number }
   | { kind: 'history lost' }
   | { kind: 'grant lapsed' }
   | { kind: 'replay' }
@@ -69,7 +70,7 @@ export type Cause = KnownCause | SentenceCause;
 /** What a skipped slot means for its job. An excused one leaves the job as it was. */
 export function effectOfSkip({ kind }: Pick<Cause, 'kind'>): 'failed' | 'given up' | 'excused' {
   if (kind === 'overlap') return 'failed';
-  return kind === 'pause' || kind === 'unscheduled' ? 'excused' : 'given up';
+  return kind === 'pause' || kind === 'unscheduled' || kind === 'retimed' ? 'excused' : 'given up';
 }
 
 /** The sentences of release 0.1.0 that anything depends on. A person's text can only follow the first two. */

@@ -1,6 +1,7 @@
 // Which pause holds for a job. A resume undoes the earlier pauses, but only for the jobs that it names. Pure.
 
 import { DAY } from '../text/time.ts';
+import { jobTitle } from './job-name.ts';
 
 /** Nulls stand for all. */
 export interface Scope {
@@ -44,9 +45,17 @@ export function pauseAt(events: Pause[], job: Scope, time: number): Pause | unde
   return pausesOf(earlier, job, time).at(-1);
 }
 
+/** When a job that was paused at `time` became free again, or will. Infinite while its pause has no end. */
+export function pauseEndAfter(events: Pause[], job: Scope, time: number): number {
+  const ends = events.flatMap((event) => (covers(event, job) ? ((event.isResume ? event.at : event.until) ?? []) : []));
+  return Math.min(...ends.filter((end) => end > time && !pauseAt(events, job, end)));
+}
+
 /** The scope as `rc resume` takes it. */
-export const scopeWords = (scope: Scope): string =>
-  `${scope.package ?? 'all'}${scope.section ? ` ${scope.section}` : ''}`;
+export function scopeWords({ package: pkg, section }: Scope): string {
+  if (section === null) return pkg ?? 'all';
+  return pkg === null ? `all ${section}` : jobTitle({ package: pkg, section });
+}
 
 /** A job that is held for longer than this may make up for a slot of an old pause. */
 const KEPT_MS = 7 * DAY;

@@ -1,10 +1,12 @@
 // A job's place in its series of slots, and how it fares when the files or the clock change. Pure.
 
+import { quietly } from '../errors.ts';
 import { nodeZone, zoneOf } from '../system/zone.ts';
 import { DAY, floorMinute, HOUR, MINUTE } from '../text/time.ts';
 import type { Cause } from './cause.ts';
-import type { JobOptions } from './options.ts';
-import type { Timing } from './slots.ts';
+import { type JobOptions, LATE_MS } from './options.ts';
+import { everyPattern, parsePattern } from './pattern.ts';
+import { MAX_MISSED, slotsBetween, type Timing } from './slots.ts';
 
 export type Schedule = Timing & Pick<JobOptions, 'retries' | 'retryDelayMs'> & { delayMs: number };
 
@@ -48,6 +50,22 @@ export function timingKey({ pattern, tz, isFleetJob }: Timing & { isFleetJob?: b
   return tz === null ? text : `${text} ${tz}`;
 }
 
+/** Reads a key back. Nothing for a fleet job, whose place the fleet keeps, or for a zone that has gone. */
+export function timingOfKey(key: string): Timing | undefined {
+  const [, text, at, tz = null] = /^(@every \S+|[^f\s]\S*(?: \S+){4})(?: \+(\d+))?(?: (\S+))?$/.exec(key) ?? [];
+  return quietly(() => {
+    const pattern = parsePattern(text ?? '');
+    zoneOf(tz);
+    return {
+      pattern: at && pattern.every ? everyPattern(pattern.text, pattern.every.ms, Number(at) * MINUTE) : pattern,
+      tz,
+    };
+  });
+}
+
+export const triggerFor = (due: number, now: number): Claim['trigger'] =>
+  floorMinute(now) - due >= LATE_MS ? 'catchup' : 'schedule';
+
 /** Whether a stored place is a copy of the fleet's. */
 export const isFleetPlace = (state: JobState | undefined): boolean => state?.timing?.startsWith('fleet ') ?? false;
 
@@ -65,6 +83,33 @@ function underHostRules({ pattern, tz }: Timing, state: JobState): JobState {
   const shift = isSlot ? (nodeZone(tz) ?? zoneOf(tz))(slot) - zoneOf(tz)(slot) : 0;
   return { ...state, doneUntil: shift > 0 ? slot + shift : null };
 }
+
+/** The claim on a slot that fell due at the job's former time, and that no tick has seen to. */
+function owedFromBefore({ delayMs }: Schedule, stored: JobState, now: number): Claim | undefined {
+  const former = formerPlace(stored, now);
+  const timing = former && timingOfKey(former.timing);
+  const passed =
+    timing && slotsBetween(timing, Math.max(former.settledUntil, stored.doneUntil ?? 0), floorMinute(now) - 1);
+  if (!passed) return undefined;
+  const earlier = stored.claim?.attempt === 1 ? stored.claim : undefined;
+  const due = passed.latest + delayMs;
+  const missed = Math.min(passed.missed + (earlier ? earlier.missed + 1 : 0), MAX_MISSED);
+  const since = earlier?.since ?? now;
+  return {
+    slot: passed.latest,
+    trigger: triggerFor(due, now),
+    missed,
+    attempt: 1,
+    due,
+    since,
+    owner: null,
+    waitsFor: null,
+  };
+}
+
+/** Whether a job returns to the time that it had until lately. */
+export const isBackAt = (timing: string, { former }: JobState, now: number): boolean =>
+  former?.timing === timing && now - former.leftAt <= FORMER_PLACE_MS;
 
 export interface Place {
   /** The same object as went in, if nothing changed. */
@@ -86,11 +131,17 @@ export function placeOf(schedule: Schedule, stored: JobState | undefined, now: n
       correctedFrom: null,
     };
   }
-  const { claim, former } = stored;
-  const isBack = former?.timing === timing && now - former.leftAt <= FORMER_PLACE_MS;
-  const state = isBack
-    ? { ...fresh, claim, settledUntil: former.settledUntil }
-    : { ...fresh, claim, settledUntil: Math.max(stored.settledUntil, minute - 1), former: formerPlace(stored, now) };
+  if (stored.former && isBackAt(timing, stored, now)) {
+    return { state: { ...fresh, claim: stored.claim, settledUntil: stored.former.settledUntil }, correctedFrom: null };
+  }
+  const owed = owedFromBefore(schedule, stored, now);
+  const former = formerPlace(stored, now);
+  const state = {
+    ...fresh,
+    claim: owed ?? stored.claim,
+    settledUntil: Math.max(stored.settledUntil, minute - 1),
+    former: former && owed ? { ...former, settledUntil: owed.slot } : former,
+  };
   return { state, correctedFrom: null };
 }
 

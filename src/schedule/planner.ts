@@ -3,7 +3,7 @@
 import { floorMinute, MINUTE } from '../text/time.ts';
 import type { ActiveJob } from './jobs.ts';
 import { LATE_MS } from './options.ts';
-import { type Claim, type JobState, type Place, placeOf, type Schedule, timingKey } from './place.ts';
+import { type Claim, type JobState, type Place, placeOf, type Schedule, timingKey, triggerFor } from './place.ts';
 import { MAX_MISSED, nextSlot, slotsBetween } from './slots.ts';
 
 export interface Situation {
@@ -37,9 +37,6 @@ export interface Due {
   wasHeldUp: boolean;
 }
 
-const triggerFor = (due: number, now: number): Claim['trigger'] =>
-  floorMinute(now) - due >= LATE_MS ? 'catchup' : 'schedule';
-
 /** The claim on the latest of the slots that have fallen due. It stands for an earlier one that has not started. */
 function planNewSlot(
   schedule: Schedule,
@@ -70,7 +67,9 @@ function planNewSlot(
 function takeOver({ claim }: JobState, { now, owner, isClaimHeld, wasDown }: Situation): Claim | undefined {
   // Whichever tick finds the way of a waiting claim free starts it, so none needs to own it.
   if (!claim || isClaimHeld || (claim.waitsFor !== null && !wasDown)) return undefined;
-  if (claim.attempt > 1) return claim.due <= now ? { ...claim, owner, waitsFor: null } : undefined;
+  const isEarly = claim.due > now && (claim.attempt > 1 || claim.owner === null);
+  if (isEarly) return undefined;
+  if (claim.attempt > 1) return { ...claim, owner, waitsFor: null };
   // A slot that has waited through a restart is a catch-up by now.
   return { ...claim, owner, waitsFor: null, trigger: wasDown ? triggerFor(claim.due, now) : claim.trigger };
 }
@@ -102,10 +101,9 @@ export function retryAfter(schedule: Schedule, failed: Pick<Claim, 'slot' | 'att
   };
 }
 
-/** The state with the retry waiting, unless a later slot has come or the job was turned off. */
+/** The state with the retry waiting, unless a later slot has been claimed or the job was turned off. */
 export function withRetry(state: JobState, retry: Claim): JobState {
-  const isSuperseded =
-    state.claim !== null || (state.timing === null && !state.former) || state.settledUntil !== retry.slot;
+  const isSuperseded = state.claim !== null || (state.timing === null && !state.former);
   return isSuperseded ? state : { ...state, claim: retry };
 }
 

@@ -55,3 +55,9 @@ export function healthOf(history: History, job: JobName): Health | undefined {
 export function failingJobs(history: History): Health[] {
   return history.all(`${SELECT} WHERE failed_runs > 0`);
 }
+
+export function forgetFailures(history: History, job: JobName): void {
+  const sql =
+    'UPDATE health SET failed_runs = 0, failed_slots = 0, failing_since = NULL WHERE package = ? AND section = ?';
+  history.run(sql, job.package, job.section);
+}

@@ -4,11 +4,12 @@ import { hostname } from 'node:os';
 import type { Cause, KnownCause, Outcome } from '../../schedule/cause.ts';
 import { causeAsJson, effectOfSkip, storedCause } from '../../schedule/cause.ts';
 import { causeInWords } from '../../schedule/cause-words.ts';
-import type { JobName } from '../../schedule/job-name.ts';
+import { type JobName, jobKey } from '../../schedule/job-name.ts';
 import type { Owner } from '../../system/owners.ts';
 import type { ProcessToken } from '../../system/processes.ts';
 import type { History } from '../database.ts';
 import { clearGivenUp, noteGivenUp } from '../given-up.ts';
+import { setMark } from '../marks.ts';
 import { updateHealth } from './health.ts';
 import { appendNote } from './output.ts';
 import { type Run, type RunStatus, selectRuns } from './run.ts';
@@ -74,6 +75,8 @@ export function endRun(history: History, run: Run, end: RunEnd, now: number): Ru
   const effect = effectOfRun(ended);
   if (effect === 'given up' && run.scheduledFor !== null)
     noteGivenUp(history, run, run.scheduledFor, now, reason ?? '');
+  if (cause?.kind === 'pause' && run.scheduledFor !== null)
+    setMark(history, `paused-slot:${jobKey(run)}`, run.scheduledFor);
   if (effect === 'ok' || effect === 'failed') updateHealth(history, ended);
   if (effect === 'ok' || (effect === 'failed' && run.trigger !== 'manual')) clearGivenUp(history, ended);
   return ended;

@@ -110,6 +110,7 @@ export function latestSuccess(history: History, job: JobName): Run | undefined {
 /** The last attempt at a job's first slot from `slot` on. */
 export function lastAttempt(history: History, job: JobName, slot: number): Run | undefined {
   const sql = `INDEXED BY runs_by_slot WHERE package = ? AND section = ? AND scheduled_for >= ?
+    AND cause ->> 'kind' IS NOT 'retimed'
     ORDER BY scheduled_for, id DESC LIMIT 1`;
   return selectRuns(history, sql, [job.package, job.section, slot])[0];
 }

@@ -11,7 +11,7 @@ import { cancelRetry, readJob, saveJob } from '../jobs.ts';
 import { readEverywhere, writeAnywhere } from '../side-files.ts';
 import { beginRun, endRun, type RunEnd } from './life-cycle.ts';
 import { replaceStream } from './output.ts';
-import { findRun, findRuns } from './queries.ts';
+import { findRun, findRuns, recordedSlot } from './queries.ts';
 import type { Run } from './run.ts';
 
 export interface RunResult {
@@ -28,21 +28,23 @@ interface SavedResult extends RunResult {
 
 const FOLDER = 'results';
 
-/** The run's row. After a repair of the database its id may be missing, or another run's. */
+/** The run's row. After a repair of the database its id may be missing, or another run's. Its job may have a new name. */
 export function rowOf(history: History, run: Run): Run | undefined {
   const row = findRun(history, run.id);
   if (row?.startedAt === run.startedAt && jobKey(row) === jobKey(run)) return row;
   const conditions = (['package', 'section', 'startedAt'] as const).map((field) => ({ field, value: run[field] }));
-  return findRuns(history, { conditions, limit: 1 })[0];
+  const isRenamed = row?.startedAt === run.startedAt && row.scheduledFor === run.scheduledFor && !readJob(history, run);
+  return findRuns(history, { conditions, limit: 1 })[0] ?? (isRenamed ? row : undefined);
 }
 
 /** Call inside a transaction. */
 export function storeResult(history: History, { run, end, finishedAt, retry }: RunResult): Run {
   const row = rowOf(history, run) ?? beginRun(history, run, null, null);
   const ended = endRun(history, row, end, finishedAt);
-  const state = retry && readJob(history, run);
-  if (state) saveJob(history, run, withRetry(state, retry));
-  if (ended.status === 'ok') cancelRetry(history, run);
+  const state = retry && readJob(history, row);
+  if (state && recordedSlot(history, row, Math.max(finishedAt, retry.slot)) === retry.slot)
+    saveJob(history, row, withRetry(state, retry));
+  if (ended.status === 'ok') cancelRetry(history, row);
   return ended;
 }
 
