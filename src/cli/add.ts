@@ -1,19 +1,15 @@
 import type { Command } from 'commander';
+import { addJob } from '../editing/add.ts';
 import { Status, usageError } from '../errors.ts';
 import { createDirectories } from '../instance/init.ts';
 import { commandLine } from '../instance/instance.ts';
 import { rcCommand, resolveLocations } from '../instance/locations.ts';
-import { addJob } from '../on-demand/add.ts';
 import { areTicksComing } from '../problems/of-scheduler.ts';
-import { isActive } from '../schedule/jobs.ts';
-import { nextStarts } from '../schedule/planner.ts';
-import { localTime } from '../system/local-time.ts';
 import { findProgram } from '../system/programs.ts';
 import { print, printWarning } from '../system/streams.ts';
-import { hostZoneName } from '../system/zone.ts';
 import { printable } from '../text/printable.ts';
-import { patternInWords } from '../views/pattern-words.ts';
 import { type CommonFlags, nowFlag } from './flags.ts';
+import { printTimes } from './job-times.ts';
 import { openInstance, readingHistory } from './open.ts';
 import { optionsHelp } from './option-help.ts';
 
@@ -21,6 +17,7 @@ export function describe(command: Command): void {
   command
     .usage('[options] NAME WHEN [OPTION=VALUE...] -- COMMAND...')
     .argument('<words...>')
+    .option('--user <user>', 'run the command as this user')
     .addOption(nowFlag())
     .addHelpText(
       'after',
@@ -36,7 +33,7 @@ ${optionsHelp()}`,
     );
 }
 
-export async function run(words: string[], flags: CommonFlags & { now?: number }): Promise<number> {
+export async function run(words: string[], flags: CommonFlags & { now?: number; user?: string }): Promise<number> {
   const raw = flags.rawWords ?? [];
   const command = raw.includes('--') ? raw.slice(raw.indexOf('--') + 1) : [];
   const [name, ...row] = words.slice(0, words.length - command.length);
@@ -48,15 +45,10 @@ export async function run(words: string[], flags: CommonFlags & { now?: number }
   const locations = resolveLocations(flags);
   createDirectories(locations);
   const instance = await openInstance(flags);
-  const [job, now] = [await addJob(instance, { name, row, command }), flags.now ?? Date.now()];
-  const next = isActive(job) ? nextStarts(job, undefined, now, 3).map((time) => localTime(time)) : [];
-  print(`Added ${printable(job.task.pkg.file)}, and its row in rc.schedule.\n`);
-  if (job.pattern) print(`When: ${patternInWords(job.pattern)}${job.tz ? `, ${job.tz}` : ''}\n`);
-  print(
-    next.length > 0
-      ? `Next: ${next.join(', ')} (${hostZoneName()})\n`
-      : `It is not scheduled; "${commandLine(instance, 'schedule')} ${name}" says why.\n`,
-  );
+  const job = await addJob(instance, { name, row, command, user: flags.user });
+  const now = flags.now ?? Date.now();
+  print(`Added ${printable(job.task.pkg.file)}.\n`);
+  printTimes(instance, job, now);
   print(`Try it now with "${commandLine(instance, 'run')} ${name}".\n`);
   const [program = ''] = command;
   if (command.length > 1 && program.startsWith('/') && !findProgram(program, ['/']))

@@ -7,26 +7,50 @@ import { addCommonFlags, type CommandModule, wholeNumber } from './flags.ts';
 
 const COMMANDS: Record<CommandName, [summary: string, load: () => Promise<CommandModule>]> = {
   add: ['make a job of a command', () => import('./add.ts')],
+  show: ['show what a job runs, when, and how it has fared', () => import('./show.ts')],
+  run: ['run a job now', () => import('./run.ts')],
+  set: ["change a job's time or options", () => import('./set.ts')],
   edit: ['change a package, rc.conf or rc.schedule, with a check', () => import('./edit.ts')],
-  run: ["run a package's only job now", () => import('./run.ts')],
-  pause: ['skip the slots of jobs for a while', () => import('./pause.ts')],
-  resume: ['end a pause', () => import('./resume.ts')],
-  kill: ['end a run', () => import('./kill.ts')],
-  tick: ['run what is due; the one crontab entry', () => import('./tick.ts')],
-  daemon: ['tick every minute in the foreground', () => import('./daemon.ts')],
-  history: ['list past runs', () => import('./history.ts')],
-  output: ['show what a run printed', () => import('./output.ts')],
   schedule: ["show each job's state, last result and next time", () => import('./schedule.ts')],
   report: ['show what needs attention', () => import('./report.ts')],
-  fleet: ["list the fleet's hosts, or forget one", () => import('./fleet.ts')],
-  serve: ['serve a live page of the jobs', () => import('./serve.ts')],
-  check: ['find faults without running a section', () => import('./check.ts')],
-  notify: ['try the alert channels', () => import('./notify.ts')],
+  history: ['list past runs', () => import('./history.ts')],
+  output: ['show what a run printed', () => import('./output.ts')],
+  pause: ['skip the slots of jobs for a while', () => import('./pause.ts')],
+  resume: ['end a pause', () => import('./resume.ts')],
+  disable: ['turn a job off until further notice', () => import('./disable.ts')],
+  enable: ['turn a job on again', () => import('./enable.ts')],
+  rename: ['give a job another name, with its history', () => import('./rename.ts')],
+  remove: ['retire a job, and keep its file and its history', () => import('./remove.ts')],
+  kill: ['end a run', () => import('./kill.ts')],
   init: ['create the instance', () => import('./init.ts')],
   install: ['add the tick to the crontab', () => import('./install.ts')],
   uninstall: ['remove the tick from the crontab', () => import('./uninstall.ts')],
   import: ['turn a crontab into packages', () => import('./import.ts')],
+  check: ['find faults without running a section', () => import('./check.ts')],
+  notify: ['try the alert channels', () => import('./notify.ts')],
+  tick: ['run what is due; the one crontab entry', () => import('./tick.ts')],
+  daemon: ['tick every minute in the foreground', () => import('./daemon.ts')],
+  serve: ['serve a live page of the jobs', () => import('./serve.ts')],
+  fleet: ["list the fleet's hosts, or forget one", () => import('./fleet.ts')],
 };
+
+/** The help opens with an example, and with the commands in the order above. */
+function introduction(): string {
+  const lines = Object.entries(COMMANDS).map(
+    ([name, [summary]]) => `${name === 'init' ? '\nSetting up:\n' : ''}  ${name.padEnd(11)}${summary}`,
+  );
+  return `Run shell jobs on schedule, remember every run, and tell when one fails.
+
+  rc add backup '30 2 * * *' -- /opt/backup.sh
+  rc run backup
+  rc show backup
+
+Everyday commands:
+${lines.join('\n')}
+
+A JOB is a name such as backup, or PACKAGE:SECTION. The options below are for
+running the sections of rc files, as in "rc web restart".`;
+}
 
 const MODES = [
   ['exec', '-x, --exec', 'run sections (the default), even of a package named like a command'],
@@ -55,8 +79,8 @@ export function newCommand(name: string): Command {
 
 export function sectionsCommand(): Command {
   const command = newCommand('rc')
-    .usage('[options] PACKAGE|all SECTION...\n       rc COMMAND [options]')
-    .description('Run the sections of rc files, on demand and on schedule, and remember every run.')
+    .usage('COMMAND [options]\n       rc [options] PACKAGE|all SECTION...')
+    .description(introduction())
     .argument('[words...]');
   for (const [name, flags, description] of MODES) {
     const others = MODE_NAMES.filter((other) => other !== name);
@@ -67,12 +91,11 @@ export function sectionsCommand(): Command {
     .option('--fail-fast', 'with "all", stop at the first failure')
     .option('--jobs <n>', 'run up to N of equal priority side by side', wholeNumber(1))
     .option('--wait', 'wait for a periodic job that is already running');
-  const commands = Object.entries(COMMANDS).map(([name, [summary]]) => `  ${name.padEnd(11)}${summary}`);
+
   return addCommonFlags(command, true)
     .optionsGroup('Help:')
     .option('-V, --version', 'print the version')
-    .helpOption('-h, --help', 'print this help; "rc COMMAND -h" prints that of a command')
-    .addHelpText('after', `\nCommands:\n${commands.join('\n')}`);
+    .helpOption('-h, --help', 'print this help; "rc COMMAND -h" prints that of a command');
 }
 
 /** Where the name of a command stands, if only common flags precede it. */

@@ -8,6 +8,7 @@ import { loadInstance } from '../instance/instance.ts';
 import { type LocationFlags, resolveLocations } from '../instance/locations.ts';
 import type { Package } from '../instance/rc-file.ts';
 import { configNames } from '../instance/shell/assignments.ts';
+import { OPTION_NAMES } from '../schedule/options.ts';
 import { print } from '../system/streams.ts';
 import { commandAt, loadCommand, MODE_NAMES, sectionsCommand } from './commands.ts';
 
@@ -36,7 +37,8 @@ function packagesOf(flags: LocationFlags): Package[] {
 /** A command's usage line tells what its operands are. */
 function operandsOf(command: Command, [target]: string[]): Candidates {
   const usage = command.usage();
-  if (!/package/i.test(usage)) return /file/i.test(usage) ? FILES : [];
+  if (target !== undefined && command.name() === 'rc set') return ['when', ...OPTION_NAMES].map((name) => `${name}=`);
+  if (!/package|job/i.test(usage)) return /file/i.test(usage) ? FILES : [];
   const packages = packagesOf(command.opts());
   if (target === undefined) return [...packages.map((pkg) => pkg.name), ...(usage.match(/(?<=\|)[a-z]+/g) ?? [])];
   const chosen = /section/i.test(usage) ? packages.filter((pkg) => [pkg.name, 'all'].includes(target)) : [];

@@ -17,7 +17,12 @@ const WINNING = [
 /** These lose to one, since scripts may have called such a package before there was a command. `--command` reaches them. */
 const YIELDING = ['add', 'edit', 'run', 'pause', 'resume', 'kill', 'fleet', 'serve'] as const;
 
-export const COMMAND_NAMES = [...WINNING, ...YIELDING] as const;
+/** These lose too, and `rc add` and `rc import` still make packages of their names, as they did before. */
+const UNRESERVED = ['show', 'set', 'rename', 'remove', 'disable', 'enable'] as const;
+
+export const RESERVED_COMMAND_NAMES = [...WINNING, ...YIELDING] as const;
+
+export const COMMAND_NAMES = [...RESERVED_COMMAND_NAMES, ...UNRESERVED] as const;
 
 export type CommandName = (typeof COMMAND_NAMES)[number];
 
@@ -26,5 +31,5 @@ export function isCommandName(word: string | undefined): word is CommandName {
 }
 
 export function yieldsToPackage(word: string): boolean {
-  return (YIELDING as readonly string[]).includes(word);
+  return [...YIELDING, ...UNRESERVED].some((name) => name === word);
 }

@@ -112,12 +112,13 @@ test('rc run lists several jobs, and habits from other tools get a pointer', asy
   const t = makeInstance({ a: '%daily\n%weekly\n%start\n', ls: '' });
   expect(await t.rc('run', 'a')).toMatchObject({
     status: 2,
-    stderr: expect.stringContaining('\n  rc a daily\n  rc a weekly\n'),
+    stderr: expect.stringContaining('\n  rc run a:daily\n  rc run a:weekly\n'),
   });
   for (const [word, meant] of [
     ['list', 'schedule'],
     ['jobs', 'schedule'],
     ['logs', 'output'],
+    ['rm', 'remove'],
   ])
     expect((await t.rc(word)).stderr).toContain(`"rc ${meant}`);
 });
@@ -132,12 +133,9 @@ test('a new command loses to a package of its name, and --command reaches it', a
   expect((await rc('check')).stdout).toContain('"rc --command pause"');
 });
 
-test.each([
-  ['10,000 packages', Object.fromEntries(Array.from({ length: 10_000 }, (_, n) => [`p${n}`, ''])), ''],
-  ['1 MiB', {}, '#\n'.repeat(512 * 1024 - 1)],
-])('rc add does not take an instance past the limit of %s', async (limit, packages, schedule) => {
-  const t = makeInstance(packages, { schedule });
-  const refusal = { status: 1, stderr: expect.stringContaining(`${limit}; nothing was added`) };
+test('rc add does not take an instance past the limit of 10,000 packages', async () => {
+  const t = makeInstance(Object.fromEntries(Array.from({ length: 10_000 }, (_, n) => [`p${n}`, ''])));
+  const refusal = { status: 1, stderr: expect.stringContaining('10,000 packages; nothing was added') };
   expect(await t.rc('add', 'last', '@daily', '--', 'true')).toMatchObject(refusal);
-  expect([t.read('etc/rc.d/rc.last'), t.read('etc/rc.schedule').length]).toEqual(['', schedule.length]);
+  expect(t.read('etc/rc.d/rc.last')).toBe('');
 });

@@ -52,7 +52,7 @@ test('the demonstration ends with the report of its failing job, and leaves noth
   const t = makeInstance();
   const { status, stdout } = await t.run('sh', contrib('dev/demo.sh'), { env: { PATH: process.env.PATH } });
   expect([status, readdirSync(t.env.TMPDIR)]).toEqual([0, []]);
-  expect(stdout).toMatch(/catchup[\s\S]*failing: backup %daily, since 2027-08-01 03:00[\s\S]*1 problem/);
+  expect(stdout).toMatch(/catchup[\s\S]*failing: backup:daily, since 2027-08-01 03:00[\s\S]*1 problem/);
 });
 
 test('the crontab line is one that rc import leaves alone', async () => {

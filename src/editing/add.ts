@@ -1,0 +1,123 @@
+// rc add: the rc file for a command.
+
+import { existsSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { causeOf, quietly, RcError, usageError } from '../errors.ts';
+import { accountFor } from '../executor/user.ts';
+import { addPackages, refuseName } from '../instance/add-packages.ts';
+import { literal } from '../instance/configuration/placeholders.ts';
+import { sectionName } from '../instance/header.ts';
+import { createSettingFiles } from '../instance/init.ts';
+import type { Instance } from '../instance/instance.ts';
+import { commandLine } from '../instance/instance.ts';
+import { type Locations, packageDirs } from '../instance/locations.ts';
+import { parseRcFile, variablePrefix } from '../instance/rc-file.ts';
+import { searchPath } from '../instance/search-path.ts';
+import { cronSectionOf } from '../schedule/job-name.ts';
+import type { Job } from '../schedule/jobs.ts';
+import { headerOptions, placeOfRow } from '../schedule/rows.ts';
+import { loadTable, rowsFor } from '../schedule/table.ts';
+import { loadTimetable } from '../schedule/timetable.ts';
+import { bashCommand, findProgram } from '../system/programs.ts';
+import { startProgram } from '../system/run-program.ts';
+import { encode } from '../text/bytes.ts';
+import { isPlainWord, quote, splitWords } from '../text/quote.ts';
+
+export interface NewJob {
+  name: string;
+  /** The time, and then the options. */
+  row: string[];
+  command: string[];
+  user: string | undefined;
+}
+
+/** One line of bash, whatever the text holds. */
+const onOneLine = (text: string): string =>
+  text.includes('\n')
+    ? `$'${text.replace(/['\\]/g, '\\$&').replaceAll('\n', '\\n').replaceAll('@l_', '\\x40l_')}'`
+    : literal(text);
+
+/** A tick has another directory and a barer PATH than the shell in which the command was tried. */
+function surroundings(words: string[], locations: Locations): string[] {
+  const isRelative = (word: string): boolean =>
+    /^\.\.?(?:\/|$)/.test(word) || (/^[\w][^\n]{0,200}$/.test(word) && existsSync(word));
+  const [program = ''] = words;
+  const found =
+    /^[\w.+-]+$/.test(program) && !findProgram(program, searchPath(locations, []).split(':'))
+      ? findProgram(program)
+      : undefined;
+  return [
+    ...(words.some(isRelative) ? [`cd ${onOneLine(process.cwd())} || exit`] : []),
+    ...(found ? [`PATH=${onOneLine(dirname(found))}:$PATH`] : []),
+  ];
+}
+
+async function bodyOf(command: string[], locations: Locations): Promise<string[]> {
+  const [first = '', ...rest] = command;
+  // Quotes keep a first word such as "time" or "a=b" from meaning something to bash.
+  const program =
+    /^\.{0,2}\//.test(first) || !isPlainWord(first) || findProgram(first) ? onOneLine(first) : `'${first}'`;
+  if (rest.length > 0)
+    return [
+      ...surroundings(command, locations),
+      [first === 'time' ? "'time'" : program, ...rest.map(onOneLine)].join(' '),
+    ];
+  const { failed, stderr } = await startProgram([...bashCommand(), '-n'], {
+    input: encode(first),
+    env: { LC_ALL: 'C' },
+  });
+  if (failed || stderr)
+    throw usageError(`the command is not valid shell: ${stderr.split('\n')[0]?.replace(/^.*?line \d+: /, '')}`);
+  const isPlain = !/\n|@l_|<<|^\s*%|\\\s*$/.test(first) && quietly(() => parseRcFile('a', 'a', `%a\n ${first}\n`));
+  return [
+    'set -o pipefail',
+    ...surroundings(first.trim().split(/\s+/), locations),
+    isPlain ? first : `eval ${onOneLine(first)}`,
+  ];
+}
+
+function userFlag(user: string | undefined): string {
+  if (user === undefined) return '';
+  try {
+    return ` -u ${quote(accountFor(user).name)}`;
+  } catch (error) {
+    throw usageError(`--user: ${causeOf(error)}`);
+  }
+}
+
+/** Checks the job against the instance, and writes its file. Returns it as the ticks will see it. */
+export async function addJob(instance: Instance, { name, row, command, user }: NewJob): Promise<Job> {
+  const { locations, schedule, packages, faults } = instance;
+  refuseName(instance, name);
+  if (schedule?.fault) throw new RcError(schedule.fault);
+  if (row.some((word) => /[\r\n]|^#|\s#/.test(word)))
+    throw usageError('a time or an option cannot hold a line break or a comment');
+  const words = row.flatMap((word) => quietly(() => splitWords(word)) ?? word);
+  const options = words.filter((word) => word.includes('='));
+  const time = words.filter((word) => !word.includes('=')).join(' ') || undefined;
+
+  // A period such as "daily" joins that section. Any other job gets its own, so that it waits for none.
+  const before = loadTable(schedule);
+  const isPeriod = time !== undefined && !time.includes(':') && rowsFor(before, sectionName(time)).length > 0;
+  const section = isPeriod ? sectionName(time) : cronSectionOf(name);
+  const key = `${name}:${section}`;
+  const stale = before.rows.get(key);
+  if (stale)
+    throw new RcError(
+      `${placeOfRow(stale)}: there is a row for ${key} already; "${commandLine(instance, 'remove')} ${name}" removes it`,
+    );
+
+  const header = `%${section}${userFlag(user)}${headerOptions(isPeriod ? undefined : time, options)}`;
+  const body = (await bodyOf(command, locations)).map((line) => `    ${line}\n`).join('');
+  const text = `%config\n    ${/^\d/.test(name) ? '# ' : ''}${variablePrefix(name)}_enable="yes"\n\n${header}\n${body}`;
+  const file = join(packageDirs(locations)[0] ?? '', `rc.${name}`);
+  const pkg = quietly(() => parseRcFile(name, file, text));
+  if (!pkg) throw usageError(`"${options.join(' ')}" is not a list of options of the form name=value`);
+  const { table, jobs } = loadTimetable({ ...instance, packages: [...packages, pkg] });
+  const fault = table.faults.find((one) => one.file === file);
+  const job = jobs.get(key);
+  if (fault || !job) throw usageError(fault?.cause ?? 'that is no time');
+  addPackages(locations, [{ fileName: `rc.${name}`, text }]);
+  if (packages.length + faults.length === 0 && instance.conf.length === 0) createSettingFiles(locations);
+  return job;
+}
