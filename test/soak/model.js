@@ -2,10 +2,12 @@
 // its work, rc report says so, and an alert has gone out. The model knows the calendar and what the jobs noted.
 import assert from 'node:assert/strict';
 import {
+  copyFileSync,
   existsSync,
   mkdirSync,
   readdirSync,
   readFileSync,
+  renameSync,
   rmSync,
   statSync,
   truncateSync,
@@ -15,6 +17,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { inProcess } from '../support/in-process.js';
+import { asReleasedHistory } from '../support/released.js';
 
 const [MINUTE, HOUR, DAY] = [60_000, 3_600_000, 86_400_000];
 const START = Date.parse('2027-08-01T00:00Z');
@@ -72,17 +75,20 @@ const FAULTS = [
   'damage',
   'pause',
   'kill',
+  ...['rename', 'copy', 'remove', 'respell', 'retime', 'replace', 'upgrade'],
 ];
 
 const step = fc.record({
   fault: fc.oneof(fc.constant('none'), fc.constantFrom(...FAULTS)),
-  job: fc.constantFrom(...JOBS),
+  index: fc.nat(JOBS.length - 1),
   size: fc.integer({ min: 1, max: 6 }),
   isOnTime: fc.constantFrom(true, true, false),
 });
 
 class World {
   now = START;
+  /** `name` is how a job signs its notes, and `pkg` what its package is called just now. */
+  jobs = JOBS.map((job) => ({ ...job, pkg: job.name, timedAt: START }));
   /** Faults that last, each with the number of steps that it has left. */
   lasting = [];
   /** Ticks that a hanging job keeps. */
@@ -104,27 +110,59 @@ class World {
   has = (fault, job) => this.lasting.some((one) => one.fault === fault && (!job || one.job === job));
   isHanging = (job) => existsSync(this.path(`hanging-${job.name}`));
 
+  rows() {
+    const rowOf = (job) => {
+      const options = (job.options ?? '').replace('nightly', this.jobs[2].pkg) + (job.hasZone ? ' tz=UTC' : '');
+      return `${job.pkg}:${job.section} ${this.has('row', job) ? '61 * * * *' : job.when} ${options}\n`;
+    };
+    return this.jobs.map(rowOf).join('');
+  }
+
+  /** What people and tools do to a host, also while a job hangs. */
+  async changeHost(change, job, size) {
+    const file = this.path(`etc/rc.d/rc.${job.pkg}`);
+    const isSound = this.lasting.every(({ fault }) => fault === 'hang' || fault === 'fail') && !this.mayBeDamaged;
+    if (change === 'respell') job.hasZone = !job.hasZone;
+    if (change === 'rename' && isSound) {
+      const [from, to] = [job.pkg, `${job.name}${this.counts.rename}`];
+      assert.equal((await this.rc(this.now, 'rename', from, to)).status, 0);
+      job.pkg = to;
+      assert.equal(readFileSync(this.path('etc/rc.schedule'), 'utf8'), this.rows());
+    }
+    if (change === 'retime' && isSound && !this.isHanging(this.jobs.at(-1))) {
+      const often = this.jobs.at(-1);
+      Object.assign(often, { when: `0 ${size},${size + 12} * * *`, offset: size * HOUR, timedAt: this.now });
+      assert.equal((await this.rc(this.now, 'set', often.pkg, `when=${often.when}`)).status, 0);
+    }
+    if (change === 'copy' && existsSync(file)) copyFileSync(file, `${file}${['.dpkg-old', '.rpmsave', '~'][size % 3]}`);
+    if (change === 'replace' && existsSync(file)) {
+      renameSync(file, `${file}.dpkg-new`);
+      await this.tick(this.now);
+      renameSync(`${file}.dpkg-new`, file);
+      this.now += MINUTE;
+    }
+    if (change === 'upgrade' && isSound && this.hosts.length === 0) asReleasedHistory(this.path('var/rc/history.db'));
+  }
+
   writeFiles() {
     const write = (name, text) => writeFileSync(this.path(name), text, { mode: 0o644 });
-    const conf = JOBS.filter((job) => this.has('enable', job)).map(({ name }) => `${name}_enable=ys\n`);
+    const conf = this.jobs.filter((job) => this.has('enable', job)).map(({ pkg }) => `${pkg}_enable=ys\n`);
     write(
       'etc/rc.conf',
       this.has('conf') ? 'fi\n' : `rc_max_jobs=3\nrc_notify_command="cat >>@l_prefix@/alerts"\n${conf.join('')}`,
     );
-    const rows = JOBS.map(
-      (job) => `${job.name}:${job.section} ${this.has('row', job) ? '61 * * * *' : job.when} ${job.options ?? ''}\n`,
-    );
-    write('etc/rc.schedule', rows.join(''));
-    for (const job of JOBS) {
+    write('etc/rc.schedule', this.rows());
+    for (const job of this.jobs) {
       const { name, section } = job;
       write(
-        `etc/rc.d/rc.${name}`,
+        `etc/rc.d/rc.${job.pkg}`,
         `%${section}
     cd @l_prefix@
     echo "${name} $(cat shown)" >>starts
     [ ! -e hang-${name} ] || { touch hanging-${name}; while [ -e hang-${name} ]; do sleep 0.05; done; rm hanging-${name}; }
     [ ! -e fail-${name} ] && echo "${name} $(cat now)" >>done\n`,
       );
+      if (this.has('remove', job)) rmSync(this.path(`etc/rc.d/rc.${job.pkg}`));
       for (const fault of ['hang', 'fail']) {
         if (this.has(fault, job)) write(`${fault}-${name}`, '');
         else rmSync(this.path(`${fault}-${name}`), { force: true });
@@ -149,22 +187,23 @@ class World {
   async tick(time) {
     this.counts.ticks++;
     // A tick gives no chance to a job that a fault holds, which is a problem in its own right.
-    const isFree = (job) => time === this.now && !this.has('conf') && !this.has('row', job) && !this.has('enable', job);
-    for (const job of JOBS.filter(isFree)) this.chances.push({ job, time });
+    const isFree = (job) =>
+      time === this.now && !this.has('conf') && !['row', 'enable', 'remove'].some((fault) => this.has(fault, job));
+    for (const job of this.jobs.filter(isFree)) this.chances.push({ job, time });
     writeFileSync(this.path('now'), String(this.now));
     // A job goes by the latest tick's clock, since an earlier tick that is still there may start a later slot.
     writeFileSync(this.path('shown'), String(time));
-    const before = JOBS.filter(this.isHanging);
+    const before = this.jobs.filter(this.isHanging);
     const allowed = this.tickStatuses(time);
     const done = this.rc(time, 'tick').then(({ status, stderr }) => {
       assert(allowed.includes(status), `the tick at ${iso(time)} ended with ${status}, not ${allowed}: ${stderr}`);
       return true;
     });
-    const hanging = () => JOBS.filter((job) => this.isHanging(job) && !before.includes(job));
+    const hanging = () => this.jobs.filter((job) => this.isHanging(job) && !before.includes(job));
     while (!(await Promise.race([done, sleep(10)])) && hanging().length === 0);
     if (hanging().length === 0) return;
     const running = async () => JSON.parse((await this.rc(time, 'history', '--json', 'status=running')).stdout).length;
-    for (let calm = 0; calm < 3; ) calm = (await running()) > JOBS.filter(this.isHanging).length ? 0 : calm + 1;
+    for (let calm = 0; calm < 3; ) calm = (await running()) > this.jobs.filter(this.isHanging).length ? 0 : calm + 1;
     this.hosts.push({ jobs: hanging(), done });
   }
 
@@ -177,8 +216,8 @@ class World {
   }
 
   async killHanging() {
-    for (const { name } of JOBS.filter(this.isHanging)) {
-      assert.equal((await this.execute(['kill', name])).status, 0);
+    for (const { name, pkg } of this.jobs.filter(this.isHanging)) {
+      assert.equal((await this.execute(['kill', pkg])).status, 0);
       rmSync(this.path(`hanging-${name}`), { force: true });
     }
     await this.endFaults((one) => one.fault === 'hang');
@@ -192,38 +231,45 @@ class World {
 
   damage(way) {
     this.mayBeDamaged = true;
+    this.damagedAt = this.now;
     const file = this.path('var/rc/history.db');
     if (way % 2) truncateSync(file, Math.floor(statSync(file).size / 4096) * 4096 - 4096);
     else writeFileSync(file, Buffer.alloc(100, way), { flag: 'r+' });
   }
 
-  async advance({ fault, job, size, isOnTime }) {
+  async advance({ fault, index, size, isOnTime }) {
+    const job = this.jobs[index];
     await this.endFaults((one) => --one.left < 0);
-    const next = Math.min(...JOBS.map((one) => slotOf(one, this.now) + one.period));
+    const next = Math.min(...this.jobs.map((one) => slotOf(one, this.now) + one.period));
     this.now = (fault === 'outage' ? next + size * 13 * HOUR : next) + (isOnTime ? 0 : size * 17 * MINUTE);
     const isQuiet = this.hosts.length === 0 && !this.has('hang');
     // One hang at a time keeps the model's waiting simple. Closed files are damaged, as after a power cut.
     if (fault === 'none' || (!isQuiet && ['hang', 'damage', 'ahead', 'stale'].includes(fault))) return;
     this.counts[fault]++;
-    if (fault === 'pause' && !this.has('conf')) {
+    if (fault === 'pause' && !this.has('conf') && !this.has('remove', job)) {
       this.pauses.push({ job, from: this.now, to: this.now + size * 9 * HOUR });
-      assert.equal((await this.rc(this.now, 'pause', job.name, '--for', `${size * 9}h`)).status, 0);
+      assert.equal((await this.rc(this.now, 'pause', job.pkg, '--for', `${size * 9}h`)).status, 0);
     }
     if (fault === 'kill') await this.killHanging();
+    await this.changeHost(fault, job, size);
+
+    if (fault === 'remove' && job.name !== 'nightly' && !this.has('row', job))
+      this.lasting.push({ fault, job, left: 1 });
     if (['hang', 'fail', 'row', 'enable', 'conf'].includes(fault))
       this.lasting.push({ fault, job, left: fault === 'hang' ? (job.period > DAY ? 4 : 1) * size : size });
     this.writeFiles();
     if (fault === 'damage') this.damage(size);
-    if (fault === 'vanish' && size % 2) rmSync(this.path(`etc/rc.d/rc.${job.name}`));
+    if (fault === 'vanish' && size % 2) rmSync(this.path(`etc/rc.d/rc.${job.pkg}`), { force: true });
     else if (fault === 'vanish')
-      writeFileSync(this.path(size === 2 ? 'etc/rc.schedule' : `etc/rc.d/rc.${job.name}`), '');
+      writeFileSync(this.path(size === 2 ? 'etc/rc.schedule' : `etc/rc.d/rc.${job.pkg}`), '');
     const shown = {
       vanish: this.now,
       unset: size * MINUTE,
       stale: this.now - size * DAY,
       ahead: this.now + (3000 + this.counts.ticks * 7) * DAY,
     }[fault];
-    if (shown === undefined) return;
+    // Only the record of a slot keeps a clock that goes back from starting it again, and damage may have taken that.
+    if (shown === undefined || (fault === 'stale' && shown < this.damagedAt + DAY)) return;
     await this.tick(shown);
     this.writeFiles();
     this.now += MINUTE;
@@ -244,7 +290,8 @@ class World {
   isUndone(job) {
     const [slot, lastDone] = [slotOf(job, this.now), Math.max(0, ...this.noted('done', job))];
     if (
-      slot < START ||
+      slot < job.timedAt ||
+      this.has('remove', job) ||
       lastDone >= slot ||
       (job.mayMiss && (this.now - lastDone <= DAY || slot + job.period - this.now <= HOUR))
     )
@@ -252,8 +299,21 @@ class World {
     if (this.pauses.some((pause) => pause.job === job && slot < pause.to)) return false;
     // A job may wait for a lock, another job or a window for a day, which starts with the first tick after its slot.
     if (job.mayWait && this.isWaiting(job, slot) && !this.has('fail', job)) return false;
-    const hung = JOBS.find((other) => other.section === job.section && this.isHanging(other));
+    const hung = this.jobs.find((other) => other.section === job.section && this.isHanging(other));
     return !hung || this.now - this.noted('starts', hung).at(-1) > 6 * HOUR + MINUTE;
+  }
+
+  /** Lets the grace for a deploy run out, and then puts the file back. */
+  async followRemoval() {
+    const removal = this.lasting.find(({ fault }) => fault === 'remove');
+    if (!removal) return;
+    this.now += HOUR + MINUTE;
+    await this.tick(this.now);
+    removal.isPastGrace = true;
+    await this.check();
+    await this.endFaults((one) => one === removal);
+    this.now += MINUTE;
+    await this.tick(this.now);
   }
 
   async check() {
@@ -268,16 +328,17 @@ class World {
     const open = new Map();
     for (const alert of this.lines('alerts').map((line) => JSON.parse(line))) {
       // Rows have no package, and share their key; the text tells which one it is.
-      const key = `${alert.kind} ${alert.package ?? /rc.schedule:\d|row "\w+|damaged|$/.exec(alert.text)[0]}`;
+      const key = `${alert.kind} ${alert.package?.replace(/\d+$/, '') ?? /rc.schedule:\d|row "\w+|damaged|$/.exec(alert.text)[0]}`;
+      if (alert.event === 'notice') continue;
       if (alert.event === 'recovered') open.delete(key);
       else open.set(key, { ...alert, message: alert.text });
     }
     const where = `at ${iso(this.now)}, with ${JSON.stringify(this.lasting.map(({ fault, job }) => `${fault} ${job.name}`))}`;
-    const undone = JOBS.filter((job) => this.isUndone(job));
-    for (const job of undone) {
-      const cause = new RegExp(`rc\\.schedule:${JOBS.indexOf(job) + 1}:|no\\s+job\\s+runs|rc\\.conf:1:`);
+    const undone = this.jobs.filter((job) => this.isUndone(job));
+    for (const job of [...undone, ...this.lasting.filter((one) => one.isPastGrace).map((one) => one.job)]) {
+      const cause = new RegExp(`rc\\.schedule:${this.jobs.indexOf(job) + 1}:|no\\s+job\\s+runs|rc\\.conf:1:`);
       const covers = (problem) =>
-        problem.package === job.name || (problem.package === null && cause.test(problem.message));
+        problem.package?.replace(/\d+$/, '') === job.name || (problem.package === null && cause.test(problem.message));
 
       assert(
         problems.some(covers),
@@ -285,7 +346,7 @@ class World {
       );
       assert([...open.values()].some(covers), `${job.name} has not done its work ${where}, and no alert has gone out`);
     }
-    const isAllDone = JOBS.every((job) => Math.max(0, ...this.noted('done', job)) >= slotOf(job, this.now));
+    const isAllDone = this.jobs.every((job) => Math.max(0, ...this.noted('done', job)) >= slotOf(job, this.now));
     const isFalse = (problem) => problem.kind !== 'failing' && !problem.message.includes('damaged');
     if (isAllDone && this.lasting.length === 0)
       assert.deepEqual(problems.filter(isFalse), [], `a false alarm ${where}`);
@@ -303,13 +364,17 @@ export async function runModel(root, seed, steps) {
       await world.advance(one);
       await world.tick(world.now);
       await world.check();
+      await world.followRemoval();
       if (one.size === 1) world.removeDamaged();
     }
   } finally {
     await world.endFaults(() => true);
   }
-  for (const job of JOBS) {
-    const slots = world.noted('starts', job).map((time) => slotOf(job, time));
+  for (const job of world.jobs) {
+    const slots = world
+      .noted('starts', job)
+      .filter((time) => slotOf(job, time) >= job.timedAt || job.timedAt === START)
+      .map((time) => slotOf(job, time));
     assert.deepEqual(
       slots.filter((slot, i) => slots.indexOf(slot) !== i).map(iso),
       [],

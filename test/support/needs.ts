@@ -4,10 +4,12 @@ import { test } from 'vitest';
 import { isRoot } from '../../src/system/accounts.ts';
 import { findProgram } from '../../src/system/programs.ts';
 import { hasPostgres } from './postgres.js';
+import { hasReleasedSource } from './released.js';
 
 const PROBES = {
   root: isRoot,
   postgres: hasPostgres,
+  'released source': hasReleasedSource,
   mounts: () => isRoot() && spawnSync('unshare', ['--mount', 'true']).status === 0,
 };
 
