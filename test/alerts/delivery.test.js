@@ -64,7 +64,7 @@ test('a job that flaps is announced as such, reminded of daily, and recovers onc
     await t.tick(minute(n));
   };
   for (let n = 0; n <= 10; n++) await turn(n, n % 2);
-  const headings = () => t.lines('alerts').map((line) => /^a %beat (.*) on /.exec(JSON.parse(line).text)[1]);
+  const headings = () => t.lines('alerts').map((line) => /^a:beat (.*) on /.exec(JSON.parse(line).text)[1]);
   expect(headings()).toEqual(['is failing', 'has recovered', 'is failing', 'is flapping']);
   for (const [n, isOk] of [
     [1450, false],
@@ -86,7 +86,7 @@ test.each([
     const { t, receiver } = await withWebhook(failingJobs(count), `rc_notify_webhook_format=slack\n${TO_FILE}`);
     await t.tick(at('00:00'));
     expect([receiver.requests.length, t.alerts().length]).toEqual([messages, count]);
-    expect(receiver.accepted().flatMap(({ text }) => text.match(/p\d:daily/g))).toHaveLength(count);
+    expect(receiver.accepted().flatMap(({ text }) => text.match(/(?<!rc run )p\d:daily/g))).toHaveLength(count);
     t.write('mended', '');
     await t.tick(at('00:00', 2));
     expect(receiver.requests).toHaveLength(2 * messages);

@@ -130,7 +130,7 @@ GREETING='later'
     ];
     const schedule = Buffer.from('\ufeffbackup:daily @weekly', 'utf16le');
     const t = withCrontab(undefined, { backup: '%daily\n# mine\n' }, { schedule, files: { tab: lines.join('\r\n') } });
-    expect((await t.rc('import', '--system', '--dry-run', 'tab')).stdout).toContain(`%cron-backup-2 -u ${user}\n`);
+    expect((await t.rc('import', '--system', '--dry-run', 'tab')).stdout).toContain(`%cron-backup-2 -u ${user} when=`);
     expect(readdirSync(t.path('etc/rc.d'))).toEqual(['rc.backup']);
     const { status, stderr } = await t.rc('import', '--system', 'tab');
     expect([status, stderr.match(/tab:\d+/g)]).toEqual([1, ['tab:3', 'tab:4', 'tab:5']]);
@@ -167,7 +167,7 @@ GREETING='later'
 `);
     const { status, stdout, stderr } = await t.rc('import');
     expect([status, stderr]).toEqual([0, expect.stringMatching(/^.*:1: .*--system\n.*:2: .*the first "%".*\n$/)]);
-    expect(stdout).toMatch(/cron-sync-feeds[\s\S]*Remove redirections/);
+    expect(stdout).toMatch(/sync-feeds[\s\S]*Remove redirections/);
     expect((await t.rc('install')).stderr.match(/line \d of the crontab is imported/g)).toHaveLength(3);
   });
 

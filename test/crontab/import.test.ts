@@ -59,9 +59,9 @@ test('an anacrontab gives jobs of its names that catch up within its hours', asy
   });
   const more = 'jitter=15m window=08:00-18:00';
   expect(rows(t)).toEqual([
+    `close 0 8 1 * * ${more}`,
     `mail.fetch 5 8 * * * ${more}`,
     `prune @every 4d at=09:10 ${more}`,
-    `close 0 8 1 * * ${more}`,
   ]);
   for (const time of [at('07:00', 2), at('22:00', 2), at('08:00', 3)]) await t.tick(time);
   expect([await t.runs('trigger', 'mail.fetch'), (await t.rc('output', 'mail.fetch')).stdout]).toEqual([
@@ -177,8 +177,9 @@ describe('--take-over', () => {
       '#',
     ]);
     expect(rows(t)).toEqual([
-      ...['report-2', 'zeta', 'alpha', 'other-daily'].map((name) => `${name} 25 6 * * *`),
+      ...['alpha', 'other-daily', 'report-2'].map((name) => `${name} 25 6 * * *`),
       'stats 0 2 * * * catchup=none',
+      'zeta 25 6 * * *',
     ]);
     await t.tick(at('06:25'));
     script('newcomer');
@@ -207,7 +208,7 @@ describe('--take-over', () => {
         `mount --bind ${t.path('spool')} /var/spool; mount --bind ${t.path('host')} /etc`,
       );
       expect((await t.rc('import', '--host', { via })).status).toBe(0);
-      expect(rows(t).map((row) => row.split(' ')[0])).toEqual(['report-2', 'zeta', 'alpha', 'stats', 'theirs']);
+      expect(rows(t).map((row) => row.split(' ')[0])).toEqual(['alpha', 'report-2', 'stats', 'theirs', 'zeta']);
       expect([
         t.read('etc/rc.d/rc.theirs').includes('-u nobody'),
         t.read('host/crontab')[0],

@@ -219,7 +219,7 @@ describe('rc check', () => {
     );
     const { status, stdout } = await t.rc('check');
     expect(stdout.replaceAll(t.path('etc/'), '').split('\n')).toEqual([
-      'error: rc.d/rc.bad:1: unknown option "-z" of %go; choose from -u USER, -p N, -o, -c INTERPRETER',
+      'error: rc.d/rc.bad:1: unknown option "-z" of %go; choose from -u USER, -p N, -o, -c INTERPRETER, OPTION=VALUE',
       'error: rc.d/rc.foo:2: foo_enable is "ye", which is neither a yes nor a no; write yes or no',
       'error: rc.conf:4: rc_history_days must be a whole number from 1 up, not "many"',
       "error: rc.d/rc.foo:9: syntax error near unexpected token `fi' (in %stop)",

@@ -16,7 +16,7 @@ test('references are exactly the lines that bash takes for commands', () => {
 });
 
 test.each([
-  ['%daily\ntrue\n:weekly -u nobody\nrm x\n', 3, 'is indented'],
+  ['%daily\ntrue\n %weekly -u nobody\nrm x\n', 3, 'is indented'],
   ['%daily -c python3\npass\n\t%weekly -u nobody\n', 3, 'is indented'],
   ['# mine\n %daily\ntrue\n%weekly\n', 2, 'is indented'],
   ['%a\n%b\n  %a; %a\n', 3, 'line of its own'],

@@ -130,7 +130,7 @@ describe('--eval', () => {
     });
     const { stdout, stderr } = await t.sh('eval `rc -e all env`; echo "$? $A,$B,$C"');
     expect(stdout).toBe('1 ,1,\n');
-    expect(stderr).toMatch(/a %env failed with exit code 2[\s\S]*cannot see the environment/);
+    expect(stderr).toMatch(/a:env failed with exit code 2[\s\S]*cannot see the environment/);
   });
 
   test('the per-directory recipe enters and leaves, and passes over files that others may write', async () => {

@@ -71,9 +71,9 @@ describe('output', () => {
     const bad = await t.rc('foo', 'bad');
     expect(bad).toMatchObject({ status: 1, stdout: '' });
     expect(bad.stderr).toMatch(
-      /^\+-+\n\| rc: foo %bad failed with exit code 3\n\+-- stdout -+\n\| out\n\+-- stderr -+\n\| err\n/,
+      /^\+-+\n\| rc: foo:bad failed with exit code 3\n\+-- stdout -+\n\| out\n\+-- stderr -+\n\| err\n/,
     );
-    expect((await t.rc('foo', 'shot')).stderr).toContain('foo %shot failed with signal SIGUSR1');
+    expect((await t.rc('foo', 'shot')).stderr).toContain('foo:shot failed with signal SIGUSR1');
     expect(await t.runs('status exitCode signal trigger')).toEqual([
       'ok 0 null manual',
       'failed 3 null manual',
@@ -135,8 +135,8 @@ describe('output', () => {
 
   testWith('script')('progress shows on a terminal or with -v, and not with -s', async () => {
     const t = makeInstance({ foo: '%go\ntrue\n' });
-    expect((await t.rc('-v', 'foo', 'go')).stderr).toMatch(/^rc: foo %go \.\.\. ok \(.+s\)\n$/);
-    expect(await t.onTerminal('rc foo go')).toContain('foo %go ... ok');
+    expect((await t.rc('-v', 'foo', 'go')).stderr).toMatch(/^rc: foo:go \.\.\. ok \(.+s\)\n$/);
+    expect(await t.onTerminal('rc foo go')).toContain('foo:go ... ok');
     expect(await t.onTerminal('rc -s foo go')).toBe('');
   });
 
@@ -260,7 +260,6 @@ describe('usage', () => {
     [['status'], 'did you mean "rc all status"?'],
     [['daily', 'backup'], 'did you mean "rc backup daily"?'],
     [['rc.backup', 'daily'], 'did you mean "backup"?'],
-    [['history', 'backup:daily'], 'did you mean "backup daily"?'],
     [['--fail-fast', 'tick'], 'see "rc tick --help"'],
     [['schedule', 'backup', 'daily'], 'Usage: rc schedule [options]'],
     [[], 'Usage: rc'],
@@ -277,7 +276,7 @@ describe('usage', () => {
   test('-x reaches a package that is named like a command', async () => {
     const t = makeInstance({ history: '%daily -o\necho package\n' });
     expect((await t.rc('-x', 'history', 'daily')).stdout).toBe('package\n');
-    expect((await t.rc('--prefix', t.dir, '-r', 'history', 'history')).stdout).toContain('history daily');
+    expect((await t.rc('--prefix', t.dir, '-r', 'history', 'history')).stdout).toContain('history:daily');
   });
 
   test('-h and -V need no instance', async () => {

@@ -33,7 +33,7 @@ describe('stuck', () => {
     t.start('tick', '--now', at('00:00'));
     await t.held('a');
     expect((await t.tick(at(before))).stderr).toBe('');
-    expect((await t.tick(at(after))).stderr).toContain('stuck: a %monthly');
+    expect((await t.tick(at(after))).stderr).toContain('stuck: a:monthly');
   });
 
   test('with stuck-after=never, the job behind it is overdue after a day', async () => {

@@ -279,7 +279,9 @@ class World {
     this.lines(file).flatMap((line) => (line.startsWith(`${job.name} `) ? Number(line.split(' ')[1]) : []));
 
   isWaiting(job, slot) {
-    const lastStart = Math.max(0, ...this.noted('starts', job).filter((time) => time <= this.now));
+    // A run under a clock that was ahead has noted its true time only when it was done.
+    const starts = [...this.noted('starts', job), ...this.noted('done', job)];
+    const lastStart = Math.max(0, ...starts.filter((time) => time <= this.now));
     const isOpen = (time) =>
       slotOf(job, time) > lastStart && !this.pauses.some((pause) => pause.job === job && slotOf(job, time) < pause.to);
     const firstChance = this.chances.find((one) => one.job === job && isOpen(one.time))?.time;

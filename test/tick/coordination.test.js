@@ -20,9 +20,9 @@ describe('lock=', () => {
     await t.held('z');
     for (const time of ['00:01', '00:02', '00:30']) expect((await t.tick(at(time))).status).toBe(0);
     expect(await states(t, at('00:30'))).toEqual([
-      'a waiting: waits for the lock disk, after y %two',
+      'a waiting: waits for the lock disk, after y:two',
       'late idle',
-      'y waiting: waits for the lock db, held by z %one (run 1)',
+      'y waiting: waits for the lock db, held by z:one (run 1)',
       'z running',
     ]);
     expect(await t.runs('status reason', 'late')).toEqual([
@@ -42,7 +42,7 @@ describe('lock=', () => {
     const pid = await t.held('a');
     expect(await t.rc('b', 'daily')).toMatchObject({
       status: 1,
-      stderr: expect.stringContaining('the lock db is held by a %daily'),
+      stderr: expect.stringContaining('the lock db is held by a:daily'),
     });
     const waiting = t.start('--wait', 'b', 'daily');
     first.child.kill('SIGKILL');
@@ -162,7 +162,7 @@ describe('rc pause', () => {
     expect(await states(t, at('01:00'))).toEqual([reason, 'a idle', 'b idle']);
     expect(await t.rc('report', '--now', at('01:00'))).toMatchObject({
       status: 0,
-      stdout: expect.stringContaining('a hourly is paused by'),
+      stdout: expect.stringContaining('a:hourly is paused by'),
     });
     await t.rc('a', 'hourly');
     for (const time of ['02:45', '03:00']) await t.tick(at(time));
@@ -196,7 +196,7 @@ test.each([
   const first = t.start('tick', '--now', at('00:00'));
   const pid = await t.held('a');
   if (way === 'dead') first.child.kill('SIGKILL');
-  expect(await t.rc('kill', ...target)).toMatchObject({ status: 0, stdout: 'Ended run 1 of a %daily.\n' });
+  expect(await t.rc('kill', ...target)).toMatchObject({ status: 0, stdout: 'Ended run 1 of a:daily.\n' });
   await first.done;
   await t.tick(at('00:05'));
   expect([isRunning(pid), await t.runs('status reason')]).toEqual([

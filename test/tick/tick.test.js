@@ -83,7 +83,7 @@ describe('slots', () => {
     await t.tick(at('12:00'));
     expect(await t.tick(at('07:00', 10))).toMatchObject({
       status: 0,
-      stderr: expect.stringMatching(/^.*missed: b .*\n.*missed: c .*\n$/),
+      stderr: expect.stringMatching(/^.*missed: b:daily.*\n.*missed: c:daily.*\n$/),
     });
     expect((await t.runs('package trigger status missed scheduledFor')).sort()).toEqual(
       ['a catchup ok', 'b catchup skipped', 'c catchup skipped', 'd catchup ok'].map(
@@ -101,10 +101,11 @@ describe('slots', () => {
     await t.tick(at('12:00'));
     await t.tick(at('12:01'), '-D', 'a_enable=no');
     t.write('etc/rc.schedule', 'b:daily 0 3 * * *\n');
-    await t.tick(at('12:00', 2));
+    await t.tick(at('12:02'), '-D', 'a_enable=no');
+    await t.tick(at('00:01', 2));
     expect(await t.history()).toEqual([]);
-    await t.tick(at('03:00', 3));
-    expect(await t.runs('package trigger missed')).toEqual(['a catchup 0', 'b schedule 0']);
+    await t.tick(at('03:00', 2));
+    expect(await t.runs('package trigger missed')).toEqual(['b schedule 0']);
   });
 
   test('a broken package is told once a day, keeps the status, and catches up once mended', async () => {

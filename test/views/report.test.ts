@@ -34,7 +34,7 @@ describe('rc report', () => {
       '  run 6 failed with exit code 3; 2 failures in a row',
       `  | ${HOSTILE.replace(' \x1b[2J', '')}`,
       '  Next: rc output 6',
-      '        rc bad daily',
+      '        rc run bad:daily',
     ]);
     expect(await t.report(at('00:01', 3))).toEqual({
       ok: false,
@@ -203,10 +203,10 @@ describe('rc history', () => {
     await t.tick(at('00:00'));
     const { stdout } = await t.rc('history');
     expect(stdout).toMatch(
-      /\n1 {3}2027-08-01 09:00 {2}a-package.*~.*quarterly {2}failed 127 {2}[\d.]+m?s +schedule\n$/,
+      /\n1 {3}2027-08-01 09:00 {2}a-package.*~.*quarterly {2}failed \(exit 127\) {2}[\d.]+m?s +schedule\n$/,
     );
     expect(Math.max(...stdout.split('\n').map((line) => line.length))).toBe(80);
-    expect(await t.onTerminal('rc history')).toContain('\x1b[31mfailed 127');
+    expect(await t.onTerminal('rc history')).toContain('\x1b[31mfailed (exit 127)');
   });
 });
 
@@ -271,10 +271,10 @@ test('rc schedule is one glance in 80 columns, and tells the truth of uneven ste
   await t.rc('pause', 'b', '--now', at('00:01'));
   expect((await t.rc('schedule', '--now', at('00:01'))).stdout.split('\n').slice(0, 6)).toEqual([
     expect.stringMatching(/^JOB +STATE +LAST +AT +NEXT$/),
-    expect.stringMatching(/^a daily +idle +failed 3 +08-01 00:00 +2027-08-01 00:45$/),
-    expect.stringMatching(/^(?=.{80}$)long-.*~.* weekly +idle +ok/),
-    expect.stringMatching(/^c daily +idle +- +- +2027-08-10 03:30$/),
-    expect.stringMatching(/^b daily +paused +ok .* -$/),
+    expect.stringMatching(/^a:daily +idle +failed \(exit 3\) +08-01 00:00 +2027-08-01 00:45$/),
+    expect.stringMatching(/^(?=.{80}$)long-.*~.*:weekly +idle +ok/),
+    expect.stringMatching(/^c:daily +idle +- +- +2027-08-10 03:30$/),
+    expect.stringMatching(/^b:daily +paused +ok .* -$/),
     expect.stringMatching(/^ {4}paused by /),
   ]);
   expect((await t.rc('schedule', '-v')).stdout).toMatch(
