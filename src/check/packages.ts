@@ -1,6 +1,7 @@
 import { causeOf } from '../errors.ts';
 import { accountFor, switchCommand, userOf } from '../executor/user.ts';
 import { isCommandName, yieldsToPackage } from '../instance/command-names.ts';
+import { enableName } from '../instance/configuration/enabling.ts';
 import { fillScript, fillText } from '../instance/configuration/placeholders.ts';
 import type { Instance } from '../instance/instance.ts';
 import { readabilityFor } from '../instance/permissions.ts';
@@ -103,10 +104,18 @@ function checkNames(instance: Instance, table: Table, pkg: Package): Finding[] {
     (other) => other.name < pkg.name && variablePrefix(other.name) === variablePrefix(pkg.name),
   );
   if (twin) findings.push(warning(`${pkg.file}: shares its variables, such as ${enable}, with ${twin.name}`));
-  const original = instance.packages.find((other) => pkg.name.startsWith(`${other.name}.`));
+  const enables = configNames(pkg).filter((name) => name.endsWith('_enable') && name !== enable);
+  const original = instance.packages.find(
+    (other) =>
+      pkg.name.startsWith(`${other.name}.`) || (enables.length > 0 && enables.includes(enableName(other.name))),
+  );
   const shared = original && configNames(pkg).find((name) => configNames(original).includes(name));
   if (shared)
-    findings.push(warning(`${pkg.file}: sets ${shared}, as ${original.name} does; if it is a copy, move it away`));
+    findings.push(
+      warning(
+        `${pkg.file}: sets ${shared}, as ${original.name} does; if it is a copy, rename its variables or move it away`,
+      ),
+    );
   for (const section of pkg.sections.values()) {
     const isPeriodic = lookUp(table, { package: pkg.name, section: section.name });
     if (isPeriodic || !(/ly$/.test(section.name) || isCronSection(section.name))) continue;

@@ -45,15 +45,19 @@ export function timelessSections({ instance, timetable }: Pick<Sources, 'instanc
 
 /** Why a job that has its section and its time is not enabled. */
 function ofDisabled(sources: Sources, { task: { pkg } }: Job, leftAt: number): Departure {
-  const { conf, configuration, locations } = sources.instance;
+  const { conf, configuration, locations, packages } = sources.instance;
   const name = enableName(pkg.name);
   const inConf = lastAssignment(conf, name);
   if (name in locations.defines || (inConf && isWrittenNo(inConf))) return { kind: 'intended' };
-  const assignment = inConf ?? lastAssignment(pkg.config ? [pkg.config.body] : [], name);
+  const configs = packages.flatMap((one) => one.config?.body ?? []).filter(({ text }) => text.includes(name));
+  const assignment = inConf ?? lastAssignment(configs, name);
   const place = assignment ? ` at ${assignment.file}:${assignment.line}` : '';
   const broken = (why: string): Departure => ({ kind: 'broken', why, next: [`${rcOf(sources)} check`] });
   const [hole] = holesSince(sources, leftAt);
   if (hole) return broken(`${name} is no longer yes, and the configuration cannot be read in full: ${hole}`);
+  // Whoever turns off a copy of a file does not mean the original, whose variables the copy still has.
+  const isOfCopy = !inConf && assignment?.file !== pkg.file && configNames(pkg).includes(name);
+  if (isOfCopy) return broken(`another package sets ${name}${place}`);
   if (assignment && isWrittenNo(assignment)) return { kind: 'intended' };
   if (configuration.variables.get(name)?.value === '')
     return broken(`${name} has come out empty${place}; write yes or no`);
@@ -84,8 +88,8 @@ function ofMissing(sources: Sources, name: JobName): Departure {
     hasTime(name.section) &&
     [...(pkg?.sections.keys() ?? [])].find((other) => isMisspelt(other, name.section) && !hasTime(other));
   if (typo) return broken(`its section is now spelt %${typo}, which has no time`, edit);
-  if (!row) return { kind: 'gone', why: pkg ? `${pkg.file} no longer has %${name.section}` : 'its file has gone' };
-  if (pkg)
+  if (!row && pkg) return { kind: 'gone', why: `${pkg.file} no longer has %${name.section}` };
+  if (row && pkg)
     return broken(`${pkg.file} no longer has %${name.section}, though its row is still at ${placeOfRow(row)}`, edit);
   const heirs = instance.packages.filter(
     (other) =>
@@ -93,6 +97,8 @@ function ofMissing(sources: Sources, name: JobName): Departure {
       (isCronSection(name.section) || configNames(other).includes(enableName(name.package))),
   );
   const rename = heirs.length === 1 ? [`${commandLine(instance, 'rename')} ${name.package} ${heirs[0]?.name}`] : [];
+  const moved = rename.map((command) => `; if ${heirs[0]?.file} is that file, "${command}" brings its history along`);
+  if (!row) return { kind: 'gone', why: `its file has gone${moved.join()}` };
   return broken(`its file has gone, though its row is still at ${placeOfRow(row)}`, ...rename);
 }
 

@@ -11,11 +11,11 @@ import { unschedule } from '../runs/retire.ts';
 import { jobKey, jobNameOf, nameOf } from '../schedule/job-name.ts';
 import { activeJob } from '../schedule/jobs.ts';
 import { pauseEndAfter } from '../schedule/pauses.ts';
-import { FORMER_PLACE_MS, whileAbsent, whileOff } from '../schedule/place.ts';
+import { FORMER_PLACE_MS, timingOfKey, whileAbsent, whileOff } from '../schedule/place.ts';
 import { nextSlot } from '../schedule/slots.ts';
 import { localTime } from '../system/local-time.ts';
 import { checksum } from '../text/checksum.ts';
-import { DAY } from '../text/time.ts';
+import { DAY, floorMinute } from '../text/time.ts';
 
 // What a tick does about changes to the files: jobs that have left the schedule, and slots that a pause has cost.
 
@@ -36,7 +36,10 @@ function seesOnlySome({ history, instance: { locations }, now }: Sources): boole
 function noteGone({ history, now }: Sources, stored: StoredJob, why: string): void {
   const { leftAt = now, timing = '' } = stored.former ?? {};
   if (now - leftAt < DEPLOY_GRACE_MS || leftAt <= (readMark(history, 'notices-from') ?? 0)) return;
-  const message = `it has not been scheduled since ${localTime(leftAt)}, as ${why}`;
+  const former = timingOfKey(timing);
+  const owed = former && stored.former ? nextSlot(former, stored.former.settledUntil) : leftAt;
+  const loss = owed < floorMinute(leftAt) ? `its slot of ${localTime(owed)} did not run, and ` : '';
+  const message = `${loss}it has not been scheduled since ${localTime(leftAt)}, as ${why}`;
   addNotice(history, {
     ...nameOf(stored),
     kind: 'gone',

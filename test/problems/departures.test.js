@@ -1,3 +1,4 @@
+import { renameSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { at, makeInstanceInProcess, note, TO_FILE } from '../support/instance.ts';
 
@@ -161,4 +162,36 @@ test('a pause with no end is judged when it is resumed', async () => {
   expect((await rc.rc('resume', 'a', '--now', at('09:00'))).stdout).toContain('skipped the slot of 2027-08-01 00:00');
   await rc.tick(at('09:00'));
   expect(rc.alerts()).toEqual(['notice skipped a']);
+});
+
+test('turning off a copy of a file does not stop the original in silence', async () => {
+  const file = '%config\na_enable=yes\n%cron-a when="30 2 * * *"\ntrue\n';
+  const t = makeInstanceInProcess({ a: file, b: file });
+  await t.tick(at('02:30'));
+  expect((await t.rc('check')).stdout).toContain('rc.b: sets a_enable, as a does');
+  t.write('etc/rc.d/rc.b', file.replace('yes', 'no'));
+  for (const time of ['03:00', '04:01']) await t.tick(at(time));
+  expect((await t.report(at('04:01'))).problems).toMatchObject([
+    { kind: 'broken', package: 'a', message: expect.stringMatching(/another package sets a_enable at .*rc\.b:2/) },
+  ]);
+});
+
+test('the notice of a moved file names the new one, and the slot that the move has cost', async () => {
+  const file = '%cron-m when="0 6 1 * *"\ntrue\n';
+  const t = makeInstanceInProcess({ m: file });
+  await t.tick(at('05:00'));
+  renameSync(t.path('etc/rc.d/rc.m'), t.path('etc/rc.d/rc.n'));
+  for (const time of ['06:10', '07:15']) await t.tick(at(time));
+  const [{ message }] = (await t.report(at('07:15'))).notices;
+  expect(message).toMatch(/slot of 2027-08-01 06:00 did not run.*"rc rename m n"/);
+});
+
+test('a lost run that has been made up for is not sent, and no longer advises a run', async () => {
+  const t = makeInstanceInProcess({ m: '%cron-m when="0 18 1 * *"\ntrue\n' }, { conf: TO_FILE });
+  await t.tick('2025-08-01T09:59Z');
+  await t.rc('set', 'm', 'when=0 6 1 * *', '--now', '2025-08-01T10:00Z');
+  await t.rc('run', 'm');
+  await t.tick('2025-08-01T10:01Z');
+  const { stdout } = await t.rc('report', '--now', '2025-08-01T10:01Z');
+  expect([t.alerts(), stdout.includes('has succeeded since'), stdout.includes('rc run')]).toEqual([[], true, false]);
 });
