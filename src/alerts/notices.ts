@@ -1,6 +1,6 @@
 import type { Sources } from '../coordination/coordinator.ts';
 import { hasUntoldNotices, takeUntoldNotices } from '../history/alerting/notices.ts';
-import { type ShownNotice, shownNotice } from '../problems/notices.ts';
+import { isMadeUp, type ShownNotice, shownNotice } from '../problems/notices.ts';
 import { jobKey } from '../schedule/job-name.ts';
 import { noticeAlert } from './compose.ts';
 import type { Post } from './incidents.ts';
@@ -13,7 +13,7 @@ export function tellNotices(sources: Sources, { store, channels, batch, now }: P
   if (!hasUntoldNotices(history)) return [];
   return store.update(() => {
     const notices = takeUntoldNotices(history)
-      .filter((notice) => !timetable.jobs.get(jobKey(notice))?.isSilent)
+      .filter((notice) => !timetable.jobs.get(jobKey(notice))?.isSilent && !isMadeUp(history, notice))
       .map((notice) => shownNotice(sources, notice));
     for (const notice of notices) {
       const subject = `${jobKey(notice)}:notice:${notice.kind}`;
