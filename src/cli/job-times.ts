@@ -20,6 +20,8 @@ export function printTimes(instance: Instance, job: Job, now: number, stored?: J
   if (job.pattern) print(`When: ${patternInWords(job.pattern)}${job.tz ? `, ${job.tz}` : ''}\n`);
   const next = isActive(job) ? nextStarts(job, stored, now, 3).map((time) => localTime(time)) : [];
   if (next.length > 0) print(`Next: ${next.join(', ')} (${hostZoneName()})\n`);
+  else if (!job.pattern && !job.heldBy)
+    print(`It is off until "${commandLine(instance, 'enable')} ${jobTitle(job)}".\n`);
   else print(`It is not scheduled; "${commandLine(instance, 'show')} ${jobTitle(job)}" says why.\n`);
 }
 

@@ -24,8 +24,11 @@ export type Setting = [name: string, value: string];
 
 export function parseJobSetting(word: string): Setting {
   const name = optionNameOf(word);
-  const value = word.slice(name.length + 1).trim();
+  const written = word.slice(name.length + 1).trim();
+  const value = name === 'when' ? written.replace(/^(?:hourly|daily|weekly|monthly)$/i, '@$&') : written;
   try {
+    if (name === 'user' || name === 'command')
+      throw new Error(`the ${name} is not an option; "rc edit JOB" changes it`);
     if (/[\r\n]|^#|\s#/.test(value)) throw new Error('a value cannot hold a line break or a comment');
     if (name === 'when' && value) parseWhen(value);
     else if (name !== 'when' && (value || !OPTION_NAMES.includes(name))) parseOption(`${name}=${value}`);
@@ -35,8 +38,9 @@ export function parseJobSetting(word: string): Setting {
   return [name, name === 'when' ? value.replace(/\s+/g, ' ') : value];
 }
 
-/** A job that is off stays so when it gets another time. */
+/** A job that is off stays so when it gets another time, and one that is turned off keeps its time for later. */
 function keepingOff(written: string, time: string): string {
+  if (/^off$/i.test(time)) return `off ${written.replace(/^(?:off\b\s*|-$)/i, '')}`.trim();
   return /^off\b/i.test(written) && !/^off\b/i.test(time) ? `off ${time.replace(/^-$/, '')}`.trim() : time;
 }
 

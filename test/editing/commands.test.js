@@ -204,3 +204,10 @@ test('a package wins over a new command of its name', async () => {
   expect(rc.lines('ran')).toEqual(['ran']);
   expect((await rc.rc('--command', 'show', 'show')).stdout).toMatch(/^show:daily\n/);
 });
+
+test('rc set when=off keeps the time for rc enable', async () => {
+  const t = makeInstanceInProcess({ b: '%cron-b when="30 2 * * *"\ntrue\n' });
+  expect((await t.rc('set', 'b', 'when=off')).stdout).toContain('It is off until "rc enable b"');
+  expect((await t.rc('enable', 'b')).stdout).toContain('At 02:30');
+  expect((await t.rc('set', 'b', 'when=weekly')).stdout).toContain('Sunday');
+});
