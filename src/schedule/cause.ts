@@ -1,5 +1,6 @@
-// Why a run waits, is skipped or was ended. The scheduler acts on a cause's `kind` and never on its wording, which is
-// in cause-words.ts. Causes are stored as JSON, so the names of their kinds and fields are part of the history's format.
+// Why a run waits, is skipped, was ended or counts as failed. The scheduler acts on a cause's `kind` and never on its
+// wording, which is in cause-words.ts.
+// Causes are stored as JSON, so the names of their kinds and fields are part of the history's format.
 
 import type { JobName } from './job-name.ts';
 import type { Window } from './option-values.ts';

@@ -31,7 +31,10 @@ interface OptionEntry<Value> {
   keepsCase?: true;
   /** For `rc schedule` and the page. It is asked only about values other than the initial one. */
   inWords(value: NonNullable<Value>, job: Related): string;
-  /** Set for an option on which the hosts of a fleet must agree: one spelling for each value but the initial one. */
+  /**
+   * Set for an option that decides whether a run starts or what its result is, since the hosts of a fleet must agree on
+   * that. It gives one spelling for each value but the initial one, with nothing rounded.
+   */
   fleetForm?(value: NonNullable<Value>, job: Related): string;
 }
 
