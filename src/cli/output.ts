@@ -3,8 +3,7 @@ import type { Command } from 'commander';
 import { RcError, Status, usageError } from '../errors.ts';
 import type { History } from '../history/database.ts';
 import { withTitles } from '../history/jobs.ts';
-import { liveRuns } from '../history/records/liveness.ts';
-import { isOutputDropped, readPieces } from '../history/records/output.ts';
+import { isOutputDropped } from '../history/records/output.ts';
 import { findRun, latestRun, newestRun } from '../history/records/queries.ts';
 import type { Run } from '../history/records/run.ts';
 import { sectionName } from '../instance/header.ts';
@@ -12,16 +11,12 @@ import { type Locations, rcCommand, resolveLocations } from '../instance/locatio
 import { outcomeInWords } from '../schedule/cause-words.ts';
 import { jobTitle, splitJobWord } from '../schedule/job-name.ts';
 import { scopeWords } from '../schedule/pauses.ts';
-import { endOf, joinPieces, STREAMS } from '../system/capture.ts';
-import { sleep } from '../system/clock.ts';
 import { localTime } from '../system/local-time.ts';
-import { isClosed, print, printNote, STDERR, STDOUT } from '../system/streams.ts';
+import { printNote, STDERR } from '../system/streams.ts';
 import { requireKnownJob } from './conditions.ts';
 import { type CommonFlags, fleetFlag } from './flags.ts';
+import { printOutput } from './follow.ts';
 import { readingHistory } from './open.ts';
-
-const FOLLOW_POLL_MS = 200;
-const DESCRIPTORS = { stdout: STDOUT, stderr: STDERR };
 
 export function describe(command: Command): void {
   command
@@ -74,19 +69,7 @@ export async function run(operands: string[], flags: CommonFlags & { follow?: bo
     printNote(`the output of run ${picked.id} was dropped, to keep the history within rc_history_size`);
     return Status.ok;
   }
-  const printed = { stdout: 0, stderr: 0 };
-  /** Tells whether more may come. The history is opened anew each time, as a tick may replace or migrate it. */
-  const printMore = (history: History): boolean => {
-    // Asked before the output is read, so that the last round misses nothing.
-    const goesOn = Boolean(flags.follow) && liveRuns(history, picked).some((open) => open.id === picked.id);
-    for (const stream of STREAMS) {
-      const pieces = readPieces(history, picked.id, stream, printed[stream]);
-      print(joinPieces(pieces, printed[stream]), DESCRIPTORS[stream]);
-      printed[stream] = Math.max(printed[stream], endOf(pieces));
-    }
-    return goesOn && !isClosed(STDOUT);
-  };
-  while (await readingHistory(locations, printMore)) await sleep(FOLLOW_POLL_MS);
-  if (printed.stdout + printed.stderr === 0 && isatty(STDERR)) printNote(`run ${picked.id} has printed nothing`);
+  if (!(await printOutput(locations, picked, Boolean(flags.follow))) && isatty(STDERR))
+    printNote(`run ${picked.id} has printed nothing`);
   return Status.ok;
 }

@@ -12,10 +12,11 @@ import { onHost } from '../schedule/jobs.ts';
 import { scopeWords } from '../schedule/pauses.ts';
 import { actingUser } from '../system/accounts.ts';
 import { monotonic, sleep } from '../system/clock.ts';
-import { print, printNote, STDERR } from '../system/streams.ts';
+import { print, printNote } from '../system/streams.ts';
 import { printable } from '../text/printable.ts';
 import { SECOND } from '../text/time.ts';
 import type { CommonFlags } from './flags.ts';
+import { printChunks } from './follow.ts';
 import { openInstance } from './open.ts';
 
 const POLL_MS = 1000;
@@ -56,10 +57,8 @@ export async function showFleetOutput(
   if (!run) throw usageError(`the fleet has no such run; "rc history --fleet" lists its runs`);
   if (follows) await untilEnded(connection, run, Number.POSITIVE_INFINITY);
   const output = await readFleetOutput(connection, run.id);
-  if (output) {
-    print(output.stdout);
-    print(output.stderr, STDERR);
-  } else
+  if (output) printChunks(output);
+  else
     printNote(
       `the output of run ${run.id} is ${run.status === 'running' ? `on ${run.host} until the run ends` : `not in the fleet's history; ${run.host} may have it`}`,
     );

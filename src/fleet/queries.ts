@@ -1,9 +1,10 @@
 // What the commands ask of the fleet under --fleet. The SQL is fixed but for column names, which come from a list.
 
-import type { StoredOutput } from '../history/records/output.ts';
 import type { RunQuery } from '../history/records/queries.ts';
 import { columnOf, type Run } from '../history/records/run.ts';
 import type { Pause } from '../schedule/pauses.ts';
+import type { Piece, StreamName } from '../system/capture.ts';
+import type { KeptOutput } from '../system/output.ts';
 import type { Connection } from './connection.ts';
 import { failureFromRow, runFromRow } from './runs.ts';
 import type { SharedJob } from './view.ts';
@@ -74,12 +75,13 @@ export async function findFleetRuns(
 }
 
 /** Nothing while the run lasts, or once its output has been dropped. */
-export async function readFleetOutput(connection: Connection, id: number): Promise<StoredOutput | undefined> {
-  const [row] = await connection.query<StoredOutput>(
+export async function readFleetOutput(connection: Connection, id: number): Promise<KeptOutput | undefined> {
+  const [row] = await connection.query<Record<StreamName, Buffer>>(
     `SELECT stdout, stderr FROM ${REQUEST}, rc_runs WHERE ${IN_FLEET} AND id = (request ->> 'id')::bigint AND stdout IS NOT NULL`,
     { id },
   );
-  return row;
+  const piecesOf = (data: Buffer): Piece[] => [{ position: 0, data }];
+  return row && { stdout: piecesOf(row.stdout), stderr: piecesOf(row.stderr), order: [], secrets: [] };
 }
 
 export async function readFleetState<Problem>(connection: Connection): Promise<FleetState<Problem>> {

@@ -6,12 +6,14 @@ import { readFleetValue, saveFleetValue } from '../history/fleet-cache.ts';
 import { type KeyedRun, unforwardedRuns } from '../history/forwarding.ts';
 import { readJob } from '../history/jobs.ts';
 import { effectOfRun } from '../history/records/life-cycle.ts';
-import { outputTail, readOutput } from '../history/records/output.ts';
+import { readOutput } from '../history/records/output.ts';
 import { columnOf, RUN_FIELDS, type Run } from '../history/records/run.ts';
 import { storedCause } from '../schedule/cause.ts';
 import { type JobName, jobKey } from '../schedule/job-name.ts';
 import type { Claim } from '../schedule/place.ts';
-import { STREAMS } from '../system/capture.ts';
+import { joinPieces, STREAMS } from '../system/capture.ts';
+import { maskOfRun } from '../system/output.ts';
+import { outputTail } from '../system/output-lines.ts';
 import { decode, encode } from '../text/bytes.ts';
 import type { Mask } from '../text/secrets.ts';
 import type { SharedJob } from './view.ts';
@@ -56,7 +58,10 @@ export function nextBatch(history: History, mask: Mask): { runs: KeyedRun[]; sen
   let bytes = 0;
   for (const run of unforwardedRuns(history, 500)) {
     const output = readOutput(history, run.id);
-    const [stdout = '', stderr = ''] = STREAMS.map((stream) => encode(mask(decode(output[stream]))).toString('base64'));
+    const hide = maskOfRun(output, mask);
+    const [stdout = '', stderr = ''] = STREAMS.map((stream) =>
+      encode(hide(decode(joinPieces(output[stream])))).toString('base64'),
+    );
     const claim = run.fleetKey ? readJob(history, run)?.claim : undefined;
     const retry = claim?.slot === run.scheduledFor && claim.attempt === run.attempt + 1 ? claim : null;
     const ofFleetJob = run.fleetKey && {

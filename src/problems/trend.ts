@@ -1,10 +1,11 @@
 // A job's last 30 days, for the pages.
 
 import type { History } from '../history/database.ts';
-import { outputTail, readOutput } from '../history/records/output.ts';
+import { readOutput } from '../history/records/output.ts';
 import { findRun, type RunPoint, runPoints } from '../history/records/queries.ts';
 import type { Run } from '../history/records/run.ts';
 import { instantOf } from '../system/local-time.ts';
+import { outputTail } from '../system/output-lines.ts';
 import { zoneOf } from '../system/zone.ts';
 import type { Mask } from '../text/secrets.ts';
 import { DAY } from '../text/time.ts';

@@ -79,9 +79,3 @@ export function joinPieces(pieces: Piece[], from = 0): Buffer {
   }
   return Buffer.concat(parts);
 }
-
-export type Output = Record<StreamName, Capture>;
-
-export function emptyOutput(): Output {
-  return { stdout: new Capture(), stderr: new Capture() };
-}

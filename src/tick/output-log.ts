@@ -1,7 +1,9 @@
 // rc daemon --output: each line that a job prints, as an entry of the log. The job never waits for the log's reader.
 
+import type { Supervision } from '../executor/shell.ts';
 import { STREAMS, type StreamName } from '../system/capture.ts';
 import { isStdoutBehind, type Log } from '../system/log.ts';
+import { maskOfRun } from '../system/output.ts';
 import type { Mask } from '../text/secrets.ts';
 import { screenLines } from '../text/terminal.ts';
 
@@ -23,7 +25,8 @@ function breakBefore(bytes: Buffer, limit: number, mask: Mask): number {
   return limit;
 }
 
-export function outputLogger(log: Log, mask: Mask): { add(stream: StreamName, chunk: Buffer): void; end(): void } {
+export function outputLogger(log: Log, general: Mask): { add: NonNullable<Supervision['onOutput']>; end(): void } {
+  let mask = general;
   const partial = { stdout: Buffer.alloc(0), stderr: Buffer.alloc(0) };
   let dropped = 0;
   const tellDropped = (): void => {
@@ -36,7 +39,8 @@ export function outputLogger(log: Log, mask: Mask): { add(stream: StreamName, ch
     log.info('output', { stream, line: mask(screenLines(line.toString()).join(' ')) });
   };
   return {
-    add(stream, chunk) {
+    add(stream, chunk, output) {
+      mask = maskOfRun({ secrets: output.secrets() }, general);
       const bytes = Buffer.concat([partial[stream], chunk]);
       let [start, room] = [0, isStdoutBehind() ? 0 : MAX_BURST];
       for (;;) {

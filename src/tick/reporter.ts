@@ -6,7 +6,7 @@ import { type History, historyFailure, isHistoryError } from '../history/databas
 import type { PrintedGroup } from '../history/marks.ts';
 import { claimMark, PRINTED_GROUPS, readMarkGroup, removeMark, trimMarkGroup } from '../history/marks.ts';
 import { isAtWork } from '../history/records/liveness.ts';
-import { readOutput, type StoredOutput } from '../history/records/output.ts';
+import { readOutput } from '../history/records/output.ts';
 import { findRun } from '../history/records/queries.ts';
 import type { Run } from '../history/records/run.ts';
 import { noteDamage } from '../history/recovery/damage.ts';
@@ -18,6 +18,7 @@ import { explained, type Symptom } from '../problems/problem.ts';
 import { jobTitle } from '../schedule/job-name.ts';
 import type { Clock } from '../system/clock.ts';
 import type { Log } from '../system/log.ts';
+import type { KeptOutput } from '../system/output.ts';
 import type { Owner } from '../system/owners.ts';
 import { print, printError, printNote, printWarning, STDERR } from '../system/streams.ts';
 import { type Mask, maskOf } from '../text/secrets.ts';
@@ -162,7 +163,7 @@ export class TickReporter {
     return log;
   }
 
-  ended(run: Run, output: () => StoredOutput, log: Log): void {
+  ended(run: Run, output: () => KeptOutput, log: Log): void {
     const { status, exitCode, signal, durationMs } = run;
     log[status === 'ok' ? 'info' : status === 'skipped' ? 'warn' : 'error']('finished', {
       status,
@@ -194,7 +195,7 @@ export class TickReporter {
     }
   }
 
-  #boxOf(run: Run, output: StoredOutput): string {
+  #boxOf(run: Run, output: KeptOutput): string {
     return failureBox(this.titled(run), output, `${rcCommand(this.#locations)} output ${run.id}`, this.mask);
   }
 

@@ -8,8 +8,8 @@ import { TREND_DAYS } from '../problems/trend.ts';
 import { outcomeInWords } from '../schedule/cause-words.ts';
 import { jobTitle } from '../schedule/job-name.ts';
 import { onHost } from '../schedule/jobs.ts';
-import { STREAMS, type StreamName } from '../system/capture.ts';
 import { localTime } from '../system/local-time.ts';
+import type { OutputLine } from '../system/output-lines.ts';
 import { formatDuration } from '../text/time.ts';
 import { durationPlot, resultStrip } from '../views/charts.ts';
 import { problemCard } from '../views/html.ts';
@@ -67,15 +67,15 @@ ${runs.length > PAGE_SIZE ? html`<p><a href="${older}">Older runs</a></p>` : und
   );
 }
 
-export function runPage(site: Site, run: Run, output: Record<StreamName, string> | string): string {
+const outputLine = ({ stream, text }: OutputLine): Markup =>
+  stream === 'stderr' ? html`<span class="stderr">${text}\n</span>` : html`${text}\n`;
+
+export function runPage(site: Site, run: Run, output: OutputLine[] | string): string {
   const isRunning = run.status === 'running';
   const streams =
     typeof output === 'string'
       ? html`<p>${output}</p>`
-      : STREAMS.map(
-          (name) =>
-            html`<h2>${name}</h2>${output[name] ? html`<pre>\n${output[name]}</pre>` : html`<p class="faint">Nothing.</p>`}`,
-        );
+      : html`<h2>Output</h2>${output.length > 0 ? html`<pre>\n${output.map(outputLine)}</pre>` : html`<p class="faint">Nothing.</p>`}`;
   const job = { package: run.package, section: run.section, host: site.fleetHost ? run.host : null };
   return page(
     site,

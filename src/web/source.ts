@@ -7,7 +7,7 @@ import { fleetOutlooks, fleetSurvey, type HostSummary, hostSummaries, lookAtFlee
 import { visitFleet } from '../fleet/visit.ts';
 import type { History } from '../history/database.ts';
 import { withTitles } from '../history/jobs.ts';
-import { isOutputDropped, readOutput, type StoredOutput } from '../history/records/output.ts';
+import { isOutputDropped, readOutput } from '../history/records/output.ts';
 import { findRuns, type RunQuery, type RunSpan, recentStatuses, runSpans } from '../history/records/queries.ts';
 import type { Run, RunStatus } from '../history/records/run.ts';
 import { maskFor } from '../instance/configuration/secrets.ts';
@@ -19,9 +19,10 @@ import { type Survey, survey, surveyOfFailure } from '../problems/survey.ts';
 import { jobKey } from '../schedule/job-name.ts';
 import { jobsByPackage, onHost } from '../schedule/jobs.ts';
 import { loadTimetable } from '../schedule/timetable.ts';
-import type { StreamName } from '../system/capture.ts';
-import { printable } from '../text/printable.ts';
-import { screenLines } from '../text/terminal.ts';
+import type { Piece } from '../system/capture.ts';
+import type { KeptOutput } from '../system/output.ts';
+import type { OutputLine } from '../system/output-lines.ts';
+import { allLines } from '../system/output-lines.ts';
 import { DAY, SECOND } from '../text/time.ts';
 
 export interface Look {
@@ -39,7 +40,7 @@ export interface PageSource {
   look(count: number): Promise<Look>;
   runs(query: RunQuery): Promise<Run[]>;
   /** Masked, or the reason why there is none. */
-  output(run: Run): Promise<Record<StreamName, string> | string>;
+  output(run: Run): Promise<OutputLine[] | string>;
 }
 
 export type Reader = <T>(work: (history: History) => T) => Promise<T>;
@@ -49,13 +50,16 @@ const RECENT = 10;
 const MAX_SPANS = 50_000;
 
 /** A line that is still being written may end in half a secret. */
-function shownOutput(instance: Instance, run: Run, output: StoredOutput): Record<StreamName, string> {
-  const mask = maskFor(instance);
-  const show = (bytes: Buffer): string => {
-    const whole = run.status === 'running' ? bytes.subarray(0, bytes.lastIndexOf(0x0a) + 1) : bytes;
-    return mask(screenLines(mask(whole.toString())).map(printable).join('\n'));
+function shownOutput(instance: Instance, run: Run, output: KeptOutput): OutputLine[] {
+  const wholeLines = (pieces: Piece[]): Piece[] => {
+    const last = pieces.findLastIndex(({ data }) => data.includes(0x0a));
+    return pieces.slice(0, last + 1).map(({ position, data }, i) => ({
+      position,
+      data: i < last ? data : data.subarray(0, data.lastIndexOf(0x0a) + 1),
+    }));
   };
-  return { stdout: show(output.stdout), stderr: show(output.stderr) };
+  const complete = { ...output, stdout: wholeLines(output.stdout), stderr: wholeLines(output.stderr) };
+  return allLines(run.status === 'running' ? complete : output, maskFor(instance));
 }
 
 const withMaskedReasons = (instance: Instance, runs: Run[]): Run[] =>

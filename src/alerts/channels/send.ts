@@ -1,4 +1,5 @@
 import type { Channel } from '../../instance/configuration/channels.ts';
+import { secretsOfChannel } from '../../instance/configuration/channels.ts';
 import type { Locations } from '../../instance/locations.ts';
 import { searchEnvironment, searchPath } from '../../instance/search-path.ts';
 import { settlesWithin } from '../../system/clock.ts';
@@ -6,6 +7,7 @@ import { signal } from '../../system/processes.ts';
 import { bashCommand, findProgram } from '../../system/programs.ts';
 import { startProgram } from '../../system/run-program.ts';
 import { printable, withoutSecrets } from '../../text/printable.ts';
+import { maskOf } from '../../text/secrets.ts';
 import { type Alert, DELIVERY_LIMIT_MS, noAnswer } from '../alert.ts';
 import { addressOf, payloadOf } from './formats.ts';
 import { request } from './http.ts';
@@ -13,7 +15,7 @@ import { mailFor } from './mail.ts';
 import { sendBySmtp } from './smtp.ts';
 
 /** Runs a program with `input`. It is over when it exits, though a child of it may still hold its stderr. */
-async function pipeTo(command: string[], input: string, env: NodeJS.ProcessEnv): Promise<void> {
+async function pipeTo(command: string[], input: string, env: NodeJS.ProcessEnv, mask = maskOf([])): Promise<void> {
   const child = startProgram(command, { env, extendEnv: false, stdout: 'ignore', buffer: false, detached: true });
   let said = '';
   child.stderr.on('data', (chunk: Buffer) => {
@@ -28,7 +30,7 @@ async function pipeTo(command: string[], input: string, env: NodeJS.ProcessEnv):
   if (!isInTime) throw noAnswer();
   if (child.exitCode === 0) return;
   const cause = child.signalCode ? `signal ${child.signalCode}` : `exit code ${child.exitCode}`;
-  const lastWords = printable(withoutSecrets(said).trim().split('\n').at(-1) ?? '').slice(0, 200);
+  const lastWords = printable(mask(withoutSecrets(said)).trim().split('\n').at(-1) ?? '').slice(0, 200);
   throw new Error(lastWords ? `${cause}: ${lastWords}` : cause);
 }
 
@@ -39,8 +41,12 @@ export async function deliver(channel: Channel, alert: Alert, locations: Locatio
     const { headers, body } = payloadOf(channel.format, alert);
     return request(addressOf(channel.target), channel.network, { headers: { ...headers, ...channel.headers }, body });
   }
-  if (channel.name === 'command')
-    return pipeTo([...bashCommand(), '-c', channel.target], payloadOf('json', alert).body, env);
+  if (channel.name === 'command') {
+    // The command may hold a token. Every user can read a process's arguments, but not its environment.
+    const command = [...bashCommand(), '-c', '__rc_command=$RC_COMMAND; unset RC_COMMAND; eval "$__rc_command"'];
+    const own = { ...env, RC_COMMAND: channel.target };
+    return pipeTo(command, payloadOf('json', alert).body, own, maskOf(secretsOfChannel(channel)));
+  }
   if (channel.smtp) return sendBySmtp(channel, alert);
   const sendmail = findProgram('sendmail', [...searchPath(locations).split(':'), '/usr/lib']);
   if (!sendmail) throw new Error('sendmail is not installed; set rc_notify_smtp to send without it');

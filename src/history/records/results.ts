@@ -4,13 +4,16 @@ import type { Locations } from '../../instance/locations.ts';
 import { jobKey } from '../../schedule/job-name.ts';
 import type { Claim } from '../../schedule/place.ts';
 import { withRetry } from '../../schedule/planner.ts';
-import { type Output, STREAMS, type StreamName } from '../../system/capture.ts';
+import type { Piece } from '../../system/capture.ts';
+import { STREAMS, type StreamName } from '../../system/capture.ts';
 import { freeBytes } from '../../system/file-state.ts';
+import type { KeptOutput, OutputNotes } from '../../system/output.ts';
+import { isAlive } from '../../system/processes.ts';
 import type { History } from '../database.ts';
 import { cancelRetry, readJob, saveJob } from '../jobs.ts';
 import { readEverywhere, writeAnywhere } from '../side-files.ts';
-import { beginRun, endRun, type RunEnd } from './life-cycle.ts';
-import { replaceStream } from './output.ts';
+import { beginRun, endRun, leaveToSurvivors, type RunEnd } from './life-cycle.ts';
+import { saveOutput } from './output.ts';
 import { findRun, findRuns, recordedSlot } from './queries.ts';
 import type { Run } from './run.ts';
 
@@ -23,7 +26,7 @@ export interface RunResult {
 }
 
 interface SavedResult extends RunResult {
-  output: Record<StreamName, { position: number; base64: string }[]>;
+  output: Record<StreamName, { position: number; base64: string }[]> & Partial<OutputNotes>;
 }
 
 const FOLDER = 'results';
@@ -40,7 +43,7 @@ export function rowOf(history: History, run: Run): Run | undefined {
 /** Call inside a transaction. */
 export function storeResult(history: History, { run, end, finishedAt, retry }: RunResult): Run {
   const row = rowOf(history, run) ?? beginRun(history, run, null, null);
-  const ended = endRun(history, row, end, finishedAt);
+  const ended = end.survivors?.length ? leaveToSurvivors(history, row, end) : endRun(history, row, end, finishedAt);
   const state = retry && readJob(history, row);
   if (state && recordedSlot(history, row, Math.max(finishedAt, retry.slot)) === retry.slot)
     saveJob(history, row, withRetry(state, retry));
@@ -49,12 +52,14 @@ export function storeResult(history: History, { run, end, finishedAt, retry }: R
 }
 
 /** Tells whether the result is safe. It goes without the output if there is no room for that. */
-export function saveResult(locations: Locations, result: RunResult, output: Output): boolean {
+export function saveResult(locations: Locations, result: RunResult, output: KeptOutput): boolean {
   const piecesOf = (stream: StreamName): SavedResult['output'][StreamName] =>
-    output[stream].pieces().map(({ position, data }) => ({ position, base64: data.toString('base64') }));
+    output[stream].map(({ position, data }) => ({ position, base64: data.toString('base64') }));
   const save = (kept: SavedResult['output']): boolean =>
     writeAnywhere(locations, FOLDER, `${result.run.id}-${result.run.startedAt}.json`, { ...result, output: kept });
-  return save({ stdout: piecesOf('stdout'), stderr: piecesOf('stderr') }) || save({ stdout: [], stderr: [] });
+  return (
+    save({ ...output, stdout: piecesOf('stdout'), stderr: piecesOf('stderr') }) || save({ stdout: [], stderr: [] })
+  );
 }
 
 export function hasSavedResults(locations: Locations): boolean {
@@ -64,6 +69,7 @@ export function hasSavedResults(locations: Locations): boolean {
 /** Call once in a transaction. A file goes only when its result is seen to have been committed. */
 export function storeSavedResults(history: History): void {
   for (const { content, remove } of readEverywhere<SavedResult>(history.locations, FOLDER)) {
+    content.end.survivors = content.end.survivors?.filter(isAlive);
     if (rowOf(history, content.run)?.finishedAt === content.finishedAt) {
       remove();
       continue;
@@ -74,12 +80,14 @@ export function storeSavedResults(history: History): void {
       0,
     );
     if (freeBytes(history.locations.state) < 3 * size) continue;
-    for (const stream of STREAMS.filter((name) => content.output[name].length > 0)) {
-      const pieces = content.output[stream].map(({ position, base64 }) => ({
-        position,
-        data: Buffer.from(base64, 'base64'),
-      }));
-      replaceStream(history, id, stream, pieces);
-    }
+    const piecesOf = (stream: StreamName): Piece[] =>
+      content.output[stream].map(({ position, base64 }) => ({ position, data: Buffer.from(base64, 'base64') }));
+    saveOutput(history, id, {
+      order: [],
+      secrets: [],
+      ...content.output,
+      stdout: piecesOf('stdout'),
+      stderr: piecesOf('stderr'),
+    });
   }
 }

@@ -3,11 +3,12 @@
 import type Database from 'better-sqlite3';
 import { codeOf, quietly } from '../../errors.ts';
 import { jobKey } from '../../schedule/job-name.ts';
-import { STREAMS, type StreamName } from '../../system/capture.ts';
+import { STREAMS } from '../../system/capture.ts';
 import { type History, isDamage } from '../database.ts';
 import { noteGivenUp } from '../given-up.ts';
 import { readHealth, updateHealth } from '../records/health.ts';
 import { effectOfRun } from '../records/life-cycle.ts';
+import { NOTES_STREAM } from '../records/output.ts';
 import { findRuns, recordedJobs } from '../records/queries.ts';
 import { RUN_STATUSES, type RunStatus } from '../records/run.ts';
 import { loadSqlite } from '../sqlite.ts';
@@ -57,7 +58,7 @@ function scanRuns(file: string, into: History): void {
 
 function scanOutput(file: string, into: History): void {
   for (const [, values] of scanRows(file)) {
-    const isPiece = values.length === 4 && STREAMS.includes(values[1] as StreamName);
+    const isPiece = values.length === 4 && [...STREAMS, NOTES_STREAM].includes(values[1] as string);
     if (isPiece) insert(into, 'output', ['run', 'stream', 'position', 'data'], values);
   }
 }

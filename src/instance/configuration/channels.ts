@@ -1,6 +1,7 @@
 // The alert channels, as rc.conf sets them.
 
 import { quietly } from '../../errors.ts';
+import { looksLikeKey, secretsWrittenIn } from '../../text/secrets.ts';
 import { suggestOrList } from '../../text/suggest.ts';
 
 export const WEBHOOK_FORMATS = ['json', 'slack', 'discord', 'teams', 'googlechat', 'ntfy'] as const;
@@ -106,7 +107,12 @@ export function secretsOfChannel(channel: Channel): string[] {
   const passwordOf = (url: string): string[] =>
     (url && quietly(() => [decodeURIComponent(new URL(url).password)])) || [];
   if (channel.name === 'mail') return passwordOf(channel.smtp);
-  if (channel.name === 'command') return [];
+  if (channel.name === 'command') {
+    const words = channel.target.split(/[\s'"`;|&<>()]+/);
+    const urls = words.filter((word) => /\w:\/\/./.test(word));
+    const parts = [...words, ...urls.flatMap((url) => url.split(/[/?=]/))];
+    return [...secretsWrittenIn(channel.target), ...urls, ...parts.filter(looksLikeKey)];
+  }
   const values = Object.entries(channel.headers).filter(([name]) =>
     /auth|cookie|token|key|secret|signature/.test(name),
   );

@@ -1,36 +1,34 @@
 // The values that must not leave the host.
-import { isSecretName, type Mask, maskOf } from '../../text/secrets.ts';
+
+import type { Mask } from '../../text/secrets.ts';
+import { isSecret, maskOf, secretsWrittenIn } from '../../text/secrets.ts';
 import type { Instance } from '../instance.ts';
+import type { Package } from '../rc-file.ts';
 import { textOfPackage, wordsIn } from './mentions.ts';
 
-/** A shorter value is a switch or a count, and masking it would only garble the text. */
-const LEAST_LENGTH = 4;
-const ASSIGNMENT = /(?<![\w$-])([A-Za-z_]\w{0,80})=('[^'\n]*'|"[^"$`\n]*"|[^\s'"$`;&|<>()\\]+)/g;
+/** The names in rc_secrets. */
+export const listedSecrets = ({ configuration }: Instance): Set<string> =>
+  new Set(wordsIn(configuration.variables.get('rc_secrets')?.value ?? ''));
 
-/** Values written out in sections, as rc import writes a crontab's settings. */
-function writtenValues(text: string): [string, string][] {
-  return Array.from(text.matchAll(ASSIGNMENT), ([, name = '', value = '']) => [
-    name,
-    value.replace(/^['"]|['"]$/g, ''),
-  ]);
-}
+const pingUrlsIn = (text: string): string[] => text.match(/(?<=\bping=['"]?)https?:[^\s'"]+/gi) ?? [];
 
-function secretsOf({ configuration: { variables }, packages, func, settings, schedule }: Instance): string[] {
-  const listed = new Set(wordsIn(variables.get('rc_secrets')?.value ?? ''));
+/** The secrets of the configuration and the environment, and those that are written in `packages`. */
+export function secretsOf(instance: Instance, packages: Package[]): string[] {
+  const { configuration, func, settings, schedule } = instance;
+  const listed = listedSecrets(instance);
   const values: [string, string | undefined][] = [
-    ...Array.from(variables, ([name, { value }]): [string, string] => [name, value]),
+    ...Array.from(configuration.variables, ([name, { value }]): [string, string] => [name, value]),
     ...Object.entries(process.env),
-    ...[...packages.map(textOfPackage), ...func.map((source) => source.text)].flatMap(writtenValues),
   ];
+  const texts = [...packages.map(textOfPackage), ...func.map((source) => source.text)];
   const headerWords = packages.flatMap((pkg) =>
     [...pkg.sections.values()].flatMap((one) => one.scheduling?.words ?? []),
   );
-  const isSecret = (name: string, value: string): boolean =>
-    listed.has(name) || (isSecretName(name) && value.length >= LEAST_LENGTH && !/^(?:true|false|none)$/i.test(value));
   return [
-    ...values.flatMap(([name, value = '']) => (isSecret(name, value) ? value : [])),
+    ...values.flatMap(([name, value = '']) => (listed.has(name) || isSecret(name, value) ? value : [])),
+    ...texts.flatMap((text) => secretsWrittenIn(text, listed)),
     ...settings.secrets,
-    ...[schedule?.text ?? '', ...headerWords].flatMap((text) => text.match(/(?<=\bping=['"]?)https?:[^\s'"]+/gi) ?? []),
+    ...[schedule?.text ?? '', ...headerWords].flatMap(pingUrlsIn),
   ];
 }
 
@@ -39,8 +37,17 @@ const masks = new WeakMap<Instance, Mask>();
 /** The secrets are gathered at the first use, which most ticks never make. */
 export function maskFor(instance: Instance): Mask {
   return (text) => {
-    const mask = masks.get(instance) ?? maskOf(secretsOf(instance));
+    const mask = masks.get(instance) ?? maskOf(secretsOf(instance, instance.packages));
     masks.set(instance, mask);
     return mask(text);
   };
+}
+
+const shared = new WeakMap<Instance, string[]>();
+
+/** The secrets that a section of `pkg` has from the files. It costs the same however many packages there are. */
+export function secretsOfPackage(instance: Instance, pkg: Package): string[] {
+  const common = shared.get(instance) ?? secretsOf(instance, []);
+  shared.set(instance, common);
+  return [...common, ...secretsWrittenIn(textOfPackage(pkg), listedSecrets(instance))];
 }

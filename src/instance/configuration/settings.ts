@@ -57,7 +57,7 @@ function readFleet({ text, refuse }: SettingReader): FleetSettings | null {
   return isUsable ? { url, host: text('rc_fleet_host') || hostname(), name: text('rc_fleet_name') || 'default' } : null;
 }
 
-function passwordsIn(url: string): string[] {
+export function passwordsIn(url: string): string[] {
   const written = [/^\w+:\/\/[^:/@]*:(.*)@/.exec(url)?.[1], /[?&]password=([^&]*)/.exec(url)?.[1]].flatMap(
     (one) => one || [],
   );
