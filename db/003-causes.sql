@@ -6,6 +6,23 @@
 ALTER TABLE runs ADD COLUMN cause TEXT;
 ALTER TABLE jobs ADD COLUMN claim_cause TEXT;
 
+-- What a run started in, as the JSON of RunContext in src/history/records/life-cycle.ts.
+ALTER TABLE runs ADD COLUMN context TEXT;
+-- The processes of a run that is being ended, with blanks between them. It counts as running while any is alive.
+ALTER TABLE runs ADD COLUMN remaining TEXT;
+
+-- Each "rc run --by-tick" that is waiting for a tick, or for its run.
+CREATE TABLE tick_requests (
+  owner    TEXT PRIMARY KEY, -- the rc that asks
+  package  TEXT NOT NULL,
+  section  TEXT NOT NULL,
+  since    INTEGER NOT NULL,
+  may_wait INTEGER NOT NULL,
+  taker    TEXT,             -- the tick that has it
+  run      INTEGER,
+  refusal  TEXT
+) STRICT, WITHOUT ROWID;
+
 -- A pause of one section in all packages was told as a pause of the scheduler. It is told again under its own name.
 DELETE FROM incidents WHERE kind = 'paused' AND package = ''
   AND NOT EXISTS (SELECT 1 FROM pauses WHERE package IS NULL AND section IS NULL AND NOT is_resume);

@@ -7,10 +7,13 @@ import type { Options, ResultPromise } from 'execa';
 import { callingSections } from '../instance/nesting.ts';
 import type { KnownCause } from '../schedule/cause.ts';
 import type { Account } from '../system/accounts.ts';
-import { emptyOutput, type Output, STREAMS, type StreamName } from '../system/capture.ts';
-import { endSession, KILL_AFTER_MS, type ProcessToken, tokenOf } from '../system/processes.ts';
+import { STREAMS, type StreamName } from '../system/capture.ts';
+import { Output } from '../system/output.ts';
+import { KILL_AFTER_MS, processTree } from '../system/process-tree.ts';
+import { type ProcessToken, tokenOf } from '../system/processes.ts';
 import { startProgram } from '../system/run-program.ts';
 import { forward } from '../system/streams.ts';
+import { encode } from '../text/bytes.ts';
 import { type Pump, pump, type Sink } from './pump.ts';
 import { PRELUDE_FILE, type Workdir } from './workdir.ts';
 
@@ -18,17 +21,23 @@ export interface Ending {
   status: 'ok' | 'failed' | 'timeout' | 'interrupted';
   exitCode: number | null;
   signal: string | null;
-  /** Why rc has ended it. */
+  /** Why rc has ended it, or why it counts as failed whatever its exit status. */
   cause?: KnownCause;
+  /** The processes that rc was to end, and could not. */
+  survivors?: ProcessToken[];
 }
 
 export interface Supervision {
   timeoutMs?: number | null | undefined;
+  /** The wait between TERM and KILL. */
+  killAfterMs?: number | undefined;
+  /** Shortens that wait after an interrupt, for an rc that is about to be killed itself. */
+  stopWithinMs?: number | undefined;
   interrupt: AbortSignal;
   /** Descriptors that get a copy of a stream as it arrives. */
   echo?: Partial<Record<StreamName, number>>;
   /** Gets each chunk as it arrives, and must not keep it. */
-  onOutput?: ((stream: StreamName, chunk: Buffer) => void) | undefined;
+  onOutput?: ((stream: StreamName, chunk: Buffer, output: Output) => void) | undefined;
   /** Called when the shell exists but has run nothing yet. If it throws, the shell never does. */
   onStart?: ((shell: ProcessToken, output: Output) => void) | undefined;
 }
@@ -39,14 +48,16 @@ export interface Launch {
   script: { name: string; content: Buffer };
   /** The user that the command switches to. */
   stranger: Account | undefined;
-  extraFd: number | undefined;
+  /** They become the descriptors from 5 up. */
+  extraFds: (number | 'ignore')[];
 }
 
 /** A shell that waits for the word to run its section. Call either `run` or `dismiss`, once. */
 export interface Shell {
   output: Output;
   isWaiting(): boolean;
-  run(supervision: Supervision): Promise<Ending>;
+  /** `start` is shell text with what is known only now, such as the run's id. */
+  run(supervision: Supervision, start: string): Promise<Ending>;
   dismiss(): Promise<void>;
 }
 
@@ -75,7 +86,7 @@ function spawn(workdir: Workdir, launch: Launch, sinkFor: (name: StreamName) => 
     open(PRELUDE_FILE, constants.O_RDONLY);
     open(launch.script.name, constants.O_RDONLY);
     // execa's types know only descriptors up to 9.
-    const stdio = ['pipe', ...fds, ...(launch.extraFd === undefined ? [] : [launch.extraFd])] as unknown;
+    const stdio = ['pipe', ...fds, ...launch.extraFds] as unknown;
     const options = { stdio, env: launch.env, extendEnv: false, detached: true, buffer: false };
     return startProgram(launch.command, options as Options);
   } finally {
@@ -83,49 +94,65 @@ function spawn(workdir: Workdir, launch: Launch, sinkFor: (name: StreamName) => 
   }
 }
 
-/** Lets the waiting shell go, and ends its whole session on a timeout or an interrupt. */
-async function supervise(child: ResultPromise, output: Output, supervision: Supervision): Promise<Ending> {
+/** Lets the waiting shell go, and ends all its processes on a timeout or an interrupt. */
+async function supervise(
+  child: ResultPromise,
+  output: Output,
+  supervision: Supervision,
+  start: string,
+): Promise<Ending> {
   const { pid } = child;
-  const { interrupt, timeoutMs } = supervision;
+  const { interrupt, timeoutMs, killAfterMs = KILL_AFTER_MS, stopWithinMs = killAfterMs } = supervision;
   if (pid === undefined) throw new Error(`cannot start the shell: ${(await child).originalMessage}`);
   const token = tokenOf(pid);
   try {
     supervision.onStart?.(token, output);
-    if (!interrupt.aborted) child.stdin?.write(`${[...callingSections(), token].join(' ')}\n`);
+    if (!interrupt.aborted) child.stdin?.write(encode(`${[...callingSections(), token].join(' ')}\n${start}`));
   } finally {
     child.stdin?.end();
   }
-  let stopped: { status: Ending['status']; done: Promise<void> } | undefined;
-  const stop = (status: Ending['status']): void => {
-    stopped ??= { status, done: endSession(pid, KILL_AFTER_MS - NESTED_LEAD_MS * callingSections().length) };
-  };
+  let stop: (status: 'timeout' | 'interrupted') => void = () => {};
+  let isStopped = false;
+  const stopped = new Promise<Ending['status']>((resolve) => {
+    stop = (status) => {
+      isStopped = true;
+      resolve(status);
+    };
+  });
   const onInterrupt = (): void => stop('interrupted');
   const timer = timeoutMs ? setTimeout(stop, timeoutMs, 'timeout') : undefined;
   if (interrupt.aborted) onInterrupt();
   // Any number of sections may be listening at once.
   setMaxListeners(0, interrupt);
   interrupt.addEventListener('abort', onInterrupt);
-  const { exitCode = null, signal = null } = await child;
+  await Promise.race([child, stopped]);
   clearTimeout(timer);
   interrupt.removeEventListener('abort', onInterrupt);
-  await stopped?.done;
-  if (!stopped) return { status: exitCode === 0 ? 'ok' : 'failed', exitCode, signal };
-  const cause: KnownCause =
-    stopped.status === 'timeout' ? { kind: 'timeout', timeoutMs: timeoutMs ?? 0 } : { kind: 'stopped' };
-  return { status: stopped.status, exitCode, signal, cause };
+  if (!isStopped)
+    return { status: child.exitCode === 0 ? 'ok' : 'failed', exitCode: child.exitCode, signal: child.signalCode };
+
+  const status = await stopped;
+  const graceMs = killAfterMs - NESTED_LEAD_MS * callingSections().length;
+  const hurry = (): number => (interrupt.aborted ? stopWithinMs : graceMs);
+  const survivors = await processTree(pid).end(graceMs, hurry);
+  // The shell itself may be one that cannot be ended, as after "exec sudo".
+  if (survivors.includes(token)) child.unref();
+  else await child;
+  const cause: KnownCause = status === 'timeout' ? { kind: 'timeout', timeoutMs: timeoutMs ?? 0 } : { kind: 'stopped' };
+  return { status, exitCode: child.exitCode, signal: child.signalCode, cause, survivors };
 }
 
 /** `onDone` gets the directory back, and learns whether nothing is left that could still write to its pipes. */
 export async function startShell(workdir: Workdir, launch: Launch, onDone: (isQuiet: boolean) => void): Promise<Shell> {
-  const output = emptyOutput();
+  const output = new Output();
   const pumps: Pump[] = [];
   let echo: Supervision['echo'];
   let onOutput: Supervision['onOutput'];
   const sinkFor =
     (name: StreamName): Sink =>
     (chunk) => {
-      output[name].append(chunk);
-      onOutput?.(name, chunk);
+      output.append(name, chunk);
+      onOutput?.(name, chunk, output);
       return echo?.[name] === undefined ? undefined : forward(chunk, echo[name]);
     };
   const finish = async (): Promise<void> =>
@@ -140,10 +167,10 @@ export async function startShell(workdir: Workdir, launch: Launch, onDone: (isQu
   return {
     output,
     isWaiting: () => child.pid !== undefined && child.exitCode === null && child.signalCode === null,
-    run(supervision) {
+    run(supervision, start) {
       ({ echo, onOutput } = supervision);
       workdir.noteShell(child.pid);
-      return supervise(child, output, supervision).finally(() => {
+      return supervise(child, output, supervision, start).finally(() => {
         workdir.noteShell(undefined);
         return finish();
       });

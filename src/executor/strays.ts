@@ -3,7 +3,7 @@
 
 import { sectionsRunBy, type Task } from '../instance/order.ts';
 import type { Section } from '../instance/rc-file.ts';
-import type { Output } from '../system/capture.ts';
+import type { Output } from '../system/output.ts';
 import { decode, encode } from '../text/bytes.ts';
 import type { Ending } from './shell.ts';
 
@@ -18,12 +18,13 @@ export function strayGuards(sections: (Section | undefined)[]): string {
 }
 
 /** No alias catches a word that an expansion makes, as in `%$name`. That shows only in the complaint of bash's fg. */
-export function unlessStray(ending: Ending, task: Task, { stderr }: Output): Ending {
+export function unlessStray(ending: Ending, task: Task, output: Output): Ending {
+  const { stderr } = output;
   const pieces = ending.status === 'ok' ? stderr.pieces().filter(({ data }) => data.includes(': fg: ')) : [];
   const lines = pieces.flatMap(({ data }) => decode(data).split('\n'));
   const complaint = lines.find((line) => line.startsWith(`${task.pkg.file}: `) && line.includes(': fg: '));
   if (!complaint || sectionsRunBy(task).some(({ body }) => /\bfg\b|\bset -\w*m/.test(body.text))) return ending;
   const place = complaint.slice(0, complaint.indexOf(': fg: '));
   stderr.append(encode(`rc:ERROR: ${place}: %NAME runs another section only as an indented line of its own\n`));
-  return { status: 'failed', exitCode: 2, signal: null };
+  return { status: 'failed', exitCode: 2, signal: null, cause: { kind: 'setup' } };
 }

@@ -4,7 +4,7 @@ import { type Sources, timeFor } from '../coordination/coordinator.ts';
 import { waitingJobs } from '../history/jobs.ts';
 import { readMark } from '../history/marks.ts';
 import { readPauses } from '../history/pauses.ts';
-import { passedLimit } from '../history/records/activity.ts';
+import { isStuck } from '../history/records/activity.ts';
 import type { OpenRun } from '../history/records/life-cycle.ts';
 import { isAtWork, liveRuns } from '../history/records/liveness.ts';
 import type { Run } from '../history/records/run.ts';
@@ -41,7 +41,7 @@ function prerequisiteOf({ timetable, coordinator }: Sources, key: string, slot: 
 
 function runningOf({ history, timetable, now }: Sources, run: OpenRun): Running {
   const job = timetable.jobs.get(jobKey(run));
-  const hasSeat = run.trigger !== 'manual' && !passedLimit(history, job, run, now);
+  const hasSeat = run.trigger !== 'manual' && !isStuck(history, job, run, now);
   const isLeading = hasSeat && run.attempt === 1 && !needsFleet(job ?? DEFAULT_OPTIONS) && isAtWork(history, run.owner);
   const leadsFrom = isLeading && run.scheduledFor !== null ? run.scheduledFor + (job?.delayMs ?? 0) : null;
   return {
@@ -88,5 +88,15 @@ export function updateFacts(
   facts.rivals = facts.rivals.filter(({ rank }) => rank !== job.rank);
   if (rival) facts.rivals.push(rival);
   if (run?.status === 'running')
-    facts.running.push(runningOf(sources, { ...run, owner, locks: job.locks, shell: null, deadline: null }));
+    facts.running.push(
+      runningOf(sources, {
+        ...run,
+        owner,
+        locks: job.locks,
+        shell: null,
+        deadline: null,
+        context: null,
+        remaining: [],
+      }),
+    );
 }

@@ -101,6 +101,10 @@ export function causeInWords(cause: Cause): string {
     case 'killed':
       return `killed by ${cause.by}`;
 
+    case 'setup':
+      return 'rc could not set the run up';
+    case 'by a tick':
+      return 'started by a tick, on request';
     case 'from the page':
       return 'started from the page';
   }

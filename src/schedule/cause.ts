@@ -57,8 +57,11 @@ export type KnownCause =
   | { kind: 'stopped' }
   | { kind: 'killed'; by: string }
 
-  // This one is a remark on a run that ended by itself.
-  | { kind: 'from the page' };
+  // A run has failed for this, whatever its exit status.
+  | { kind: 'setup' }
+  // These are remarks on a run that ended by itself.
+  | { kind: 'from the page' }
+  | { kind: 'by a tick' };
 
 /** A cause of which only a sentence is stored, as by release 0.1.0 or by the fleet's database. */
 export interface SentenceCause {

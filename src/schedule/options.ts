@@ -3,6 +3,7 @@
 import { isUrl } from '../instance/configuration/channels.ts';
 import { PACKAGE_NAME } from '../instance/discovery.ts';
 import { SECTION_NAME } from '../instance/header.ts';
+import { KILL_AFTER_MS } from '../system/process-tree.ts';
 import { zoneOf } from '../system/zone.ts';
 import { plural } from '../text/printable.ts';
 import { suggestOrList } from '../text/suggest.ts';
@@ -98,6 +99,21 @@ const OPTIONS = {
     },
     inWords: (ms) => `timeout ${formatDuration(ms)}`,
     fleetForm: exactDuration,
+  }),
+  killAfterMs: option({
+    name: 'kill-after',
+    help: ['TIME', 'the wait between TERM and KILL when a run is ended (5s)'],
+    initial: KILL_AFTER_MS,
+    parse: durationValue,
+    inWords: (ms) => `KILL ${formatDuration(ms)} after TERM`,
+  }),
+  envFile: option<string | null>({
+    name: 'env-file',
+    help: ['PATH', 'give the job the variables of this .env file'],
+    initial: null,
+    keepsCase: true,
+    parse: (value) => (value === 'none' ? null : value || refuseValue('the path of a file', value)),
+    inWords: (path) => `variables from ${path}`,
   }),
   retries: option({
     name: 'retries',

@@ -37,3 +37,6 @@ export async function settlesWithin(work: Promise<unknown>, ms: number): Promise
     clearTimeout(timer);
   }
 }
+
+/** How far the wall clock is ahead of the monotonic one. It grows by the time in which the machine is suspended. */
+export const clockOffset = (): number => Math.round(Date.now() - monotonic());

@@ -1,6 +1,5 @@
-import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
+import { readFileSync, readlinkSync } from 'node:fs';
 import { codeOf } from '../errors.ts';
-import { monotonic, sleep } from './clock.ts';
 
 /**
  * Names one process for good: `pid:start:boot/namespace`. The start time and the boot id tell it from a later
@@ -9,9 +8,7 @@ import { monotonic, sleep } from './clock.ts';
  */
 export type ProcessToken = string;
 
-export const KILL_AFTER_MS = 5000;
-
-function readProc(path: string): string {
+export function readProc(path: string): string {
   try {
     return readFileSync(`/proc/${path}`, 'utf8');
   } catch {
@@ -19,7 +16,7 @@ function readProc(path: string): string {
   }
 }
 
-function readProcLink(path: string): string {
+export function readProcLink(path: string): string {
   try {
     return readlinkSync(`/proc/${path}`);
   } catch {
@@ -30,18 +27,38 @@ function readProcLink(path: string): string {
 let ownsProc: boolean | undefined;
 
 /** After a bare `unshare --pid`, /proc still shows the numbers of the namespace outside. */
-function isProcOurs(): boolean {
+export function isProcOurs(): boolean {
   ownsProc ??= readProcLink('self') === String(process.pid);
   return ownsProc;
 }
 
-function statusOf(pid: number): { ended: boolean; group: number; session: number; start: string } | undefined {
+export interface ProcessStatus {
+  pid: number;
+  /** The letter that ps shows, such as S for one that sleeps. */
+  state: string;
+  ended: boolean;
+  parent: number;
+  group: number;
+  session: number;
+  start: string;
+}
+
+export function processStatus(pid: number): ProcessStatus | undefined {
   const stat = isProcOurs() && readProc(`${pid}/stat`);
   if (!stat) return undefined;
   // The command name before the last ")" may itself hold blanks and parentheses.
   const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
-  const ended = fields[0] === 'Z' || fields[0] === 'X';
-  return { ended, group: Number(fields[2]), session: Number(fields[3]), start: fields[19] ?? '' };
+  const [state = '', parent, group, session] = fields;
+  const ended = state === 'Z' || state === 'X';
+  return {
+    pid,
+    state,
+    ended,
+    parent: Number(parent),
+    group: Number(group),
+    session: Number(session),
+    start: fields[19] ?? '',
+  };
 }
 
 let bootId: string | undefined;
@@ -80,7 +97,7 @@ export function signal(pid: number, name: NodeJS.Signals | 0): boolean {
 }
 
 export function tokenOf(pid: number): ProcessToken {
-  return `${pid}:${statusOf(pid)?.start ?? ''}:${currentBoot()}/${currentNamespace()}`;
+  return `${pid}:${processStatus(pid)?.start ?? ''}:${currentBoot()}/${currentNamespace()}`;
 }
 
 export function pidOf(token: ProcessToken): number {
@@ -92,28 +109,9 @@ export function isAlive(token: ProcessToken): boolean {
   const [pid, start, origin] = [pidOf(token), token.split(':')[1], whereStarted(token)];
   if (!(pid > 0) || origin === 'earlier boot') return false;
   if (origin !== 'here') return true;
-  const status = statusOf(pid);
+  const status = processStatus(pid);
   return status ? !status.ended && (!start || status.start === start) : signal(pid, 0);
 }
 
-/** The live process groups of a session. Programs such as timeout(1) leave the leader's group. */
-function groupsOf(leader: number): number[] {
-  if (!isProcOurs()) return signal(-leader, 0) ? [leader] : [];
-  const members = readdirSync('/proc').flatMap((entry) => (/^\d+$/.test(entry) && statusOf(Number(entry))) || []);
-  // To kill(2), 0 and -1 are not groups but "mine" and "all".
-  return [...new Set(members.filter((p) => p.session === leader && !p.ended && p.group > 1).map((p) => p.group))];
-}
-
-/** TERM to everything in the session that `leader` began, and KILL to what is left after the grace time. */
-export async function endSession(leader: number, graceMs: number): Promise<void> {
-  const send = (name: NodeJS.Signals): void => {
-    for (const group of groupsOf(leader)) signal(-group, name);
-  };
-  send('SIGTERM');
-  send('SIGCONT');
-  const deadline = monotonic() + graceMs;
-  while (groupsOf(leader).length > 0) {
-    if (monotonic() >= deadline) return send('SIGKILL');
-    await sleep(25);
-  }
-}
+/** The name of a process's program, as ps shows it. */
+export const programOf = (token: ProcessToken): string => readProc(`${pidOf(token)}/comm`).trim();

@@ -5,19 +5,20 @@ import type { Sources } from '../coordination/coordinator.ts';
 import { quietly } from '../errors.ts';
 import type { Result } from '../executor/executor.ts';
 import type { Supervision } from '../executor/shell.ts';
+import { runningFor } from '../history/records/activity.ts';
 import type { OpenRun } from '../history/records/life-cycle.ts';
 import { appendNote } from '../history/records/output.ts';
 import type { Run } from '../history/records/run.ts';
 import { perform } from '../runs/perform.ts';
+import type { KnownCause } from '../schedule/cause.ts';
 import { jobKey } from '../schedule/job-name.ts';
 import { type RequestedJob, unscheduledJob } from '../schedule/request.ts';
-import { emptyOutput } from '../system/capture.ts';
-import { endSession, KILL_AFTER_MS, pidOf } from '../system/processes.ts';
-import { keptOutput } from '../views/box.ts';
+import { Output } from '../system/output.ts';
+import { KILL_AFTER_MS, treeAround } from '../system/process-tree.ts';
 import type { Tick } from './context.ts';
 import { outputLogger } from './output-log.ts';
 
-export interface RunContext {
+export interface TickRun {
   tick: Tick;
   sources: Sources;
   pinger: Pinger;
@@ -29,12 +30,13 @@ function rethrow(error: unknown): never {
 }
 
 export async function runJob(
-  { tick, sources, pinger }: RunContext,
+  { tick, sources, pinger }: TickRun,
   job: RequestedJob,
   run: Run,
   execute: (supervision: Supervision) => Promise<Result>,
+  remark?: KnownCause,
 ): Promise<Run | undefined> {
-  const { clock, reporter, interrupt } = tick;
+  const { clock, reporter, interrupt, stopWithinMs } = tick;
   const log = reporter.started(run);
   const lines = tick.logsOutput ? outputLogger(log, reporter.mask) : undefined;
   const { stored } = await perform({
@@ -42,10 +44,11 @@ export async function runJob(
     recorded: { sources, run },
     clock,
     pinger,
-    execute: (supervision) => execute({ ...supervision, interrupt, onOutput: lines?.add }),
+    remark,
+    execute: (supervision) => execute({ ...supervision, interrupt, stopWithinMs, onOutput: lines?.add }),
     onResult({ output, ...end }) {
       lines?.end();
-      reporter.ended({ ...run, ...end }, () => keptOutput(output), log);
+      reporter.ended({ ...run, ...end }, () => output.kept(), log);
     },
     onHistoryError: rethrow,
   });
@@ -53,21 +56,22 @@ export async function runJob(
 }
 
 /** Enforces the timeout of a run whose rc has died. It then ends as any other run that times out. */
-export async function endOrphan({ tick, sources, pinger }: RunContext, orphan: OpenRun): Promise<Run | undefined> {
+export async function endOrphan({ tick, sources, pinger }: TickRun, orphan: OpenRun): Promise<Run | undefined> {
   const { clock, reporter } = tick;
   const execute = async (): Promise<Result> => {
-    if (orphan.shell) await endSession(pidOf(orphan.shell), KILL_AFTER_MS);
+    const survivors = await treeAround([orphan.shell ?? '']).end(orphan.context?.killAfterMs ?? KILL_AFTER_MS);
     quietly(() =>
       appendNote(sources.history, orphan.id, 'timeout: ended by a later tick, as the rc that ran this had died'),
     );
-    const durationMs = clock() - orphan.startedAt;
+    const durationMs = runningFor(orphan, clock());
     return {
       status: 'timeout',
       exitCode: null,
       signal: null,
       durationMs,
       cause: { kind: 'timeout of orphan' },
-      output: emptyOutput(),
+      output: new Output(),
+      survivors,
     };
   };
   const { stored } = await perform({
@@ -80,6 +84,6 @@ export async function endOrphan({ tick, sources, pinger }: RunContext, orphan: O
     onHistoryError: rethrow,
     isAdopted: true,
   });
-  if (stored) reporter.found(stored);
+  if (stored && stored.status !== 'running') reporter.found(stored);
   return stored;
 }

@@ -4,10 +4,12 @@ import { type JobName, jobKey } from '../../schedule/job-name.ts';
 import type { Job, Timetable } from '../../schedule/jobs.ts';
 import { LATE_MS } from '../../schedule/options.ts';
 import { type Claim, MAX_SETBACK_MS } from '../../schedule/place.ts';
+import { clockOffset } from '../../system/clock.ts';
 import { ageOf } from '../../system/processes.ts';
-import { HOUR } from '../../text/time.ts';
+import { HOUR, SECOND } from '../../text/time.ts';
 import type { History } from '../database.ts';
 import type { OpenRun } from './life-cycle.ts';
+import { survivorsOf } from './life-cycle.ts';
 import { isAtWork } from './liveness.ts';
 import { longestGoodRun } from './queries.ts';
 
@@ -15,9 +17,20 @@ const GOOD_RUNS = 10;
 const LEAST_MS = HOUR;
 const UNKNOWN_MS = 6 * HOUR;
 
+/** The time since the run began in which the machine was suspended, or by which its clock was set forward. */
+export function timeAsleep({ context }: OpenRun): number {
+  const leap = context ? clockOffset() - context.clockOffset : 0;
+  return leap > SECOND ? leap : 0;
+}
+
 /** A run that began under a clock that was ahead goes by the age of its process. */
 export function runningFor(run: OpenRun, now: number): number {
-  return run.startedAt - now > MAX_SETBACK_MS ? ageOf(run.shell ?? run.owner) : now - run.startedAt;
+  if (run.startedAt - now > MAX_SETBACK_MS) return ageOf(run.shell ?? run.owner);
+  return now - run.startedAt - timeAsleep(run);
+}
+
+export function isStuck(history: History, job: Job | undefined, run: OpenRun, now: number): boolean {
+  return survivorsOf(run).length > 0 || passedLimit(history, job, run, now) !== undefined;
 }
 
 /** The limit that a run has passed, if it has. Sections such as %start are no jobs, and have none. */
@@ -38,7 +51,7 @@ export interface Activity {
 }
 
 export function activityOf(history: History, { jobs }: Timetable, live: OpenRun[], now: number): Activity {
-  const stuck = new Set(live.filter((run) => passedLimit(history, jobs.get(jobKey(run)), run, now)));
+  const stuck = new Set(live.filter((run) => isStuck(history, jobs.get(jobKey(run)), run, now)));
   const atWork = new Map<string, boolean>();
   const isHeld = (job: JobName, claim: Claim | null | undefined): boolean => {
     const owner = claim?.owner;

@@ -1,9 +1,9 @@
 import { RcError } from '../../errors.ts';
 import { monotonic, sleep } from '../../system/clock.ts';
-import { endSession, isAlive, KILL_AFTER_MS, pidOf, whereStarted } from '../../system/processes.ts';
-import { SECOND } from '../../text/time.ts';
+import { KILL_AFTER_MS, KILL_LIMIT_MS, survivorsInWords, treeAround } from '../../system/process-tree.ts';
+import { whereStarted } from '../../system/processes.ts';
 import type { History } from '../database.ts';
-import { endRun, endWithout, noteKill, type OpenRun, openRuns } from './life-cycle.ts';
+import { endRun, endWithout, noteEnding, type OpenRun, openRuns } from './life-cycle.ts';
 import { isAtWork } from './liveness.ts';
 
 /** How long the rc that runs a section gets to name its shell, and later to record its end. */
@@ -18,17 +18,19 @@ export async function killRun(history: History, target: OpenRun, user: string): 
       if (!run || !isBusy(run) || !isAtWork(history, run.owner) || monotonic() > deadline) return run;
     }
   };
-  const shell = (await whileOwnerIs((run) => run.shell === null))?.shell;
+  const { shell, context, remaining = [] } = (await whileOwnerIs((run) => run.shell === null)) ?? {};
   if (whereStarted(shell ?? target.owner) !== 'here')
     throw new RcError(`run ${target.id} is in another pid namespace; end it from there`);
   const cause = { kind: 'killed', by: user } as const;
-  noteKill(history, target, cause);
-  if (shell && isAlive(shell)) await endSession(pidOf(shell), KILL_AFTER_MS);
-  const left = await whileOwnerIs(() => true);
-  for (const deadline = monotonic() + SECOND; shell && isAlive(shell); await sleep(25)) {
-    if (monotonic() > deadline)
-      throw new RcError(`run ${target.id} has outlived SIGKILL, as on a dead mount; it ends when its process does`);
+  const tree = treeAround([...(shell ? [shell] : []), ...remaining]);
+  const graceMs = context?.killAfterMs ?? KILL_AFTER_MS;
+  noteEnding(history, target, cause, tree.list(), Date.now() + graceMs + KILL_LIMIT_MS);
+  const survivors = await tree.end(graceMs);
+  if (survivors.length > 0) {
+    noteEnding(history, target, cause, survivors, 0);
+    throw new RcError(`run ${target.id} goes on, as ${survivorsInWords(survivors)}`);
   }
+  const left = await whileOwnerIs(() => true);
   history.write(() => {
     if (left && current()) endRun(history, left, endWithout('interrupted', cause), Date.now());
   });

@@ -1,20 +1,23 @@
 import { quietly } from '../../errors.ts';
 import type { Claim } from '../../schedule/place.ts';
-import { type Output, STREAMS } from '../../system/capture.ts';
+import { STREAMS } from '../../system/capture.ts';
+import { clockOffset, sleep } from '../../system/clock.ts';
+import type { Output } from '../../system/output.ts';
 import type { ProcessToken } from '../../system/processes.ts';
+import { isAlive } from '../../system/processes.ts';
 import { type History, isDamage } from '../database.ts';
 import { noteLastingRun } from '../recovery/lasting-runs.ts';
 import { removeSideFile } from '../side-files.ts';
-import { noteShell, type RunEnd } from './life-cycle.ts';
-import { saveStream } from './output.ts';
+import { noteShell, openRuns, type RunEnd } from './life-cycle.ts';
+import { saveOutput } from './output.ts';
 import { rowOf, saveResult, storeResult } from './results.ts';
 import type { Run } from './run.ts';
 
 /** Joins a running section to its row in the history. */
 export interface Recorder {
   onStart(shell: ProcessToken, output: Output): void;
-  /** The result, as interrupted if `rc kill` has ended the run. */
-  unlessKilled<End extends RunEnd>(end: End): End;
+  /** The result, as interrupted if `rc kill` is ending the run. That is over only when all its processes are. */
+  unlessKilled<End extends RunEnd>(end: End): Promise<End>;
   /**
    * Stores the result. If there is no room for the output, the result alone is stored before the error is thrown,
    * and if even that fails, it is saved for a later rc to store.
@@ -25,19 +28,21 @@ export interface Recorder {
 /** How far `rc output --follow` lags, and how much output a killed rc can lose. */
 const SAVE_EVERY_MS = 500;
 
-export function createRecorder(history: History, run: Run): Recorder {
+export function createRecorder(history: History, run: Run, killAfterMs: number): Recorder {
   let saved = { stdout: 0, stderr: 0 };
   let timer: NodeJS.Timeout | undefined;
   let note: string | undefined;
 
   const save = (output: Output, row = rowOf(history, run)): void => {
-    if (row) for (const stream of STREAMS) saveStream(history, row.id, stream, output[stream], saved[stream]);
+    if (row) saveOutput(history, row.id, output.kept(), saved);
   };
 
   return {
     onStart(shell, output) {
       // No shell outlives a power cut.
-      history.withoutSync(() => noteShell(history, run, shell));
+      const directory = quietly(process.cwd) ?? '/';
+      const context = { directory, path: process.env.PATH ?? '', killAfterMs, clockOffset: clockOffset() };
+      history.withoutSync(() => noteShell(history, run, shell, context));
       timer = setInterval(() => {
         note ??= noteLastingRun(history, run);
         if (STREAMS.every((stream) => output[stream].length === saved[stream])) return;
@@ -50,9 +55,12 @@ export function createRecorder(history: History, run: Run): Recorder {
         }
       }, SAVE_EVERY_MS);
     },
-    unlessKilled(end) {
+    async unlessKilled(end) {
       const row = quietly(() => rowOf(history, run));
-      return row?.cause?.kind === 'killed' ? { ...end, status: 'interrupted', cause: row.cause } : end;
+      if (row?.cause?.kind !== 'killed') return end;
+      const { remaining = [], deadline } = quietly(() => openRuns(history, row).find(({ id }) => id === row.id)) ?? {};
+      while (remaining.some(isAlive) && Date.now() < (deadline ?? 0)) await sleep(25);
+      return { ...end, status: 'interrupted', cause: row.cause, survivors: remaining.filter(isAlive) };
     },
     finish({ output, ...end }, finishedAt, retry) {
       clearInterval(timer);
@@ -62,15 +70,16 @@ export function createRecorder(history: History, run: Run): Recorder {
         const stored = history.write(() => {
           isLocked = true;
           const ended = storeResult(history, result);
-          if (output.stdout.length + output.stderr.length > 0) save(output, ended);
+          if (output.length > 0) save(output, ended);
           return ended;
         });
-        if (note) removeSideFile(note);
+        if (stored.status === 'running') noteLastingRun(history, run);
+        else if (note) removeSideFile(note);
         return stored;
       } catch (error) {
         const isStored =
           isLocked && !isDamage(error) && quietly(() => history.write(() => storeResult(history, result)));
-        if (!isStored) saveResult(history.locations, result, output);
+        if (!isStored) saveResult(history.locations, result, output.kept());
         throw error;
       }
     },

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { quietly } from '../../errors.ts';
 import type { History } from '../database.ts';
 import { type Lease, noteFleetKey, readLeases } from '../forwarding.ts';
-import { beginRun, noteShell, type OpenRun, openRuns } from '../records/life-cycle.ts';
+import { beginRun, noteEnding, noteShell, type OpenRun, openRuns } from '../records/life-cycle.ts';
 import { rowOf } from '../records/results.ts';
 import type { Run } from '../records/run.ts';
 import { readSideFile, removeSideFile, writeSideFile } from '../side-files.ts';
@@ -31,7 +31,8 @@ export function restoreLastingRuns(history: History): void {
     const row = run && rowOf(history, run);
     if (run && !row) {
       const restored = beginRun(history, run, run.owner, run.deadline && run.deadline - run.startedAt, run.locks);
-      if (run.shell) noteShell(history, restored, run.shell);
+      if (run.shell) noteShell(history, restored, run.shell, run.context ?? null);
+      if (run.cause && run.remaining?.length) noteEnding(history, restored, run.cause, run.remaining, 0);
       if (run.lease) noteFleetKey(history, restored, run.lease.key, run.lease.renewedAt);
     } else if (row && row.status !== 'running') removeSideFile(join(state, name));
   }
