@@ -3,19 +3,24 @@
 import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { causeOf } from '../errors.ts';
+import { readEnvFile } from '../executor/env-file.ts';
 import { exportable, exportedNames } from '../executor/environment.ts';
 import { loadSqlite } from '../history/sqlite.ts';
 import { NETWORK_VARIABLES } from '../instance/configuration/channels.ts';
 import { isBuiltIn } from '../instance/configuration/variables.ts';
 import { defaultConfiguration, type Instance } from '../instance/instance.ts';
 import { confFiles } from '../instance/locations.ts';
+import { isOnReadOnlyMount } from '../instance/permissions.ts';
 import { variablePrefix } from '../instance/rc-file.ts';
 import { assignedNames } from '../instance/shell/assignments.ts';
+import { jobTitle } from '../schedule/job-name.ts';
+import type { Job } from '../schedule/jobs.ts';
 import { unevenSteps } from '../schedule/pattern.ts';
 import { placeOfRow } from '../schedule/rows.ts';
 import type { Table } from '../schedule/table.ts';
 import { holdingFaults, loadTimetable } from '../schedule/timetable.ts';
 import { isRoot } from '../system/accounts.ts';
+import { quote } from '../text/quote.ts';
 import { suggest } from '../text/suggest.ts';
 import { error, type Finding, warning } from './finding.ts';
 import { checkPackage, sharedFiles } from './packages.ts';
@@ -82,7 +87,7 @@ async function checkOverrides(instance: Instance): Promise<Finding[]> {
 function checkModes(instance: Instance): Finding[] {
   const files = isRoot() ? [] : [...instance.packages, ...sharedFiles(instance)].map(({ file }) => file);
   return files
-    .filter((file) => statSync(file).isFile() && statSync(file).mode & 0o022)
+    .filter((file) => statSync(file).isFile() && statSync(file).mode & 0o022 && !isOnReadOnlyMount(file))
     .map((file) => warning(`${file}: is writable by group or others, and root would refuse it`));
 }
 
@@ -91,6 +96,30 @@ function checkExports({ configuration: { variables } }: Instance): Finding[] {
   return exportedNames(variables)
     .filter((name) => !fitting.has(name))
     .map((name) => warning(`configuration: ${name} is too large for the environment, and is not exported`));
+}
+
+/** Whoever knows a ping's URL can tell the monitor that all is well. */
+export function checkPingUrls({ rows, headers }: Table): Finding[] {
+  const files = [...rows.values(), ...headers.values()]
+    .filter(({ options }) => options.pingUrl)
+    .map(({ file }) => file);
+  return [...new Set(files)]
+    .filter((file) => statSync(file).mode & 0o004)
+    .map((file) =>
+      warning(`${file}: holds a ping= URL, and all users can read it; consider: chmod 600 ${quote(file)}`),
+    );
+}
+
+async function checkEnvFiles(instance: Instance, jobs: Job[]): Promise<Finding[]> {
+  const checks = jobs.map(({ task, envFile, ...job }) =>
+    envFile
+      ? readEnvFile(instance, task, envFile).then(
+          () => [],
+          (thrown: unknown) => [warning(`${task.pkg.file}: ${jobTitle(job)} ${causeOf(thrown)}`)],
+        )
+      : [],
+  );
+  return (await Promise.all(checks)).flat();
 }
 
 function checkSqlite(): Finding[] {
@@ -103,7 +132,7 @@ function checkSqlite(): Finding[] {
 }
 
 export async function checkInstance(instance: Instance): Promise<Finding[]> {
-  const { table } = loadTimetable(instance);
+  const { table, jobs } = loadTimetable(instance);
   const findings = [
     ...checkSqlite(),
     ...instance.faults.map((fault) => error(fault.message)),
@@ -117,6 +146,8 @@ export async function checkInstance(instance: Instance): Promise<Finding[]> {
     ...findings,
     ...checkRows(instance, table),
     ...checkSteps(table),
+    ...checkPingUrls(table),
+    ...(await checkEnvFiles(instance, [...jobs.values()])),
     ...(await checkOverrides(instance)),
     ...checkModes(instance),
     ...checkStrayConfig(instance),

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { checkPingUrls } from '../check/check.ts';
 import type { Change } from '../editing/change.ts';
 import { draftSettings, parseJobSetting, settleNewTime } from '../editing/set.ts';
 import { usageError } from '../errors.ts';
@@ -9,7 +10,7 @@ import type { Job, Timetable } from '../schedule/jobs.ts';
 import type { LostPeriod } from '../schedule/lost-period.ts';
 import { namedTask, nameOfTask } from '../schedule/naming.ts';
 import { loadTimetable } from '../schedule/timetable.ts';
-import { print } from '../system/streams.ts';
+import { print, printWarning } from '../system/streams.ts';
 import { type ChangeFlags, changeJobs, printChangedFiles } from './changing.ts';
 import { nowFlag } from './flags.ts';
 import { printLostPeriod, printTimes } from './job-times.ts';
@@ -73,6 +74,8 @@ export async function run(words: string[], flags: ChangeFlags): Promise<number> 
     printChangedFiles(applied);
     printTimes(applied.instance, job, now, readJob(history, job));
     if (lost) printLostPeriod(applied.instance, job, lost);
+    if (settings.some(([option]) => option === 'ping'))
+      for (const { message } of checkPingUrls(applied.timetable.table)) printWarning(message);
     if (job.isFleetJob) print('It has scope=fleet, so make the same change on the other hosts.\n');
   });
 }

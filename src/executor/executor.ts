@@ -1,17 +1,22 @@
 // The one place where sections run: on demand, from the scheduler and from nested calls.
 
 import { causeOf } from '../errors.ts';
+import { secretsOfPackage } from '../instance/configuration/secrets.ts';
 import { instanceSeenBy } from '../instance/configuration/withholding.ts';
 import type { Instance } from '../instance/instance.ts';
 import { nestingEnvironment } from '../instance/locations.ts';
 import type { Task } from '../instance/order.ts';
 import { searchEnvironment } from '../instance/search-path.ts';
 import { currentAccount } from '../system/accounts.ts';
-import { emptyOutput, type Output } from '../system/capture.ts';
 import { monotonic } from '../system/clock.ts';
+import { Output } from '../system/output.ts';
 import { bashCommand } from '../system/programs.ts';
 import { encode } from '../text/bytes.ts';
+import { quote } from '../text/quote.ts';
+import { readEnvFile } from './env-file.ts';
 import { leanOf } from './lean.ts';
+import type { Reports } from './reports.ts';
+import { openReports, secretVariablesOf } from './reports.ts';
 import { assignmentLines, launchScript, prelude, sectionScript, shellLines } from './script.ts';
 import { type Ending, type Shell, type Supervision, startShell } from './shell.ts';
 import { createStandby } from './standby.ts';
@@ -24,6 +29,12 @@ export interface Request extends Task, Supervision {
   watch?: { restore: string; fd: number };
   /** What will probably be asked for next, up to `LOOKAHEAD`. Its shells are spawned while this section runs. */
   upcoming?: Task[] | undefined;
+  /** Exported to the section, over all others. */
+  variables?: Record<string, string>;
+  /** As it is written in `env-file=`. */
+  envFile?: string | null;
+  /** The exit status may be excused, so a failure of rc's own set-up has to be told from the section's. */
+  needsSetupCheck?: boolean;
 }
 
 /** Success and failure have one shape. A section that could not start has no exit code, and says why on stderr. */
@@ -53,7 +64,11 @@ export function createExecutor(instance: Instance, options: ExecutorOptions = {}
   const inherited = searchEnvironment(instance.locations);
   const nesting = nestingEnvironment(instance.locations);
 
-  const prepare = async ({ pkg, section, watch }: Task & Pick<Request, 'watch'>): Promise<Shell> => {
+  const prepare = async (
+    { pkg, section, watch }: Task & Pick<Request, 'watch'>,
+    reports?: Reports,
+    isUnusual = false,
+  ): Promise<Shell> => {
     const user = userOf(instance, section);
     const account = user === undefined ? undefined : accountFor(user);
     const stranger = account && !isSelf(account) ? account : undefined;
@@ -61,10 +76,11 @@ export function createExecutor(instance: Instance, options: ExecutorOptions = {}
     const base = account ? { ...freshEnvironment(account), PATH: inherited.PATH } : inherited;
     const env = { ...base, ...nesting };
     const seen = stranger ? await instanceSeenBy(instance, pkg, stranger) : instance;
-    const own = seen === instance && !watch ? lean?.variablesFor({ pkg, section }) : undefined;
+    const own = seen === instance && !watch && !isUnusual ? lean?.variablesFor({ pkg, section }) : undefined;
     const workdirs = seen !== instance ? poolFor(seen) : own ? leanPool : fullPool;
     const before =
       (own ? `${assignmentLines(own).join('\n')}\n` : '') +
+      (reports?.setup ?? '') +
       (stranger ? 'cd -- "$PWD" 2>/dev/null || cd /\n' : '') +
       (watch ? `${watch.restore}__rc_watch_environment\n` : '');
     const content = encode(launchScript(sectionScript(seen, pkg, section), before, options.debug ?? false));
@@ -72,7 +88,8 @@ export function createExecutor(instance: Instance, options: ExecutorOptions = {}
     const workdir = await workdirs.take();
     if (options.keep) kept.add(workdir.dir);
     // Another user could have kept a way to read the pipes.
-    return startShell(workdir, { command, env, script, stranger, extraFd: watch?.fd }, (isQuiet) =>
+    const extraFds = reports ? [watch?.fd ?? ('ignore' as const), reports.fd] : watch ? [watch.fd] : [];
+    return startShell(workdir, { command, env, script, stranger, extraFds }, (isQuiet) =>
       workdirs.giveBack(workdir, isQuiet && !stranger),
     );
   };
@@ -84,19 +101,37 @@ export function createExecutor(instance: Instance, options: ExecutorOptions = {}
 
   return {
     async run(request) {
-      let output = emptyOutput();
+      let output = new Output();
       let began = monotonic();
       let ending: Ending;
+      let reports: Reports | undefined;
       try {
-        const shell = (await standby.take(request)) ?? (await prepare(request));
-        [output, began] = [shell.output, monotonic()];
-        const running = shell.run(request);
+        const fromFile = request.envFile ? await readEnvFile(instance, request, request.envFile) : undefined;
+        const watched = secretVariablesOf(instance, request);
+        if (request.needsSetupCheck || watched.length > 0) reports = openReports(instance, watched, options);
+        // A shell that waits has no reports, and would set its own variables over those of the env file.
+        const isUnusual = Boolean(reports || fromFile);
+        const shell =
+          (isUnusual ? undefined : await standby.take(request)) ?? (await prepare(request, reports, isUnusual));
+        output = shell.output;
+        output.secrets = () => [
+          ...secretsOfPackage(instance, request.pkg),
+          ...(fromFile?.secrets ?? []),
+          ...(reports?.secrets() ?? []),
+        ];
+        began = monotonic();
+        const exports = Object.entries(request.variables ?? {}).map(
+          ([name, value]) => `export ${name}=${quote(value)}\n`,
+        );
+        const running = shell.run(request, (fromFile?.script ?? '') + exports.join(''));
         standby.fill(request.upcoming ?? []);
         ending = unlessStray(await running, request, output);
+        if (ending.status === 'failed' && reports?.hasSetupFailed()) ending.cause = { kind: 'setup' };
       } catch (error) {
         output.stderr.append(encode(`rc:ERROR: ${causeOf(error)}\n`));
         ending = { status: 'failed', exitCode: null, signal: null };
       }
+      reports?.close();
       return { ...ending, durationMs: Math.round(monotonic() - began), output };
     },
     async close() {

@@ -8,6 +8,7 @@ import type { Instance } from '../instance/instance.ts';
 import type { Package, Section } from '../instance/rc-file.ts';
 import { LIBEXEC, searchPath } from '../instance/search-path.ts';
 import { atOwnLine, type Source } from '../instance/source.ts';
+import { isCronSection } from '../schedule/job-name.ts';
 import { quote } from '../text/quote.ts';
 import { exportable, exportedNames, interpreterExports } from './environment.ts';
 import { strayGuards } from './strays.ts';
@@ -42,7 +43,7 @@ export function assignmentLines(variables: Configuration['variables']): string[]
 }
 
 /** A PATH in the configuration comes first, but takes nothing away. */
-function pathRepair({ locations }: Instance): string {
+export function pathRepair({ locations }: Instance): string {
   return `rcPath -p PATH ${quote(LIBEXEC)}; rcPath PATH ${searchPath(locations).split(':').map(quote).join(' ')}`;
 }
 
@@ -77,6 +78,15 @@ function unindented(text: string): string {
   return text.replace(new RegExp(`^${indent}`, 'gm'), '');
 }
 
+/** The `cd` at the start of what rc add and rc import write. */
+const GENERATED_CD = /^((?: {4}(?:set -o pipefail|\[ -x .* \] \|\| exit 0)\n)? {4}cd .* \|\|) exit$/m;
+
+/** Makes a failure of that `cd` one of rc's own set-up. */
+function withOwnSetup(pkg: Package, { name }: Section, text: string): string {
+  const isGenerated = isCronSection(name) || /^ {4}(?:# )?\w+_enable="yes"\n\n$/.test(pkg.config?.body.text ?? '');
+  return isGenerated && GENERATED_CD.exec(text)?.index === 0 ? text.replace(GENERATED_CD, '$1 __rc_give_up 1') : text;
+}
+
 export function sectionScript(instance: Instance, pkg: Package, section: Section): SectionScript {
   const { placeholders } = instance.configuration;
   const user = runsAs(instance, section);
@@ -104,7 +114,9 @@ export function sectionScript(instance: Instance, pkg: Package, section: Section
     return { ...body, text: fillScript(lines.join('\n'), placeholders) };
   };
 
-  const [common, body] = [pkg.common && textOf(pkg.common), textOf(section)];
+  const common = pkg.common && textOf(pkg.common);
+  const own = textOf(section);
+  const body = { ...own, text: withOwnSetup(pkg, section, own.text) };
   const definitions: string[] = [];
   // The set grows while this loop runs, as sections refer to further ones.
   for (const target of referred) definitions.push(`[${target.name}]=${quote(atOwnLine(textOf(target)))}`);

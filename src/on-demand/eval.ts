@@ -6,6 +6,7 @@ import type { Executor, Request, Result } from '../executor/executor.ts';
 import { makeTempDir, type TempOptions } from '../executor/temp-dir.ts';
 import type { Instance } from '../instance/instance.ts';
 import { LIBEXEC, searchPath } from '../instance/search-path.ts';
+import { namesExportedIn } from '../instance/shell/assignments.ts';
 import { isShellVariable, parseDeclarations } from '../instance/shell/declarations.ts';
 import { requireProgram } from '../system/programs.ts';
 import { STDERR } from '../system/streams.ts';
@@ -41,9 +42,7 @@ const mark = (dir: string): string => dir + ADDED;
 /** What the configuration exports is there before the section starts, so only its text shows that it does so too. */
 function reExports({ configuration }: Instance, { pkg, section }: Request): string[] {
   const text = `${pkg.common?.body.text ?? ''}\n${section.body.text}`;
-  const words = Array.from(text.matchAll(/^[^#\n]*\bexport[ \t]([^;&|#\n]*)/gm), ([, list = '']) => list.split(/\s+/));
-  const names = words.flat().map((word) => word.split('=')[0] ?? '');
-  return names.filter((name) => name !== 'PATH' && configuration.variables.get(name)?.exported);
+  return namesExportedIn(text).filter((name) => name !== 'PATH' && configuration.variables.get(name)?.exported);
 }
 
 /** Compares the first and the last of the reports that `__rc_watch_environment` wrote. */

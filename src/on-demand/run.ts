@@ -28,7 +28,7 @@ import { sleep } from '../system/clock.ts';
 import { asOwner, type Owner } from '../system/owners.ts';
 import { announcePresence } from '../system/presence.ts';
 import { print, printError, printNote, printWarning, STDERR, STDOUT } from '../system/streams.ts';
-import { failureBox, keptOutput } from '../views/box.ts';
+import { failureBox } from '../views/box.ts';
 import { verdictOf } from '../views/outcome.ts';
 import { type Admission, createRecording, type Recording } from './recording.ts';
 import type { Selection } from './selection.ts';
@@ -144,7 +144,7 @@ async function runTask(session: Session, task: Task, upcoming: Task[]): Promise<
 
   if (result.status === 'ok' || result.status === 'skipped') return true;
   const outputCommand = stored && `${rcCommand(instance.locations)} output ${stored.id}`;
-  print(failureBox({ ...job, ...result }, keptOutput(result.output), outputCommand, maskFor(instance)), STDERR);
+  print(failureBox({ ...job, ...result }, result.output.kept(), outputCommand, maskFor(instance)), STDERR);
   return false;
 }
 

@@ -2,18 +2,24 @@
 
 import type { Pinger } from '../alerts/ping.ts';
 import { type Sources, timeFor } from '../coordination/coordinator.ts';
-import type { Result } from '../executor/executor.ts';
+import type { Request, Result } from '../executor/executor.ts';
 import type { Supervision } from '../executor/shell.ts';
 import type { RunEnd } from '../history/records/life-cycle.ts';
 import { createRecorder } from '../history/records/recorder.ts';
 import type { Run } from '../history/records/run.ts';
+import type { Task } from '../instance/order.ts';
 import type { KnownCause } from '../schedule/cause.ts';
+import type { JobName } from '../schedule/job-name.ts';
+import { jobTitle } from '../schedule/job-name.ts';
 import type { JobOptions } from '../schedule/options.ts';
 import type { Claim } from '../schedule/place.ts';
 import { retryAfter } from '../schedule/planner.ts';
 import type { RequestedJob } from '../schedule/request.ts';
-import type { Output } from '../system/capture.ts';
 import type { Clock } from '../system/clock.ts';
+import type { Output } from '../system/output.ts';
+import { survivorsInWords } from '../system/process-tree.ts';
+import { encode } from '../text/bytes.ts';
+import { iso } from '../text/time.ts';
 
 export interface Performance {
   job: RequestedJob;
@@ -22,7 +28,7 @@ export interface Performance {
   clock: Clock;
   pinger: Pinger;
   /** Runs the section, and calls `onStart` before anything of it has run. */
-  execute(supervision: Pick<Supervision, 'timeoutMs' | 'onStart'>): Promise<Result>;
+  execute(orders: Omit<Request, keyof Task | 'interrupt'>): Promise<Result>;
   /** Gets the result before it is stored, which may fail. */
   onResult(result: FinalResult): void;
   /** Called when the history cannot be written. If it throws before the start, the section does not run. */
@@ -35,10 +41,10 @@ export interface Performance {
 
 export type FinalResult = RunEnd & { output: Output };
 
-/** What an exit status means under `ok=` and `skip=`. */
+/** What an exit status means under `ok=` and `skip=`. They do not apply to a failure of rc's own set-up. */
 function judged({ okStatuses, skipStatuses }: JobOptions, result: Result): FinalResult {
   const { status, exitCode } = result;
-  if (status !== 'failed' || exitCode === null) return result;
+  if (status !== 'failed' || exitCode === null || result.cause) return result;
   if (skipStatuses.includes(exitCode)) return { ...result, status: 'skipped', cause: { kind: 'not now', exitCode } };
   return okStatuses.includes(exitCode) ? { ...result, status: 'ok' } : result;
 }
@@ -53,10 +59,21 @@ function retryOf(job: RequestedJob, sources: Sources, run: Run, { status }: RunE
   );
 }
 
+/** What a section is told of its run. */
+function variablesOf(job: JobName, run: Run | undefined): Record<string, string> {
+  return {
+    RC_JOB: jobTitle(job),
+    RC_RUN_ID: String(run?.id ?? ''),
+    RC_TRIGGER: run?.trigger ?? 'manual',
+    RC_ATTEMPT: String(run?.attempt ?? 1),
+    RC_SLOT: iso(run?.scheduledFor ?? null) ?? '',
+  };
+}
+
 /** Returns the result, and the run if it is in the history with its output. */
 export async function perform(performance: Performance): Promise<{ result: FinalResult; stored: Run | undefined }> {
   const { job, recorded, clock, pinger, onHistoryError } = performance;
-  const recorder = recorded && createRecorder(recorded.sources.history, recorded.run);
+  const recorder = recorded && createRecorder(recorded.sources.history, recorded.run, job.killAfterMs);
   const inHistory = <T>(work: () => T): T | undefined => {
     try {
       return work();
@@ -68,8 +85,19 @@ export async function perform(performance: Performance): Promise<{ result: Final
 
   const pingEnd = pinger.started(job.pingUrl, performance.isAdopted);
   const onStart: Supervision['onStart'] = (shell, output) => inHistory(() => recorder?.onStart(shell, output));
-  const ran = judged(job, await performance.execute({ timeoutMs: job.timeoutMs, onStart }));
-  const result = recorder?.unlessKilled(ran) ?? ran;
+  const { timeoutMs, killAfterMs, envFile } = job;
+  const needsSetupCheck = job.okStatuses.length + job.skipStatuses.length > 0;
+  const variables = variablesOf(job, recorded?.run);
+  const ran = judged(
+    job,
+    await performance.execute({ timeoutMs, killAfterMs, envFile, needsSetupCheck, variables, onStart }),
+  );
+  const result = (await recorder?.unlessKilled(ran)) ?? ran;
+  if (result.survivors?.length) {
+    result.output.stderr.append(
+      encode(`rc:WARNING: the job counts as running, as ${survivorsInWords(result.survivors)}\n`),
+    );
+  }
   pingEnd(result);
   performance.onResult(result);
 

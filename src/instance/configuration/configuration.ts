@@ -5,7 +5,7 @@ import type { Fault } from '../discovery.ts';
 import type { Locations } from '../locations.ts';
 import { type Package, variablePrefix } from '../rc-file.ts';
 import { searchEnvironment } from '../search-path.ts';
-import { assignedNames } from '../shell/assignments.ts';
+import { assignedNames, namesExportedIn } from '../shell/assignments.ts';
 import { isShellVariable, type Variable } from '../shell/declarations.ts';
 import { evaluatePlain } from '../shell/plain.ts';
 import type { Source } from '../source.ts';
@@ -103,9 +103,11 @@ function failureOf(step: Step, { outcome, messages }: StepResult): string | unde
 function variablesOf(steps: Step[], { before, after }: NonNullable<Evaluation['end']>): Map<string, Variable> {
   // Without bash, there is nothing else.
   if (before.variables.size === 0) return after.variables;
+  const exported = new Set(steps.flatMap(({ text }) => namesExportedIn(text)));
   // A value that equals the caller's still has to reach a section that gets a fresh environment.
   const isAssigned = (name: string): boolean =>
-    !IDENTITY.includes(name) && steps.some((step) => step.text.includes(`${name}=`) && assignedNames(step).has(name));
+    !IDENTITY.includes(name) &&
+    (exported.has(name) || steps.some((step) => step.text.includes(`${name}=`) && assignedNames(step).has(name)));
   const isSet = ([name, { value }]: [string, Variable]): boolean =>
     !isShellVariable(name) && (before.variables.get(name)?.value !== value || isAssigned(name));
   return new Map([...after.variables].filter(isSet));

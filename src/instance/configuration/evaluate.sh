@@ -47,7 +47,7 @@ builtin unset __rc_input __rc_steps __rc_step
 __rc_state
 # Only the instance's own functions are reported: every section reads the built-in ones from their file.
 builtin unset -f __rc_field __rc_state __rc_refer __rc_stray __rc_interpret __rc_environment __rc_watch_environment \
-    rcMsg rcPath rcTmp rcService rcVarIsYes opServiceEnabled
+    __rc_report __rc_give_up __rc_report_secrets rcMsg rcPath rcTmp rcService rcVarIsYes opServiceEnabled
 {
     builtin shopt -q extglob && builtin echo 'shopt -s extglob'
     builtin declare -f

@@ -94,7 +94,7 @@ rcService() {
         if [[ ! ${!__rc_cache+set} ]]; then
             # If rc itself cannot run, to answer "unknown" would turn a stop into a success that does nothing.
             __rc_said=$(RC_STATUS_QUERY=yes "${__rc_program:-rc}" --exec -- "$1" status) || (($? < 126)) ||
-                { rcMsg -e "rcService cannot ask for the status of $1" && exit 1; }
+                { rcMsg -e "rcService cannot ask for the status of $1" && __rc_give_up 1; }
             printf -v "$__rc_cache" %s "$__rc_said"
         fi
         __rc_said=".*[[:space:];]${__rc_name}=[\"']?([^\"';[:space:]]*)"
@@ -105,6 +105,28 @@ rcService() {
 
 opServiceEnabled() {
     rcService "${1-}" enable yes
+}
+
+# Tells rc something that it cannot see from outside, if it listens: see src/executor/reports.ts.
+__rc_report() {
+    [[ ! ${__rc_reports-} ]] || builtin printf '%s\0' "$1" >&"$__rc_reports"
+}
+
+# Ends the section with the status $1, for a failure of rc's own that ok= and skip= must not excuse.
+__rc_give_up() {
+    __rc_report failed
+    exit "$1"
+}
+
+# Runs before each command, and reports each new value of the variables in __rc_secret_names.
+__rc_report_secrets() {
+    local __rc_name __rc_seen
+    for __rc_name in "${__rc_secret_names[@]}"; do
+        __rc_seen=__rc_seen_$__rc_name
+        [[ ${!__rc_name-} != "${!__rc_seen-}" ]] || continue
+        builtin printf -v "$__rc_seen" %s "${!__rc_name-}"
+        __rc_report "$__rc_name=${!__rc_name-}"
+    done
 }
 
 # Stands in for a "%other" line. That section may use the caller's temporary directory, but cannot remove it.
@@ -118,6 +140,7 @@ __rc_refer() (
 # Stands in for a "%other" that is a command, but no reference. It ends the whole section, also from a subshell.
 __rc_stray() {
     rcMsg -e "$1 runs another section only as an indented line of its own"
+    __rc_report failed
     ((BASHPID == $$)) || kill "$$"
     exit 2
 }
@@ -125,7 +148,7 @@ __rc_stray() {
 # Gives the text $2 to the interpreter $1, as a file, so that its stdin stays empty.
 __rc_interpret() {
     local __rc_file __rc_code=0
-    __rc_file=$(mktemp "${__rc_tmpdir:-${TMPDIR:-${TEMPDIR:-/tmp}}}/rc-script.XXXXXXXX") || return
+    __rc_file=$(mktemp "${__rc_tmpdir:-${TMPDIR:-${TEMPDIR:-/tmp}}}/rc-script.XXXXXXXX") || __rc_give_up 1
     printf %s "$2" >"$__rc_file" && eval "$1"' "$__rc_file"' || __rc_code=$?
     [[ ${__rc_keep-} ]] || rm -f -- "$__rc_file"
     return "$__rc_code"

@@ -44,3 +44,9 @@ export function fillScript(text: string, values: Placeholders): string {
 export function literal(text: string): string {
   return quote(text).replaceAll('@l_', "@''l_");
 }
+
+/** Like `literal`, but on one line of bash, whatever the text holds. */
+export const onOneLine = (text: string): string =>
+  text.includes('\n')
+    ? `$'${text.replace(/['\\]/g, '\\$&').replaceAll('\n', '\\n').replaceAll('@l_', '\\x40l_')}'`
+    : literal(text);

@@ -20,3 +20,9 @@ export function assignedNames({ text, line }: Source): Map<string, number> {
 export function configNames(pkg: Package): string[] {
   return pkg.config ? [...assignedNames(pkg.config.body).keys()] : [];
 }
+
+/** The variables that a text visibly exports, with a value or without. */
+export function namesExportedIn(text: string): string[] {
+  const lists = text.includes('export') ? text.matchAll(/^[^#\n]*\bexport[ \t]([^;&|#\n]*)/gm) : [];
+  return Array.from(lists, ([, list = '']) => list.split(/\s+/).map((word) => word.split('=')[0] ?? '')).flat();
+}
