@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
-import { Status } from '../errors.ts';
+import { Status, usageError } from '../errors.ts';
 import { runSelection } from '../on-demand/run.ts';
-import { rerunCommand } from '../schedule/job-name.ts';
-import { namedTask } from '../schedule/naming.ts';
+import { jobKey, rerunCommand } from '../schedule/job-name.ts';
+import { namedTask, nameOfTask } from '../schedule/naming.ts';
 import { loadTimetable } from '../schedule/timetable.ts';
 import { interruptible } from '../system/signals.ts';
 import { openInstance, tellFaults } from './open.ts';
@@ -13,14 +13,20 @@ export function describe(command: Command): void {
     .usage('[options] JOB')
     .argument('<job>')
     .argument('[section]')
-    .option('--wait', 'wait if the job is running, or its lock is held');
+    .option('--wait', 'wait if the job is running, or its lock is held')
+    .option('--by-tick', "have the next tick run it, in the scheduler's environment, and follow it");
 }
 
-export async function run(words: string[], flags: SectionFlags): Promise<number> {
+export async function run(words: string[], flags: SectionFlags & { byTick?: boolean }): Promise<number> {
   const instance = await openInstance(flags);
   const timetable = loadTimetable(instance);
   const task = namedTask(instance, timetable, words, (job) => rerunCommand(instance, job));
   tellFaults(instance, false);
+  if (flags.byTick) {
+    const job = timetable.jobs.get(jobKey(nameOfTask(task)));
+    if (!job) throw usageError(`${jobKey(nameOfTask(task))} has no time, so no tick runs it`);
+    return (await import('./run-by-tick.ts')).runByTick(instance, job, Boolean(flags.wait));
+  }
   const selection = { isAll: false, stages: [[task]] };
   const isOk = await interruptible((interrupt) =>
     runSelection(instance, timetable, selection, { ...flags, interrupt }),

@@ -31,8 +31,8 @@ export interface Failure extends JobName {
   since: number | null;
   failedRuns: number;
   runId: number;
-  /** Reads the run and the end of its output, which few callers need. */
-  details(mask: Mask): { run: Run | undefined; output: string[] };
+  /** Reads the run and the end of its output, which few callers need. `byHand` compares it with a success by hand. */
+  details(mask: Mask): { run: Run | undefined; output: string[]; byHand?: string | undefined };
 }
 
 /** The record of how jobs have fared. A host keeps one for its own jobs, and the fleet one for those with scope=fleet. */

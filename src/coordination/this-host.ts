@@ -4,14 +4,16 @@ import type { History } from '../history/database.ts';
 import { forgetFleet } from '../history/fleet-cache.ts';
 import { readGivenUp } from '../history/given-up.ts';
 import { readJob } from '../history/jobs.ts';
+import { comparedWithRunByHand } from '../history/records/by-hand.ts';
 import { failingJobs, type Health, healthOf } from '../history/records/health.ts';
 import { openRuns } from '../history/records/life-cycle.ts';
 import { liveRuns } from '../history/records/liveness.ts';
-import { outputTail, readOutput } from '../history/records/output.ts';
+import { readOutput } from '../history/records/output.ts';
 import { findRun, lastAttempt, latestSuccess } from '../history/records/queries.ts';
 import type { Run } from '../history/records/run.ts';
 import type { Prerequisite } from '../schedule/facts.ts';
 import { type JobName, nameOf } from '../schedule/job-name.ts';
+import { outputTail } from '../system/output-lines.ts';
 import type { Coordinator, Failure, Ledger, TickLink } from './coordinator.ts';
 
 export const TAIL_LINES = 10;
@@ -44,6 +46,7 @@ export function hostLedger(history: History): Ledger {
     runId: health.lastRun,
     details: (mask) => ({
       run: findRun(history, health.lastRun),
+      byHand: comparedWithRunByHand(history, findRun(history, health.lastRun)),
       output: outputTail(readOutput(history, health.lastRun), TAIL_LINES, mask),
     }),
   });

@@ -1,18 +1,16 @@
 // rc add: the rc file for a command.
 
-import { existsSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { causeOf, quietly, RcError, usageError } from '../errors.ts';
 import { accountFor } from '../executor/user.ts';
 import { addPackages, refuseName } from '../instance/add-packages.ts';
-import { literal } from '../instance/configuration/placeholders.ts';
+import { onOneLine } from '../instance/configuration/placeholders.ts';
 import { sectionName } from '../instance/header.ts';
 import { createSettingFiles } from '../instance/init.ts';
 import type { Instance } from '../instance/instance.ts';
 import { commandLine } from '../instance/instance.ts';
-import { type Locations, packageDirs } from '../instance/locations.ts';
+import { packageDirs } from '../instance/locations.ts';
 import { parseRcFile, variablePrefix } from '../instance/rc-file.ts';
-import { searchPath } from '../instance/search-path.ts';
 import { cronSectionOf } from '../schedule/job-name.ts';
 import type { Job } from '../schedule/jobs.ts';
 import { headerOptions, placeOfRow } from '../schedule/rows.ts';
@@ -22,6 +20,7 @@ import { bashCommand, findProgram } from '../system/programs.ts';
 import { startProgram } from '../system/run-program.ts';
 import { encode } from '../text/bytes.ts';
 import { isPlainWord, quote, splitWords } from '../text/quote.ts';
+import { surroundingsOf } from './surroundings.ts';
 
 export interface NewJob {
   name: string;
@@ -31,35 +30,14 @@ export interface NewJob {
   user: string | undefined;
 }
 
-/** One line of bash, whatever the text holds. */
-const onOneLine = (text: string): string =>
-  text.includes('\n')
-    ? `$'${text.replace(/['\\]/g, '\\$&').replaceAll('\n', '\\n').replaceAll('@l_', '\\x40l_')}'`
-    : literal(text);
-
-/** A tick has another directory and a barer PATH than the shell in which the command was tried. */
-function surroundings(words: string[], locations: Locations): string[] {
-  const isRelative = (word: string): boolean =>
-    /^\.\.?(?:\/|$)/.test(word) || (/^[\w][^\n]{0,200}$/.test(word) && existsSync(word));
-  const [program = ''] = words;
-  const found =
-    /^[\w.+-]+$/.test(program) && !findProgram(program, searchPath(locations, []).split(':'))
-      ? findProgram(program)
-      : undefined;
-  return [
-    ...(words.some(isRelative) ? [`cd ${onOneLine(process.cwd())} || exit`] : []),
-    ...(found ? [`PATH=${onOneLine(dirname(found))}:$PATH`] : []),
-  ];
-}
-
-async function bodyOf(command: string[], locations: Locations): Promise<string[]> {
+async function bodyOf(command: string[], instance: Instance): Promise<string[]> {
   const [first = '', ...rest] = command;
   // Quotes keep a first word such as "time" or "a=b" from meaning something to bash.
   const program =
     /^\.{0,2}\//.test(first) || !isPlainWord(first) || findProgram(first) ? onOneLine(first) : `'${first}'`;
   if (rest.length > 0)
     return [
-      ...surroundings(command, locations),
+      ...surroundingsOf(instance, command),
       [first === 'time' ? "'time'" : program, ...rest.map(onOneLine)].join(' '),
     ];
   const { failed, stderr } = await startProgram([...bashCommand(), '-n'], {
@@ -69,11 +47,7 @@ async function bodyOf(command: string[], locations: Locations): Promise<string[]
   if (failed || stderr)
     throw usageError(`the command is not valid shell: ${stderr.split('\n')[0]?.replace(/^.*?line \d+: /, '')}`);
   const isPlain = !/\n|@l_|<<|^\s*%|\\\s*$/.test(first) && quietly(() => parseRcFile('a', 'a', `%a\n ${first}\n`));
-  return [
-    'set -o pipefail',
-    ...surroundings(first.trim().split(/\s+/), locations),
-    isPlain ? first : `eval ${onOneLine(first)}`,
-  ];
+  return ['set -o pipefail', ...surroundingsOf(instance, first), isPlain ? first : `eval ${onOneLine(first)}`];
 }
 
 function userFlag(user: string | undefined): string {
@@ -108,7 +82,7 @@ export async function addJob(instance: Instance, { name, row, command, user }: N
     );
 
   const header = `%${section}${userFlag(user)}${headerOptions(isPeriod ? undefined : time, options)}`;
-  const body = (await bodyOf(command, locations)).map((line) => `    ${line}\n`).join('');
+  const body = (await bodyOf(command, instance)).map((line) => `    ${line}\n`).join('');
   const text = `%config\n    ${/^\d/.test(name) ? '# ' : ''}${variablePrefix(name)}_enable="yes"\n\n${header}\n${body}`;
   const file = join(packageDirs(locations)[0] ?? '', `rc.${name}`);
   const pkg = quietly(() => parseRcFile(name, file, text));

@@ -7,7 +7,8 @@ import type { GivenUp } from '../history/given-up.ts';
 import { claimedJobs, readJobs } from '../history/jobs.ts';
 import { readPauses } from '../history/pauses.ts';
 import { passedLimit, runningFor } from '../history/records/activity.ts';
-import { outputTail, readOutput } from '../history/records/output.ts';
+import { survivorsOf } from '../history/records/life-cycle.ts';
+import { readOutput } from '../history/records/output.ts';
 import { newestRun } from '../history/records/queries.ts';
 import { maskFor } from '../instance/configuration/secrets.ts';
 import { commandLine, type Instance } from '../instance/instance.ts';
@@ -20,6 +21,9 @@ import type { Schedule } from '../schedule/place.ts';
 import { nextStarts, overdueSince } from '../schedule/planner.ts';
 import { nextSlot } from '../schedule/slots.ts';
 import { localTime } from '../system/local-time.ts';
+import { outputTail } from '../system/output-lines.ts';
+import { survivorsInWords } from '../system/process-tree.ts';
+import { pidOf } from '../system/processes.ts';
 import { plural } from '../text/printable.ts';
 import { DAY, formatDuration, HOUR } from '../text/time.ts';
 import { awaitedBy } from './outlook.ts';
@@ -53,7 +57,7 @@ export function failureCase(instance: Instance, failure: Failure, isShared: bool
   const { locations } = instance;
   const { runId, failedRuns } = failure;
   const explain = (): Explanation => {
-    const { run, output } = failure.details(maskFor(instance));
+    const { run, output, byHand } = failure.details(maskFor(instance));
     const outcome = run ? outcomeInWords(run) : 'failed';
     const account = isShared
       ? `of the fleet, on ${run?.host}, ${outcome}${run?.status !== 'failed' && run?.reason ? ` (${run.reason})` : ''}`
@@ -61,7 +65,9 @@ export function failureCase(instance: Instance, failure: Failure, isShared: bool
     const look =
       isShared || output.length > 0 ? [`${rcCommand(locations)} output ${isShared ? '--fleet ' : ''}${runId}`] : [];
     const message = `run ${runId} ${account}; ${plural(failedRuns, 'failure')} in a row`;
-    return { message, run, output, next: [...look, rerunCommand(instance, failure)] };
+    const rerun = rerunCommand(instance, failure);
+    if (!byHand) return { message, run, output, next: [...look, rerun] };
+    return { message: `${message}; ${byHand}`, run, output, next: [...look, `${rerun} --by-tick`] };
   };
   // No tick has printed a box for a run whose host has fallen silent.
   const isPrinted = isShared && failure.details(maskFor(instance)).run?.cause?.kind === 'lease lost';
@@ -84,13 +90,20 @@ export const STUCK_RUN: ProblemType = {
     Array.from(stuck, (run) => {
       const lasted = runningFor(run, now);
       const limit = passedLimit(history, timetable.jobs.get(jobKey(run)), run, now) ?? 0;
+      const survivors = survivorsOf(run);
+      const kill = `${commandLine(instance, 'kill')} ${run.id}`;
       const explain = (): Explanation => ({
         message:
-          `run ${run.id} has lasted ${formatDuration(lasted)}, more than the ${formatDuration(limit)} of stuck-after=; ` +
-          `it is left running, and the jobs behind it go ahead; end it with "${commandLine(instance, 'kill')} ${run.id}"`,
+          survivors.length > 0
+            ? `run ${run.id} was to end (${run.reason}), but ${survivorsInWords(survivors)}; until that ends, the job counts as running and keeps its locks`
+            : `run ${run.id} has lasted ${formatDuration(lasted)}, more than the ${formatDuration(limit)} of stuck-after=; ` +
+              `it is left running, and the jobs behind it go ahead; end it with "${kill}"`,
         run,
         output: outputTail(readOutput(history, run.id), TAIL_LINES, maskFor(instance)),
-        next: (['output', 'kill'] as const).map((command) => `${commandLine(instance, command)} ${run.id}`),
+        next: [
+          `${commandLine(instance, 'output')} ${run.id}`,
+          survivors.length > 0 ? `sudo kill ${survivors.map(pidOf).join(' ')}` : kill,
+        ],
       });
       return { ...nameOf(run), since: now - lasted + limit, explain };
     }),

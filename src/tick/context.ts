@@ -8,6 +8,8 @@ export interface TickOptions extends ReporterOptions {
   stop: AbortSignal;
   interrupt: AbortSignal;
   executor: ExecutorOptions;
+  /** After an interrupt, jobs get their KILL within this time, whatever their `kill-after=`. */
+  stopWithinMs?: number | undefined;
   /** The clock is that of --now, which then holds for the fleet too. */
   isClockGiven: boolean;
   /** Log each line that a job prints. */

@@ -6,24 +6,30 @@ import type { Link, Sources } from '../coordination/coordinator.ts';
 import { createExecutor, type Executor, type Result } from '../executor/executor.ts';
 import type { Supervision } from '../executor/shell.ts';
 import { LOOKAHEAD } from '../executor/standby.ts';
+import { runsAs } from '../executor/user.ts';
 import type { History } from '../history/database.ts';
 import { hasWaiting, readJob, saveJob } from '../history/jobs.ts';
-import type { OpenRun } from '../history/records/life-cycle.ts';
 import type { Run } from '../history/records/run.ts';
 import { renewLastTick } from '../history/recovery/last-tick.ts';
+import type { TickRequest } from '../history/tick-requests.ts';
+import { saveTickRequest } from '../history/tick-requests.ts';
 import type { Instance } from '../instance/instance.ts';
 import { sectionsRunBy, type Task } from '../instance/order.ts';
 import { judgeNow, judgeWaiting, requestOf, type Verdict, withGrant } from '../runs/admit.ts';
+import type { KnownCause } from '../schedule/cause.ts';
+import { obstacleInWords } from '../schedule/cause-words.ts';
 import { type JobName, jobKey } from '../schedule/job-name.ts';
 import { activeJob } from '../schedule/jobs.ts';
 import { needsFleet } from '../schedule/options.ts';
 import { timingKey } from '../schedule/place.ts';
 import type { Due } from '../schedule/planner.ts';
 import type { RequestedJob } from '../schedule/request.ts';
+import { requestOnDemand } from '../schedule/request.ts';
 import { announcePresence } from '../system/presence.ts';
 import type { Tick } from './context.ts';
 import type { LiveSources } from './live-sources.ts';
 import { endOrphan, runJob } from './run-job.ts';
+import type { Settlement } from './settle.ts';
 
 export interface QueueContext {
   tick: Tick;
@@ -32,6 +38,8 @@ export interface QueueContext {
   /** Called whenever a job's health may have changed. */
   onResult(job: JobName, isOk: boolean): void;
 }
+
+export type Work = Pick<Settlement, 'due' | 'expired' | 'requests'>;
 
 /**
  * A queue for each section. A job whose previous slot was held up is not made to wait for the same jobs again, and one
@@ -57,8 +65,7 @@ function release(history: History, { job, claim }: Due): void {
 
 export async function runQueues(
   { tick, files, link, onResult }: QueueContext,
-  due: Due[],
-  expired: OpenRun[],
+  { due, expired, requests }: Work,
 ): Promise<void> {
   const { clock, reporter, stop, owner } = tick;
   const first = files.latest();
@@ -92,7 +99,7 @@ export async function runQueues(
     await startWaiting();
   };
 
-  const act = async (sources: Sources, verdict: Verdict, upcoming: Due[] = []): Promise<void> => {
+  const act = async (sources: Sources, verdict: Verdict, upcoming: Due[] = [], remark?: KnownCause): Promise<void> => {
     const { request, run } = await withGrant(verdict, link.ask, () => ({ ...sources, now: clock() }));
     const taskOf = (job: JobName): Task | undefined => sources.timetable.jobs.get(jobKey(job))?.task;
     const task = taskOf(request.job);
@@ -104,7 +111,7 @@ export async function runQueues(
     const next = upcoming.flatMap(({ job }) => taskOf(job) ?? []);
     const execute = (supervision: Supervision): Promise<Result> =>
       executorFor(sources).run({ ...task, ...supervision, upcoming: next });
-    return afterRun(request.job, await runJob({ tick, sources, pinger }, request.job, run, execute));
+    return afterRun(request.job, await runJob({ tick, sources, pinger }, request.job, run, execute, remark));
   };
 
   const startWaiting = async (): Promise<void> => {
@@ -121,6 +128,20 @@ export async function runQueues(
     const job = sources && activeJob(sources.timetable, entry.job);
     if (!job || timingKey(job) !== timingKey(entry.job)) return release(history, entry);
     return act(sources, judgeNow(sources, requestOf(sources, { job, claim: entry.claim }, owner)), upcoming);
+  };
+
+  /** A request that has to wait is left to a later tick, once this one has let go of it. */
+  const startRequested = async (asked: TickRequest): Promise<void> => {
+    const sources = files.latest();
+    const job = sources.timetable.jobs.get(jobKey(asked));
+    if (!job) return saveTickRequest(history, { ...asked, refusal: 'the tick has no such job' });
+    const demand = { owner, user: runsAs(sources.instance, job.task.section), since: asked.since, callers: [] };
+    const request = requestOnDemand(job, job, { ...demand, waits: false, areTicksComing: true });
+    const verdict = await withGrant(judgeNow(sources, request), link.ask, files.latest);
+    const { decision, run } = verdict;
+    const refusal = decision.kind === 'refuse' && !asked.mayWait ? obstacleInWords(decision.cause) : null;
+    saveTickRequest(history, { ...asked, taker: null, run: run?.id ?? null, refusal });
+    return act(sources, verdict, [], { kind: 'by a tick' });
   };
 
   // A %weekly that holds a %daily line falls due with that %daily, and must not run it twice at once.
@@ -142,6 +163,7 @@ export async function runQueues(
     const job = first.timetable.jobs.get(jobKey(run));
     void attempt(() => endOrphan({ tick, sources: first, pinger }, run).then((ended) => afterRun(job, ended)));
   }
+  for (const asked of requests) void attempt(() => startRequested(asked));
   await attempt(startWaiting);
   await Promise.all(queuesOf(due).map(runQueue));
   while (pending.size > 0) await Promise.all(pending);

@@ -6,10 +6,13 @@ import { noteGivenUp } from '../history/given-up.ts';
 import { readJob, readJobs, type StoredJob, saveJob } from '../history/jobs.ts';
 import { lastTickTime, readMark, setMark } from '../history/marks.ts';
 import { forgetOldPauses } from '../history/pauses.ts';
+import { timeAsleep } from '../history/records/activity.ts';
 import { adoptRun, type OpenRun } from '../history/records/life-cycle.ts';
 import { isAtWork, reapRuns } from '../history/records/liveness.ts';
 import type { Run } from '../history/records/run.ts';
 import { noteLastTick, type TickNote, tickNote } from '../history/recovery/last-tick.ts';
+import type { TickRequest } from '../history/tick-requests.ts';
+import { takeTickRequests } from '../history/tick-requests.ts';
 import { followClock, trustedTime } from '../history/trusted-time.ts';
 import { hasConf } from '../instance/instance.ts';
 import { requestOf } from '../runs/admit.ts';
@@ -38,6 +41,8 @@ export interface Settlement {
   live: OpenRun[];
   /** Runs that have outlived their rc and their timeout. This tick now answers for them. */
   expired: OpenRun[];
+  /** The runs that people have asked a tick for. */
+  requests: TickRequest[];
   /** The latest stored time that lay too far in the future. */
   correctedFrom: number | null;
 }
@@ -46,7 +51,10 @@ export interface Settlement {
 function adoptExpired({ history, now }: Sources, live: OpenRun[], owner: Owner): OpenRun[] {
   // A process id from another pid namespace would name the wrong process here.
   const isOrphan = (run: OpenRun): boolean => !isAtWork(history, run.owner) && whereStarted(run.shell ?? '') === 'here';
-  const expired = live.filter((run) => run.deadline !== null && run.deadline <= now && isOrphan(run));
+  const expired = live.filter(
+    (run) =>
+      run.deadline !== null && run.deadline + timeAsleep(run) <= now && run.remaining.length === 0 && isOrphan(run),
+  );
   for (const run of expired) adoptRun(history, run, owner);
   return expired;
 }
@@ -122,6 +130,7 @@ function settle(sources: Sources, owner: Owner): [Settlement, TickNote] {
     interrupted,
     live,
     expired,
+    requests: takeTickRequests(history, owner),
     correctedFrom,
   };
   return [settlement, countTick(sources, start, unplanned)];

@@ -35,7 +35,7 @@ async function send(
 }
 
 /** Goes through the note that stands in for the history. */
-async function sendWithoutHistory(
+export async function sendWithoutHistory(
   tick: Tick,
   locations: Locations,
   channels: Channel[],

@@ -1,12 +1,11 @@
+import { knownChannels } from '../alerts/known-channels.ts';
 import { RcError, Status } from '../errors.ts';
 import { sourcesOf } from '../fleet/coordinator.ts';
 import { hasWaiting } from '../history/jobs.ts';
 import { prune } from '../history/prune.ts';
-import type { OpenRun } from '../history/records/life-cycle.ts';
 import type { Locations } from '../instance/locations.ts';
 import { watchInstance } from '../instance/watcher.ts';
 import { unsetClock } from '../problems/of-scheduler.ts';
-import type { Due } from '../schedule/planner.ts';
 import { loadTimetable } from '../schedule/timetable.ts';
 import { asOwner } from '../system/owners.ts';
 import { MINUTE } from '../text/time.ts';
@@ -14,10 +13,11 @@ import type { Tick, TickOptions } from './context.ts';
 import { beginSummary } from './idle/summarize.ts';
 import { type LiveSources, liveSources } from './live-sources.ts';
 import { openSoundHistory } from './open-history.ts';
+import type { Work } from './queues.ts';
 import { TickReporter } from './reporter.ts';
 import { type Settlement, settleJobs } from './settle.ts';
 import { type News, startTelling } from './tell.ts';
-import { tellOfStoppage, tellOfUnusableFiles } from './tell-stoppage.ts';
+import { sendWithoutHistory, tellOfStoppage, tellOfUnusableFiles } from './tell-stoppage.ts';
 
 /** A tick looks at the files again before each start and each alert. */
 const WATCH = { maxAgeMs: MINUTE, maxShare: 1 / 50 };
@@ -33,17 +33,19 @@ async function runClaims(tick: Tick, files: LiveSources, settlement: Settlement,
     onError: (error) => reporter.failed(error),
     onNews: news.review,
   });
-  const run = async (due: Due[], expired: OpenRun[]): Promise<void> => {
+  const run = async (work: Work): Promise<void> => {
     const { runQueues } = await import('./queues.ts');
-    await runQueues({ tick, files, link, onResult: news.onResult }, due, expired);
+    await runQueues({ tick, files, link, onResult: news.onResult }, work);
   };
-  const { due, expired } = settlement;
+  const { due, expired, requests } = settlement;
   try {
     if (due.length > 0) await link.learnPauses();
     await Promise.all([
-      (due.length + expired.length > 0 || hasWaiting(history)) && run(due, expired),
+      (due.length + expired.length + requests.length > 0 || hasWaiting(history)) && run(settlement),
       link.due.then((ofFleet) =>
-        ofFleet && (ofFleet.length > 0 || hasWaiting(history)) ? run(ofFleet, []) : undefined,
+        ofFleet && (ofFleet.length > 0 || hasWaiting(history))
+          ? run({ due: ofFleet, expired: [], requests: [] })
+          : undefined,
       ),
     ]);
   } finally {
@@ -97,6 +99,19 @@ async function runTick(locations: Locations, tick: Tick): Promise<number> {
   }
   if (reporter.stoppage) await tellOfStoppage(tick, (await files?.current())?.instance ?? instance, reporter.stoppage);
   return reporter.status;
+}
+
+/** Tells the channels that were last set that no tick can run any more. It needs no file of rc's own. */
+export function tellOfEnd(locations: Locations, options: TickOptions, message: string): Promise<void> {
+  const now = options.clock();
+  return asOwner((owner) => {
+    const reporter = new TickReporter(locations, now, owner, options);
+    reporter.say('error', message);
+    return sendWithoutHistory({ ...options, now, owner, reporter }, locations, knownChannels(locations), {
+      message,
+      isOfHistory: false,
+    });
+  });
 }
 
 /** Runs what is due, waits for it, and returns the exit status. */

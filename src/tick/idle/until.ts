@@ -13,6 +13,7 @@ import { readPauses } from '../../history/pauses.ts';
 import { nextExpiry } from '../../history/prune.ts';
 import { failingJobs } from '../../history/records/health.ts';
 import { openRuns } from '../../history/records/life-cycle.ts';
+import { readTickRequests } from '../../history/tick-requests.ts';
 import { nextChangeOfTrust } from '../../history/trusted-time.ts';
 import { DEPLOY_GRACE_MS } from '../../problems/departures.ts';
 import { comingProblems } from '../../problems/types.ts';
@@ -47,6 +48,7 @@ export function idleUntil(sources: Sources, hasChanged: boolean): number {
     openRuns(history).length > 0 ||
     claimedJobs(history).length > 0 ||
     hasUntoldNotices(history) ||
+    readTickRequests(history).length > 0 ||
     alertStore(history).queued().length > 0;
   if (isBusy) return now;
   const troubles = [
