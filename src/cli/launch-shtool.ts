@@ -1,4 +1,6 @@
 #!/usr/bin/env node
+import { ignoreStraySignals } from '../system/signals.ts';
 import { load } from './bundles.ts';
 
+ignoreStraySignals();
 load('./shtool');

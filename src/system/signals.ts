@@ -1,10 +1,30 @@
-const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+import { isatty } from 'node:tty';
+import { quietly } from '../errors.ts';
+
+const STOP_SIGNALS: NodeJS.Signals[] = ['SIGINT', 'SIGTERM', 'SIGQUIT'];
+
+/**
+ * A hang-up means that the terminal has gone, so it concerns only an rc that uses one. That is how rc honours nohup,
+ * which takes the terminal away: Node forgets at its start that the signal was to be ignored.
+ */
+const hasTerminal = (): boolean => [0, 1, 2].some((fd) => quietly(() => isatty(fd)));
+
+const ignore = (): void => {};
+
+/** Call first in every process. USR1 would open Node's debugger, to every user of the host. */
+export function ignoreStraySignals(): void {
+  for (const name of ['SIGUSR1', 'SIGUSR2']) process.on(name, ignore);
+  if (!hasTerminal()) ignoreHangUp();
+}
+
+export const ignoreHangUp = (): void => void process.on('SIGHUP', ignore);
 
 /** Calls `handler` on each request to stop, until the returned function is called. */
-export function onStopSignal(handler: (name: NodeJS.Signals) => void): () => void {
-  for (const name of STOP_SIGNALS) process.on(name, handler);
+export function onStopSignal(handler: (name: NodeJS.Signals) => void, stopsOnHangUp = true): () => void {
+  const names = stopsOnHangUp && hasTerminal() ? [...STOP_SIGNALS, 'SIGHUP'] : STOP_SIGNALS;
+  for (const name of names) process.on(name, handler);
   return () => {
-    for (const name of STOP_SIGNALS) process.off(name, handler);
+    for (const name of names) process.off(name, handler);
   };
 }
 

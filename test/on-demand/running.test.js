@@ -207,7 +207,7 @@ describe('processes', () => {
     expect([(await t.rc('output', 'b')).stdout, (await t.rc('output', 'c')).stdout]).toEqual(['b\n', 'c\n']);
   });
 
-  test.each(['SIGINT', 'SIGTERM', 'SIGHUP'])('%s ends the whole group and records interrupted', async (signal) => {
+  test.each(['SIGINT', 'SIGTERM'])('%s ends the whole group and records interrupted', async (signal) => {
     const t = makeInstance({ a: `%go\n{ ${hold('child')}; } &\nwait\n`, b: `%go\n${note('b')}\n` });
     const { child, done } = t.start('all', 'go');
     const pid = await t.held('child');
