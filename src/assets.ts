@@ -10,6 +10,9 @@ export function readAsset(path: string): string {
   return readFileSync(assetPath(path), 'utf8');
 }
 
+let ownVersion: string | undefined;
+
 export function version(): string {
-  return (JSON.parse(readAsset('package.json')) as { version: string }).version;
+  ownVersion ??= (JSON.parse(readAsset('package.json')) as { version: string }).version;
+  return ownVersion;
 }

@@ -3,6 +3,7 @@ import { doubledLines } from '../crontab/import.ts';
 import { crontabLine, installLine, noteInstallation } from '../crontab/install.ts';
 import { Status } from '../errors.ts';
 import { loadSqlite } from '../history/sqlite.ts';
+import { isVersioned, stableCommand } from '../system/stable-path.ts';
 import { print, printWarning } from '../system/streams.ts';
 import type { CommonFlags } from './flags.ts';
 import { openInstance, tellFaults } from './open.ts';
@@ -30,6 +31,9 @@ export async function run(_: string[], flags: CommonFlags & { dryRun?: boolean }
   const { outcome, crontab } = await installLine(instance.locations);
   if (outcome !== 'unchanged') noteInstallation(instance.locations);
   print(`${OUTCOMES[outcome]}:\n${line}\n`);
+  const fleeting = stableCommand().find(isVersioned);
+  if (fleeting)
+    printWarning(`${fleeting} will go when Node is upgraded, and the ticks with it; run "rc install" again then`);
   for (const { entry, file } of doubledLines(instance.locations, crontab)) {
     printWarning(`line ${entry.line} of the crontab is imported as ${file}, and runs twice until you remove it`);
   }

@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
 import { realpathSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { assetPath } from '../assets.ts';
 import { RcError } from '../errors.ts';
 import { historyFailure, openHistory } from '../history/database.ts';
 import { setMark } from '../history/marks.ts';
 import { DEFAULT_PATTERN, type Locations } from '../instance/locations.ts';
+import { stableCommand } from '../system/stable-path.ts';
 import { printWarning } from '../system/streams.ts';
 import { quote } from '../text/quote.ts';
 import { readCrontab, writeCrontab } from './crontab.ts';
@@ -62,13 +62,7 @@ function instanceWords(at: Locations): { variables: string[]; flags: string[] } 
 
 export function crontabLine(locations: Locations): string {
   const { variables, flags } = instanceWords(locations);
-  const words = [
-    ...(variables.length > 0 ? ['env', ...variables] : []),
-    process.execPath,
-    assetPath('dist/rc.cjs'),
-    ...flags,
-    'tick',
-  ];
+  const words = [...(variables.length > 0 ? ['env', ...variables] : []), ...stableCommand(), ...flags, 'tick'];
   const command = words.map(cronWord).join(' ') + tagOf(locations);
   if (Buffer.byteLength(command) > MAX_COMMAND_BYTES) {
     throw new RcError(

@@ -105,7 +105,8 @@ function findFiles(locations: Locations, ignored: Discovery['ignored']): Map<str
     const { file } = locations;
     files.set(nameOfFile(file, locations), { dir: dirname(file), name: basename(file), file, isRegular: false });
   }
-  for (const entry of listDirectories(locations)) {
+  // Kubernetes keeps the files of a ConfigMap in directories such as ..data, and links to them.
+  for (const entry of listDirectories(locations).filter(({ name }) => !name.startsWith('..'))) {
     const { file } = entry;
     if (file === locations.file) continue;
     let name = nameUnder(pattern, file);
@@ -149,7 +150,7 @@ export function discoverPackages(locations: Locations): Discovery {
       if (name === 'all') throw new Error('"all" stands for every package and cannot name one');
       if (!validName.test(name)) throw new Error('a package name may hold only ASCII letters, digits and _ . + -');
       if (!isRegular) assertTrusted(file, owner);
-      const text = readText(file, isRegular ? (stats) => assertTrustedFile(stats, owner) : undefined);
+      const text = readText(file, isRegular ? (stats) => assertTrustedFile(file, stats, owner) : undefined);
       found.packages.push(parseRcFile(name, file, text));
     } catch (error) {
       found.faults.push({ package: name, file, message: locate(culprit, error), isDenied: codeOf(error) === 'EACCES' });

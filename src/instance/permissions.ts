@@ -1,8 +1,8 @@
 // Root runs what an instance's files say, so only its trusted owner may be able to change them.
 
-import { lstatSync, realpathSync, type Stats, statSync } from 'node:fs';
+import { accessSync, constants, lstatSync, realpathSync, type Stats, statSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
-import { quietly } from '../errors.ts';
+import { codeOf, quietly } from '../errors.ts';
 import { type Account, groupsOf, isRoot } from '../system/accounts.ts';
 import type { Locations } from './locations.ts';
 
@@ -19,8 +19,19 @@ export function trustedOwner(locations: Locations, dir?: string): number {
   return locations.rcfile.owner ?? ownerOf(basename(dir) === 'rc.d' ? dirname(dir) : locations.etc);
 }
 
-function objection(stats: Stats, owner: number): string | undefined {
-  if (stats.mode & WRITABLE_BY_OTHERS) return 'is writable by group or others (mend it with chmod go-w)';
+/** Nobody can write there, whatever the modes say. A Kubernetes ConfigMap has mode 777, and it cannot be changed. */
+export function isOnReadOnlyMount(path: string): boolean {
+  try {
+    accessSync(path, constants.W_OK);
+    return false;
+  } catch (error) {
+    return codeOf(error) === 'EROFS';
+  }
+}
+
+function objection(path: string, stats: Stats, owner: number): string | undefined {
+  if (stats.mode & WRITABLE_BY_OTHERS && !(stats.uid === 0 && isOnReadOnlyMount(path)))
+    return 'is writable by group or others (mend it with chmod go-w)';
   if (stats.uid !== 0 && stats.uid !== owner) {
     return `belongs to uid ${stats.uid}, who is neither root nor the owner of the directory that holds rc.d`;
   }
@@ -28,8 +39,8 @@ function objection(stats: Stats, owner: number): string | undefined {
 }
 
 /** As root, throws if someone untrusted could change the file that has these `stats`. */
-export function assertTrustedFile(stats: Stats, owner: number): void {
-  const problem = isRoot() && objection(stats, owner);
+export function assertTrustedFile(path: string, stats: Stats, owner: number): void {
+  const problem = isRoot() && objection(path, stats, owner);
   if (problem) throw new Error(`refused as root: it ${problem}`);
 }
 
@@ -38,12 +49,12 @@ export function assertTrusted(path: string, owner: number): void {
   const entry = isRoot() ? lstatSync(path, { throwIfNoEntry: false }) : undefined;
   if (!entry) return;
   const isLink = entry.isSymbolicLink();
-  assertTrustedFile(isLink ? statSync(path) : entry, owner);
+  assertTrustedFile(path, isLink ? statSync(path) : entry, owner);
   if (!isLink) return;
   // Whoever may write the directory that a link points into can swap the target.
   const home = dirname(realpathSync(path));
   const stats = statSync(home);
-  const homeProblem = stats.mode & STICKY ? undefined : objection(stats, owner);
+  const homeProblem = stats.mode & STICKY ? undefined : objection(home, stats, owner);
   if (homeProblem) throw new Error(`refused as root: it links into ${home}, which ${homeProblem}`);
 }
 

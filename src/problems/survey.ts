@@ -16,6 +16,7 @@ import type { Pause } from '../schedule/pauses.ts';
 import { type ShownNotice, shownNotice } from './notices.ts';
 import { pausesInForce } from './of-jobs.ts';
 import { unusableInstance } from './of-scheduler.ts';
+import type { ProblemKind } from './problem.ts';
 import { explained, type Problem, type Symptom } from './problem.ts';
 import { findSymptoms } from './types.ts';
 
@@ -33,6 +34,8 @@ export interface Survey {
   pauses: Pause[];
   notices: ShownNotice[];
   status: number;
+  /** Set if only these kinds of problem were looked at. */
+  kinds?: ProblemKind[];
   /** Nothing is known of the jobs or the ticks. */
   isBlind?: true;
   /** Of a survey of the fleet, whose jobs have no `health`. */
@@ -59,6 +62,13 @@ export function survey(sources: Sources): Survey {
     notices: recentNotices(history, now).map((notice) => shownNotice(sources, notice)),
     status: problems.length > 0 ? Status.problem : Status.ok,
   };
+}
+
+/** A host's own survey leaves the other hosts out too, so that a probe does not restart it for their silence. */
+export function ofKinds(found: Survey, kinds: ProblemKind[]): Survey {
+  if (found.isBlind) return found;
+  const problems = found.problems.filter(({ kind, host }) => kinds.includes(kind) && (found.fleet || !host));
+  return { ...found, kinds, problems, notices: [], status: problems.length > 0 ? Status.problem : Status.ok };
 }
 
 /** The report when the instance or its history cannot be read: monitors still get a document that says so. */

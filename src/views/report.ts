@@ -35,9 +35,10 @@ export function problemDetails({ message, output, next }: Pick<Problem, 'message
   ];
 }
 
-export function summaryOf({ problems, jobs, lastTick, fleet, isBlind }: Survey): string {
+export function summaryOf({ problems, jobs, lastTick, fleet, isBlind, kinds }: Survey): string {
   if (isBlind) return 'Until this is mended, nothing can be said of the jobs.';
-  const verdict = problems.length === 0 ? 'All is well:' : `${plural(problems.length, 'problem')}.`;
+  const well = kinds ? `Nothing is ${kinds.join(' or ')}:` : 'All is well:';
+  const verdict = problems.length === 0 ? well : `${plural(problems.length, 'problem')}.`;
   const ticks = lastTick === null ? 'no tick on record' : `last tick ${localTime(lastTick)}`;
   return `${verdict} ${plural(jobs.length, 'job')} scheduled${fleet ? ` on ${plural(fleet.hosts, 'host')}` : ''}, ${ticks}.`;
 }
