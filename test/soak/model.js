@@ -362,7 +362,10 @@ export async function runModel(root, seed, steps) {
   const world = new World(root);
   try {
     await world.tick(START);
-    for (const one of fc.sample(step, { seed, numRuns: steps, unbiased: true })) {
+    const samples = fc.sample(step, { seed, numRuns: steps, unbiased: true });
+    // So that no fault is left out by chance, the first steps take each in its turn.
+    const first = FAULTS.toReversed().map((fault, i) => ({ ...samples[i], fault }));
+    for (const one of [...first, ...samples.slice(first.length)]) {
       await world.advance(one);
       await world.tick(world.now);
       await world.check();

@@ -102,9 +102,9 @@ describe('slots', () => {
     await t.tick(at('12:01'), '-D', 'a_enable=no');
     t.write('etc/rc.schedule', 'b:daily 0 3 * * *\n');
     await t.tick(at('12:02'), '-D', 'a_enable=no');
-    await t.tick(at('00:01', 2));
+    await t.tick(at('00:01', 1));
     expect(await t.history()).toEqual([]);
-    await t.tick(at('03:00', 2));
+    await t.tick(at('03:00', 1));
     expect(await t.runs('package trigger missed')).toEqual(['b schedule 0']);
   });
 
