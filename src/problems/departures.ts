@@ -106,7 +106,7 @@ function ofMissing(sources: Sources, name: JobName): Departure {
 export function departureOf(sources: Sources, name: JobName, leftAt: number): Departure | undefined {
   const { instance, timetable } = sources;
   const job = timetable.jobs.get(jobKey(name));
-  const isBroken = instance.faults.some((fault) => fault.package === name.package);
+  const isBroken = [...instance.faults, ...instance.undecided].some((fault) => fault.package === name.package);
   if (job?.enabled || job?.heldBy || isBroken || timetable.table.isUnreadable) return undefined;
   if (!job) return ofMissing(sources, name);
   return job.pattern ? ofDisabled(sources, job, leftAt) : { kind: 'intended' };
