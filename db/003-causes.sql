@@ -45,3 +45,6 @@ INSERT OR REPLACE INTO marks SELECT 'notices-from', at FROM marks WHERE name = '
 INSERT OR REPLACE INTO marks SELECT 'hole:rc.conf', coalesce(max(former_left_at), 0) FROM jobs
   WHERE timing IS NULL HAVING NOT EXISTS (SELECT 1 FROM marks WHERE name = 'has-conf' AND at = 1);
 UPDATE marks SET at = max(at, coalesce((SELECT at FROM marks WHERE name = 'channels-lost'), 0)) WHERE name = 'hole:rc.conf';
+
+-- A slot that meets its job's own run is no longer printed, and no longer a failure.
+DELETE FROM marks WHERE name LIKE 'overlap:%';

@@ -60,7 +60,9 @@ function advice({ conversions, replaced }: ImportPlan, locations: Locations, has
   return [
     ...(hasTakenOver ? [`"${rc} import --undo" puts all back.`] : byHand),
     entries.some(({ when }) => when === '@reboot') ? `@reboot became %start, so run "${rc} all start" at boot.` : '',
-    mailTo ? `MAILTO has no effect. rc mails only failures, if rc.conf has rc_notify_mail="${mailTo}".` : '',
+    mailTo
+      ? `MAILTO has no effect. rc mails failures if rc.conf has rc_notify_mail="${mailTo}". For a job that reports by printing, add "${rc} set JOB notify-on=output".`
+      : '',
     entries.some(isRedirected)
       ? 'Remove redirections such as >/dev/null 2>&1 from the new files, so that rc can show why a job failed.'
       : '',

@@ -5,6 +5,8 @@ import { wrap } from '../text/printable.ts';
 export function optionsHelp(): string {
   return OPTION_ENTRIES.map(([, { name, help }]) => {
     const [value, text] = help;
-    return `  ${`${name}=${value}`.padEnd(24)}${wrap(text, 54).join(`\n${' '.repeat(26)}`)}`;
+    const indent = `\n${' '.repeat(26)}`;
+    const form = `${name}=${value}`;
+    return `  ${form.length < 24 ? form.padEnd(24) : form + indent}${wrap(text, 54).join(indent)}`;
   }).join('\n');
 }

@@ -44,10 +44,14 @@ export interface Ledger {
   failures(): Failure[];
   givenUp(): GivenUp[];
   results(job: JobName): { failedSlots: number; lastSuccessAt: number | null };
-  /** Whether a retry of the job is waiting or running. */
-  isRetrying(job: JobName): boolean;
+  /** The job's retry, if one is running or waiting. */
+  retryOf(job: JobName): { kind: 'running' } | { kind: 'waiting'; due: number } | undefined;
+  /** The jobs of which a slot has lately met a run of their own, each with the latest such slot. */
+  overlapped(): (JobName & { slot: number })[];
+  /** How many of a job's slots in (from, to] have met a run of its own, and how many such runs there were. */
+  overlaps(job: JobName, from: number, to: number): { slots: number; runs: number };
   /** How the job has fared with one of its slots, for the jobs that come after it. */
-  progress(job: JobName, slot: number): Prerequisite;
+  progress(job: JobName, slot: number, now: number): Prerequisite;
 }
 
 export interface SilentHost {

@@ -4,23 +4,27 @@ import type { History } from '../history/database.ts';
 import { forgetFleet } from '../history/fleet-cache.ts';
 import { readGivenUp } from '../history/given-up.ts';
 import { readJob } from '../history/jobs.ts';
+import { readMarkGroup } from '../history/marks.ts';
 import { comparedWithRunByHand } from '../history/records/by-hand.ts';
 import { failingJobs, type Health, healthOf } from '../history/records/health.ts';
 import { openRuns } from '../history/records/life-cycle.ts';
 import { liveRuns } from '../history/records/liveness.ts';
 import { readOutput } from '../history/records/output.ts';
-import { findRun, lastAttempt, latestSuccess } from '../history/records/queries.ts';
+import { countOverlaps, findRun, lastAttempt, latestSuccess } from '../history/records/queries.ts';
 import type { Run } from '../history/records/run.ts';
 import type { Prerequisite } from '../schedule/facts.ts';
-import { type JobName, nameOf } from '../schedule/job-name.ts';
+import { type JobName, jobNameOf, nameOf } from '../schedule/job-name.ts';
+import { MAX_SETBACK_MS } from '../schedule/place.ts';
 import { outputTail } from '../system/output-lines.ts';
 import type { Coordinator, Failure, Ledger, TickLink } from './coordinator.ts';
 
 export const TAIL_LINES = 10;
 
-function progressOf(history: History, job: JobName, slot: number): Prerequisite {
+function progressOf(history: History, job: JobName, slot: number, now: number): Prerequisite {
   const success = latestSuccess(history, job);
-  if (success && (success.scheduledFor ?? success.startedAt) >= slot) return { kind: 'met' };
+  // A slot far in the future was run under a wrong clock.
+  const isFromTheFuture = (success?.scheduledFor ?? 0) > now + MAX_SETBACK_MS;
+  if (success && !isFromTheFuture && (success.finishedAt ?? 0) >= slot) return { kind: 'met' };
   const state = readJob(history, job);
   if (!state || state.settledUntil < slot || state.claim || liveRuns(history, job).length > 0)
     return { kind: 'pending' };
@@ -56,9 +60,14 @@ export function hostLedger(history: History): Ledger {
     failures: () => failingJobs(history).map(failureOf),
     givenUp: () => readGivenUp(history),
     results: (job) => healthOf(history, job) ?? { failedSlots: 0, lastSuccessAt: null },
-    isRetrying: (job) =>
-      [...openRuns(history, job), readJob(history, job)?.claim].some((one) => one?.trigger === 'retry'),
-    progress: (job, slot) => progressOf(history, job, slot),
+    retryOf(job) {
+      if (openRuns(history, job).some(({ trigger }) => trigger === 'retry')) return { kind: 'running' };
+      const claim = readJob(history, job)?.claim;
+      return claim?.trigger === 'retry' ? { kind: 'waiting', due: claim.due } : undefined;
+    },
+    overlapped: () => Array.from(readMarkGroup(history, 'overlapped'), ([key, slot]) => ({ ...jobNameOf(key), slot })),
+    overlaps: (job, from, to) => countOverlaps(history, job, from, to),
+    progress: (job, slot, now) => progressOf(history, job, slot, now),
   };
 }
 

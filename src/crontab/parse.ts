@@ -7,6 +7,7 @@ import { parsePattern } from '../schedule/pattern.ts';
 import { findAccount } from '../system/accounts.ts';
 import { zoneOf } from '../system/zone.ts';
 import { checksum } from '../text/checksum.ts';
+import { isDispatcher } from './dispatchers.ts';
 import { LINE_TAG } from './install.ts';
 
 export interface CronEntry {
@@ -161,7 +162,9 @@ export function parseCrontab(content: string, isSystem: boolean): Parsed {
       zoneOf(tz);
       // Cron makes up for no missed run, and a command that was written for it may be unsafe at another time.
       const options = ['catchup=none', ...(tz ? [`tz=${tz}`] : []), ...jitterOf(variables)];
-      entries.push({ line: i + 1, text, options, variables: new Map(variables), ...parseEntry(text, isSystem) });
+      const entry = parseEntry(text, isSystem);
+      if (isDispatcher(entry.command)) options.push('overlap=allow');
+      entries.push({ line: i + 1, text, options, variables: new Map(variables), ...entry });
     } catch (error) {
       refusals.push({ line: i + 1, reason: `${causeOf(error)}: ${text}` });
     }

@@ -3,6 +3,7 @@
 import { findAccount } from '../system/accounts.ts';
 import { findProgram } from '../system/programs.ts';
 import { endsInBackground } from './commands.ts';
+import { isDispatcher } from './dispatchers.ts';
 import { type CronEntry, strangeBlank } from './parse.ts';
 
 export function remarksOn({ user, command, input, variables }: CronEntry): string[] {
@@ -15,6 +16,9 @@ export function remarksOn({ user, command, input, variables }: CronEntry): strin
       : '',
     variables.get('CRON_TZ')
       ? `Debian's cron ignores CRON_TZ, so there the job moves to ${variables.get('CRON_TZ')} time; to keep the host's, remove tz= from its header`
+      : '',
+    isDispatcher(command)
+      ? 'it starts tasks of its own, which a skipped slot would lose, so it gets overlap=allow'
       : '',
     endsInBackground(command)
       ? 'the command ends in "&", so its result cannot be known and it may overlap itself; remove the "&"'

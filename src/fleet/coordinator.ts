@@ -19,7 +19,7 @@ import { type FleetView, fleetTime, fleetView, type SharedJob, sharedJob } from 
 
 function progressOf(view: FleetView | undefined, key: string, slot: number): Prerequisite {
   const shared = sharedJob(view, key);
-  if (shared && (shared.successSlot ?? 0) >= slot) return { kind: 'met' };
+  if (shared && Math.max(shared.successSlot ?? 0, shared.successAt ?? 0) >= slot) return { kind: 'met' };
   if (!shared || shared.mark < slot || isUnderWay(view, shared)) return { kind: 'pending' };
   if (shared.failure) return failedWith(shared.failure, true);
   // A mark that is no slot was set when the job got its time, so its latest result has to do.
@@ -49,7 +49,16 @@ function fleetLedger(history: History): Ledger {
     givenUp: () =>
       jobs().flatMap(({ job, givenUp }) => (givenUp ? { ...givenUp, ...jobNameOf(job), isReplay: false } : [])),
     results: (job) => ({ failedSlots: find(job)?.failedSlots ?? 0, lastSuccessAt: find(job)?.successAt ?? null }),
-    isRetrying: (job) => isUnderWay(fleetView(history), find(job)),
+    retryOf(job) {
+      const due = find(job)?.pending?.due;
+      return due
+        ? { kind: 'waiting', due }
+        : isUnderWay(fleetView(history), find(job))
+          ? { kind: 'running' }
+          : undefined;
+    },
+    overlapped: hostLedger(history).overlapped,
+    overlaps: hostLedger(history).overlaps,
     progress: (job, slot) => progressOf(fleetView(history), jobKey(job), slot),
   };
 }

@@ -50,7 +50,7 @@ export const PRINTED_GROUPS = [
   'fault',
   'configuration',
   'problem',
-  'overlap',
+
   'delivery',
   'heartbeat',
   'ping',
@@ -63,6 +63,10 @@ export type MarkGroup =
   | PrintedGroup
   /** When a tick printed the failure box of a run. The key is the run's id and that tick. */
   | 'box'
+  /** When a run ended that `notify-on=` wants sent, until its alert is stored. The key is the run's id. */
+  | 'unsent'
+  /** The latest slot that met a run of its own job, for as long as that can make the job missed. The key is the job. */
+  | 'overlapped'
   /** When a tick first saw a hole in the configuration. */
   | 'hole'
   /** When a tick first saw a `%cron-` section with no time. The key is the job. */

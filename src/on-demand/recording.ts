@@ -1,7 +1,9 @@
 // The history as a run on demand uses it: whatever goes wrong with it, the run goes ahead.
+
 import { accessSync, constants } from 'node:fs';
 import { createDelivery } from '../alerts/delivery.ts';
-import { postFor, reviewIncidents } from '../alerts/incidents.ts';
+import { reviewIncidents } from '../alerts/incidents.ts';
+import { postFor } from '../alerts/post.ts';
 import type { Link, Sources } from '../coordination/coordinator.ts';
 import { codeOf, quietly } from '../errors.ts';
 import { sourcesOf } from '../fleet/coordinator.ts';
@@ -142,7 +144,7 @@ export function createRecording(instance: Instance, timetable: Timetable, owner:
     async close() {
       await (await link)?.close();
       if (opened && hasRunJob && !hasFailed) renewLastTick(opened.history);
-      if (mended.size > 0 && instance.settings.channels.length > 0 && !hasFailed && !isNested()) {
+      if (mended.size > 0 && !hasFailed && !isNested()) {
         for (const failure of (await tellOfRecoveries().catch(onHistoryError)) ?? []) printWarning(failure);
       }
       opened?.history.close();

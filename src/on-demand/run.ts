@@ -109,7 +109,9 @@ function showProgress(session: Session, job: JobName, passesThrough: boolean): (
     const lead = isOneLine ? (session.interrupt.reason === 'SIGINT' ? ' ' : '') : start;
     if (!isQuiet) print(`${lead}${verdictOf(result)}\n`, STDERR);
     else if (!session.silent && result.status === 'skipped')
-      printNote(`${jobTitle(job)} said "not now", and is recorded as skipped`);
+      printNote(
+        `${jobTitle(job)} said "${result.cause?.kind === 'deferred' ? 'later' : 'not now'}", and is recorded as skipped`,
+      );
   };
 }
 
@@ -132,6 +134,7 @@ async function runTask(session: Session, task: Task, upcoming: Task[]): Promise<
     recorded: admission.recorded,
     clock: Date.now,
     pinger: session.pinger,
+    mask: maskFor(instance),
     execute(supervision) {
       const order = { ...task, ...supervision, interrupt, echo };
       return around ? around(order, executor.run) : executor.run({ ...order, upcoming });

@@ -31,12 +31,12 @@ export function waitingClaims({ history, timetable }: Sources): JobClaim[] {
   return waiting.sort((a, b) => a.claim.since - b.claim.since || a.job.rank - b.job.rank);
 }
 
-function prerequisiteOf({ timetable, coordinator }: Sources, key: string, slot: number): Prerequisite {
+function prerequisiteOf({ timetable, coordinator, now }: Sources, key: string, slot: number): Prerequisite {
   const job = timetable.jobs.get(key);
   // A job that is broken or held catches up once it is mended.
   if (!job || job.heldBy) return { kind: 'pending' };
   if (!isActive(job)) return { kind: 'failed', shortfall: { kind: 'off' } };
-  return coordinator.ledgerOf(job).progress(job, latestSlot(job, slot) ?? slot);
+  return coordinator.ledgerOf(job).progress(job, latestSlot(job, slot) ?? slot, now);
 }
 
 function runningOf({ history, timetable, now }: Sources, run: OpenRun): Running {

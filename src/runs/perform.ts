@@ -2,9 +2,11 @@
 
 import type { Pinger } from '../alerts/ping.ts';
 import { type Sources, timeFor } from '../coordination/coordinator.ts';
+import { quietly } from '../errors.ts';
 import type { Request, Result } from '../executor/executor.ts';
 import type { Supervision } from '../executor/shell.ts';
 import type { RunEnd } from '../history/records/life-cycle.ts';
+import { countDeferrals } from '../history/records/queries.ts';
 import { createRecorder } from '../history/records/recorder.ts';
 import type { Run } from '../history/records/run.ts';
 import type { Task } from '../instance/order.ts';
@@ -13,12 +15,14 @@ import type { JobName } from '../schedule/job-name.ts';
 import { jobTitle } from '../schedule/job-name.ts';
 import type { JobOptions } from '../schedule/options.ts';
 import type { Claim } from '../schedule/place.ts';
-import { retryAfter } from '../schedule/planner.ts';
+import { retryAfter, retryAfterDeferral } from '../schedule/planner.ts';
 import type { RequestedJob } from '../schedule/request.ts';
 import type { Clock } from '../system/clock.ts';
 import type { Output } from '../system/output.ts';
+import { outputTail } from '../system/output-lines.ts';
 import { survivorsInWords } from '../system/process-tree.ts';
 import { encode } from '../text/bytes.ts';
+import type { Mask } from '../text/secrets.ts';
 import { iso } from '../text/time.ts';
 
 export interface Performance {
@@ -27,6 +31,7 @@ export interface Performance {
   recorded: { sources: Sources; run: Run } | undefined;
   clock: Clock;
   pinger: Pinger;
+  mask: Mask;
   /** Runs the section, and calls `onStart` before anything of it has run. */
   execute(orders: Omit<Request, keyof Task | 'interrupt'>): Promise<Result>;
   /** Gets the result before it is stored, which may fail. */
@@ -39,24 +44,34 @@ export interface Performance {
   isAdopted?: boolean;
 }
 
+const PING_LINES = 40;
+
 export type FinalResult = RunEnd & { output: Output };
 
-/** What an exit status means under `ok=` and `skip=`. They do not apply to a failure of rc's own set-up. */
-function judged({ okStatuses, skipStatuses }: JobOptions, result: Result): FinalResult {
+/** What an exit status means under `ok=`, `skip=` and `defer=`. They do not apply to a failure of rc's own set-up. */
+function judged({ okStatuses, skipStatuses, deferStatuses }: JobOptions, result: Result): FinalResult {
   const { status, exitCode } = result;
   if (status !== 'failed' || exitCode === null || result.cause) return result;
   if (skipStatuses.includes(exitCode)) return { ...result, status: 'skipped', cause: { kind: 'not now', exitCode } };
+  if (deferStatuses.includes(exitCode)) return { ...result, status: 'skipped', cause: { kind: 'deferred', exitCode } };
   return okStatuses.includes(exitCode) ? { ...result, status: 'ok' } : result;
 }
 
 /** A slot that failed or timed out may be owed a retry. One that was interrupted may have done half its work. */
-function retryOf(job: RequestedJob, sources: Sources, run: Run, { status }: RunEnd): Claim | null {
-  if (!job.pattern || run.scheduledFor === null || (status !== 'failed' && status !== 'timeout')) return null;
-  return retryAfter(
-    { ...job, pattern: job.pattern },
-    { slot: run.scheduledFor, attempt: run.attempt },
-    timeFor(sources, job),
-  );
+function retryOf(job: RequestedJob, sources: Sources, run: Run, { status, cause }: RunEnd): Claim | null {
+  if (!job.pattern || run.scheduledFor === null) return null;
+  const schedule = { ...job, pattern: job.pattern };
+  const attempt = { slot: run.scheduledFor, attempt: run.attempt };
+  if (cause?.kind === 'deferred') return retryAfterDeferral(schedule, attempt, timeFor(sources, job));
+  if (status !== 'failed' && status !== 'timeout') return null;
+  const deferrals = job.deferStatuses.length > 0 ? quietly(() => countDeferrals(sources.history, run)) : 0;
+  return retryAfter(schedule, attempt, timeFor(sources, job), deferrals);
+}
+
+/** Whether `notify-on=` asks for this run to be sent. Whoever runs a job by hand is there to see it. */
+function isToBeSent({ notifyOn }: JobOptions, run: Run | undefined, { status, output }: FinalResult): boolean {
+  if (!run || run.trigger === 'manual') return false;
+  return notifyOn === 'always' || (notifyOn === 'output' && status === 'ok' && output.length > 0);
 }
 
 /** What a section is told of its run. */
@@ -98,13 +113,18 @@ export async function perform(performance: Performance): Promise<{ result: Final
       encode(`rc:WARNING: the job counts as running, as ${survivorsInWords(result.survivors)}\n`),
     );
   }
-  pingEnd(result);
   performance.onResult(result);
 
   const now = clock();
   const retry = recorded ? retryOf(job, { ...recorded.sources, now }, recorded.run, result) : null;
+  pingEnd(result, retry !== null, () => outputTail(result.output.kept(), PING_LINES, performance.mask));
   const stored = inHistory(() =>
-    recorder?.finish({ ...result, cause: result.cause ?? performance.remark ?? null }, now, retry),
+    recorder?.finish(
+      { ...result, cause: result.cause ?? performance.remark ?? null },
+      now,
+      retry,
+      isToBeSent(job, recorded?.run, result),
+    ),
   );
   return { result, stored };
 }

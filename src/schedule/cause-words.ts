@@ -80,6 +80,8 @@ export function causeInWords(cause: Cause): string {
       return `it comes after ${jobTitle(cause.job)}, ${shortfallInWords(cause.shortfall)}`;
     case 'not now':
       return `it said "not now" with exit code ${cause.exitCode}`;
+    case 'deferred':
+      return `it said "later" with exit code ${cause.exitCode}`;
     case 'unscheduled':
       return 'the job is no longer scheduled';
     case 'retimed':

@@ -29,7 +29,7 @@ export type Shortfall =
   | { kind: 'run'; id: number; isOfFleet: boolean; outcome: Outcome };
 
 export type KnownCause =
-  // A run waits for these. A slot that meets an overlap is skipped instead.
+  // A run waits for these. By default, a slot that meets an overlap is skipped instead.
   | { kind: 'overlap'; blocker: Blocker }
   | { kind: 'lock'; lock: string; blocker: Blocker }
   | { kind: 'lock queue'; lock: string; rival: JobName; isOnDemand: boolean }
@@ -45,6 +45,7 @@ export type KnownCause =
   | { kind: 'late'; lateMs: number; waitedFor: Cause | null }
   | { kind: 'after failed'; job: JobName; shortfall: Shortfall }
   | { kind: 'not now'; exitCode: number }
+  | { kind: 'deferred'; exitCode: number }
   | { kind: 'unscheduled' }
   | { kind: 'retimed'; dropped: number }
   | { kind: 'history lost' }
@@ -72,9 +73,8 @@ export interface SentenceCause {
 export type Cause = KnownCause | SentenceCause;
 
 /** What a skipped slot means for its job. An excused one leaves the job as it was. */
-export function effectOfSkip({ kind }: Pick<Cause, 'kind'>): 'failed' | 'given up' | 'excused' {
-  if (kind === 'overlap') return 'failed';
-  return kind === 'pause' || kind === 'unscheduled' || kind === 'retimed' ? 'excused' : 'given up';
+export function effectOfSkip({ kind }: Pick<Cause, 'kind'>): 'given up' | 'excused' {
+  return ['overlap', 'pause', 'unscheduled', 'retimed'].includes(kind) ? 'excused' : 'given up';
 }
 
 /** The sentences of release 0.1.0 that anything depends on. A person's text can only follow the first two. */
@@ -96,3 +96,14 @@ export function storedCause(json: string | null | undefined, sentence: string | 
 }
 
 export const causeAsJson = (cause: Cause | null | undefined): string | null => (cause ? JSON.stringify(cause) : null);
+
+/** The jobs that a run waited for, or that it was skipped for. */
+export function jobsNamedIn(cause: Cause | null | undefined): JobName[] {
+  if (!cause || 'sentence' in cause) return [];
+  if (cause.kind === 'late') return jobsNamedIn(cause.waitedFor);
+  if (cause.kind === 'after') return cause.jobs;
+  if (cause.kind === 'after failed') return [cause.job];
+  if (cause.kind === 'lock queue') return [cause.rival];
+  if (cause.kind === 'turn') return [cause.before];
+  return 'blocker' in cause ? [cause.blocker] : [];
+}

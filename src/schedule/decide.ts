@@ -2,14 +2,15 @@
 // A run takes all its locks at once or none, and only ever waits behind older requests, so claims cannot deadlock.
 
 import type { ProcessToken } from '../system/processes.ts';
-import { zoneOf } from '../system/zone.ts';
-import { DAY, floorMinute } from '../text/time.ts';
+import { floorMinute } from '../text/time.ts';
 import type { Blocker, KnownCause } from './cause.ts';
 import type { Facts, Rival, Running } from './facts.ts';
 import { isSameJob, type JobName, nameOf } from './job-name.ts';
-import { type JobOptions, LATE_MS, NO_CATCHUP, needsFleet } from './options.ts';
+import { isInWindow } from './option-values.ts';
+import { type JobOptions, LATE_MS, MAX_SIDE_BY_SIDE, NO_CATCHUP, needsFleet } from './options.ts';
 import { pauseOver } from './pauses.ts';
 import type { Claim } from './place.ts';
+import { triggerFor } from './place.ts';
 import type { RequestedJob, RunRequest } from './request.ts';
 
 export type Start = { kind: 'start' };
@@ -71,22 +72,21 @@ function byLateness(job: RequestedJob, claim: Claim, facts: Facts): Decision | u
     : undefined;
 }
 
+/** A window holds for every late start, whatever has made it late. */
 function byWindow(job: RequestedJob, claim: Claim, facts: Facts): Decision | undefined {
-  const { window, tz } = job;
-  if (!window || claim.trigger === 'schedule') return undefined;
-  const [from, to] = window;
-  const time = (facts.timeFor(job) + zoneOf(tz)(facts.timeFor(job))) % DAY;
-  const isInside = from < to ? time >= from && time < to : time >= from || time < to;
-  return isInside ? undefined : wait({ kind: 'window', window });
+  const now = facts.timeFor(job);
+  const isOnTime = claim.trigger === 'schedule' && triggerFor(claim.due, now) === 'schedule';
+  return job.window && !isOnTime && !isInWindow(job, now) ? wait({ kind: 'window', window: job.window }) : undefined;
 }
 
-/** A slot cannot wait for its own job. A retry and a run on demand can. */
-function meetOverlap({ claim }: RunRequest, cause: KnownCause): Decision {
-  return claim?.attempt === 1 ? skip(cause) : wait(cause);
+/** A slot waits for its own job only under `overlap=queue`. A retry and a run on demand always can. */
+function meetOverlap({ job, claim }: RunRequest, cause: KnownCause): Decision {
+  return claim?.attempt === 1 && job.overlap !== 'queue' ? skip(cause) : wait(cause);
 }
 
 function byOverlap(request: RunRequest, { running }: Facts): Decision | undefined {
-  const twin = request.isPeriodic && running.find((run) => isSameJob(run, request.job));
+  const twins = request.isPeriodic ? running.filter((run) => isSameJob(run, request.job)) : [];
+  const twin = twins.length >= (request.job.overlap === 'allow' ? MAX_SIDE_BY_SIDE : 1) && twins[0];
   return twin ? meetOverlap(request, { kind: 'overlap', blocker: blockerOf(twin) }) : undefined;
 }
 

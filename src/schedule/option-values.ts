@@ -1,4 +1,5 @@
 // Parsers for the kinds of value that options take.
+import { zoneOf } from '../system/zone.ts';
 import { clockTime, DAY, MINUTE, parseClockTime, parseDuration, SECOND } from '../text/time.ts';
 
 /** Two times of day, in milliseconds since midnight. The second may lie on the next day. */
@@ -32,6 +33,21 @@ export function listValue(value: string, item: RegExp, example: string): string[
 
 export function statusesValue(value: string): number[] {
   return listValue(value, /^(?:1?\d?\d|2[0-4]\d|25[0-5])$/, 'exit statuses up to 255, such as 1,24').map(Number);
+}
+
+export function failureStatusesValue(value: string): number[] {
+  if (statusesValue(value).includes(0)) throw new BadValue('cannot hold 0, which is success');
+  return statusesValue(value);
+}
+
+export const MAIL_ADDRESS = /^\w[\w.+=%'-]*(?:@\w[\w.-]*)?$/;
+
+/** Whether a time lies in a window of the zone `tz`. Without a window, every time does. */
+export function isInWindow({ window, tz }: { window: Window | null; tz: string | null }, time: number): boolean {
+  if (!window) return true;
+  const [from, to] = window;
+  const clock = (time + zoneOf(tz)(time)) % DAY;
+  return from < to ? clock >= from && clock < to : clock >= from || clock < to;
 }
 
 export function windowValue(value: string): Window | null {

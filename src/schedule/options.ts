@@ -14,7 +14,9 @@ import {
   choiceValue,
   durationValue,
   exactDuration,
+  failureStatusesValue,
   listValue,
+  MAIL_ADDRESS,
   refuseValue,
   statusesValue,
   windowInWords,
@@ -58,6 +60,9 @@ export const LATE_MS = 5 * MINUTE;
 export const NO_CATCHUP = LATE_MS - 1;
 /** Node's timers reach no further. */
 const MAX_TIMEOUT_MS = 24 * DAY;
+
+/** Under `overlap=allow`. */
+export const MAX_SIDE_BY_SIDE = 10;
 
 export const isFleetLock = (lock: string): boolean => lock.startsWith('fleet/');
 
@@ -180,19 +185,33 @@ const OPTIONS = {
     name: 'skip',
     help: ['STATUS,...', 'exit statuses with which the job says "not now"'],
     initial: [],
-    parse(value) {
-      if (statusesValue(value).includes(0)) throw new BadValue('cannot hold 0, which is success');
-      return statusesValue(value);
-    },
+    parse: failureStatusesValue,
     inWords: (statuses) => `skipped with status ${statuses.join(', ')}`,
     fleetForm: sorted,
   }),
+  deferStatuses: option<number[]>({
+    name: 'defer',
+    help: ['STATUS,...', 'exit statuses with which the job says "later", and is tried again'],
+    initial: [],
+    parse: failureStatusesValue,
+    inWords: (statuses) => `tried later with status ${statuses.join(', ')}`,
+    fleetForm: sorted,
+  }),
+  overlap: option<'skip' | 'queue' | 'allow'>({
+    name: 'overlap',
+    help: ['skip|queue|allow', 'what a slot does while the job is still running'],
+    initial: 'skip',
+    parse: (value) => choiceValue(value, 'skip', 'queue', 'allow'),
+    inWords: (choice) =>
+      choice === 'queue' ? 'a slot waits for the run before it' : `up to ${MAX_SIDE_BY_SIDE} runs side by side`,
+    fleetForm: String,
+  }),
   window: option<Window | null>({
     name: 'window',
-    help: ['HH:MM-HH:MM', 'the hours in which catch-ups and retries may start'],
+    help: ['HH:MM-HH:MM', 'the hours in which a run may start late'],
     initial: null,
     parse: windowValue,
-    inWords: (window) => `catch-up and retries ${windowInWords(window)}`,
+    inWords: (window) => `late starts ${windowInWords(window)}`,
     fleetForm: windowInWords,
   }),
   isSilent: option({
@@ -208,6 +227,21 @@ const OPTIONS = {
     initial: null,
     parse: (value) => (/^[1-9]\d{0,5}$/.test(value) ? Number(value) : refuseValue('a whole number from 1 up', value)),
     inWords: (count, job) => (job.isSilent ? '' : `alert after ${plural(count, 'failure')}`),
+  }),
+  notifyOn: option<'failure' | 'output' | 'always'>({
+    name: 'notify-on',
+    help: ['failure|output|always', 'also send a run that printed something, or every run'],
+    initial: 'failure',
+    parse: (value) => choiceValue(value, 'failure', 'output', 'always'),
+    inWords: (choice) => (choice === 'output' ? 'its output is sent' : 'every run is sent'),
+  }),
+  mailTo: option<string[]>({
+    name: 'mail',
+    help: ['ADDRESS,...', 'who gets its mail, in place of rc_notify_mail'],
+    initial: [],
+    keepsCase: true,
+    parse: (value) => listValue(value, MAIL_ADDRESS, 'addresses such as root or ops@example.org'),
+    inWords: (addresses) => `mail to ${addresses.join(', ')}`,
   }),
   pingUrl: option<string | null>({
     name: 'ping',

@@ -1,6 +1,6 @@
 // Works out which slot or retry a job is owed. Whether that may start is for decide.ts to say. Pure.
 
-import { floorMinute, MINUTE } from '../text/time.ts';
+import { floorMinute, HOUR, MINUTE } from '../text/time.ts';
 import type { ActiveJob } from './jobs.ts';
 import { LATE_MS } from './options.ts';
 import { type Claim, type JobState, type Place, placeOf, type Schedule, timingKey, triggerFor } from './place.ts';
@@ -83,11 +83,25 @@ export function plan(schedule: Schedule, stored: JobState | undefined, situation
   return { state: { ...state, claim }, owed: { kind: 'claim', claim, wasHeldUp: false }, correctedFrom };
 }
 
-/** The retry that a failed attempt is owed, if any. */
-export function retryAfter(schedule: Schedule, failed: Pick<Claim, 'slot' | 'attempt'>, now: number): Claim | null {
-  if (failed.attempt > schedule.retries) return null;
+type Attempt = Pick<Claim, 'slot' | 'attempt'>;
+
+/** The retry that a failed attempt is owed, if any. `deferrals` are the slot's attempts that only said "later". */
+export function retryAfter(schedule: Schedule, failed: Attempt, now: number, deferrals = 0): Claim | null {
+  const failures = failed.attempt - deferrals;
+  return failures > schedule.retries
+    ? null
+    : nextAttempt(schedule, failed, now, schedule.retryDelayMs * 2 ** (failures - 1));
+}
+
+/** The next try of a job that has said "later": after 1, 2, 4 and up to 60 minutes. */
+export function retryAfterDeferral(schedule: Schedule, deferred: Attempt, now: number): Claim | null {
+  return nextAttempt(schedule, deferred, now, Math.min(MINUTE * 2 ** (deferred.attempt - 1), HOUR));
+}
+
+/** Nothing if the job's next slot comes first. */
+function nextAttempt(schedule: Schedule, failed: Attempt, now: number, waitMs: number): Claim | null {
   // Ticks come at whole minutes. Rounding keeps a second of run time from costing a minute of waiting.
-  const due = floorMinute(now + schedule.retryDelayMs * 2 ** (failed.attempt - 1) + MINUTE / 2);
+  const due = floorMinute(now + waitMs + MINUTE / 2);
   if (!(due < nextSlot(schedule, failed.slot) + schedule.delayMs)) return null;
   return {
     slot: failed.slot,

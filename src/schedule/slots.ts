@@ -96,3 +96,13 @@ export function latestSlot(timing: Timing, until: number): number | undefined {
   }
   return undefined;
 }
+
+/** How many slots there are in (after, until]. */
+export function countSlots(timing: Timing, after: number, until: number): number {
+  const { every, isFixedTime } = timing.pattern;
+  if (every && !isFixedTime) return Math.floor(until / every.ms) - Math.floor(after / every.ms);
+  if (timing.pattern.text === '* * * * *') return Math.floor(until / MINUTE) - Math.floor(after / MINUTE);
+  let count = 0;
+  for (let slot = nextSlot(timing, after); slot <= until; slot = nextSlot(timing, slot)) count++;
+  return count;
+}

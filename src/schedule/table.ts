@@ -67,9 +67,11 @@ function conflictIn(table: Table, row: Row): string | undefined {
   if (row.options.atMs !== undefined && !timed.isOff && !(timed.when?.every && timed.when.isFixedTime)) {
     return 'at= goes only with @every and whole days, such as @every 10d';
   }
-  const { okStatuses = [], skipStatuses = [] } = optionsOf(inherited);
-  const both = okStatuses.find((status) => skipStatuses.includes(status));
-  return both === undefined ? undefined : `the status ${both} is in both ok= and skip=`;
+  const { okStatuses: ok = [], skipStatuses: skip = [], deferStatuses: defer = [] } = optionsOf(inherited);
+  const both = [...ok, ...skip, ...defer].find((status, i, all) => all.indexOf(status) !== i);
+  if (both === undefined) return undefined;
+  const names = Object.entries({ ok, skip, defer }).flatMap(([name, list]) => (list.includes(both) ? `${name}=` : []));
+  return `the status ${both} is in both ${names.slice(0, 2).join(' and ')}`;
 }
 
 function optionsOf(rows: Row[]): Partial<JobOptions> {

@@ -36,7 +36,7 @@ test('a timeout that a later tick enforces is pinged and retried', async () => {
   await first.done;
   for (const time of ['00:06', '00:07']) await t.tick(at(time));
   expect(await t.runs('trigger status')).toEqual(['schedule timeout', 'retry ok']);
-  expect(monitor.requests.map(({ url }) => url)).toEqual(['/a/start', '/a/1', '/a/start', '/a/0']);
+  expect(monitor.requests.map(({ url }) => url)).toEqual(['/a/start', '/a/log', '/a/start', '/a/0']);
 });
 
 test('two forgotten pauses of whole sections are two alerts, each with its section', async () => {

@@ -3,8 +3,8 @@ import { causeAsJson, effectOfSkip, storedCause } from '../../src/schedule/cause
 import { causeInWords } from '../../src/schedule/cause-words.ts';
 
 test.each([
-  ['run 4, started 2027-08-01 02:00, is still running', 'overlap', 'failed'],
-  ['run 4 of the fleet, on web-1, is still running', 'overlap', 'failed'],
+  ['run 4, started 2027-08-01 02:00, is still running', 'overlap', 'excused'],
+  ['run 4 of the fleet, on web-1, is still running', 'overlap', 'excused'],
   ['paused by root in the fleet: the migration is still running', 'pause', 'excused'],
   ['paused by root: run 4, which is slow, is still running', 'pause', 'excused'],
   ['the job is no longer scheduled', 'unscheduled', 'excused'],

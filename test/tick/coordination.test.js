@@ -88,7 +88,7 @@ describe('after=', () => {
     expect((await t.rc('history', 'backup')).stdout).toMatch(
       /skipped.*\n {4}it comes after dump:daily, whose run 1 failed with exit code 1\n/,
     );
-    expect([t.lines('ran'), t.alerts()]).toEqual([['dump'], ['failed failing dump', 'failed missed backup']]);
+    expect([t.lines('ran'), t.alerts()]).toEqual([['dump'], ['failed failing dump']]);
   });
 
   test.each([

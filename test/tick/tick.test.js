@@ -253,13 +253,8 @@ describe('overlap and crashes', () => {
     await until(() => t.lines('ran').includes('c'));
     expect(await t.tick(at('00:30'))).toMatchObject(SILENT);
     expect([t.lines('ran').sort(), (await t.report(at('00:30'))).ok]).toEqual([['a', 'c'], true]);
-    expect(await t.tick(at('01:00'))).toMatchObject({
-      status: 0,
-      stderr: expect.stringContaining('a:hourly skipped a slot: run 1'),
-    });
-    expect((await t.report(at('01:00'))).problems).toMatchObject([
-      { kind: 'failing', package: 'a', message: expect.stringContaining('still running') },
-    ]);
+    expect(await t.tick(at('01:00'))).toMatchObject(SILENT);
+    expect((await t.report(at('01:00'))).ok).toBe(true);
     t.release('a');
     expect((await first.done).status).toBe(0);
     expect(await t.runs('package status missed', 'section=hourly')).toEqual(['a ok 0', 'a skipped 0', 'b ok 1']);

@@ -108,6 +108,8 @@ export function endRun(history: History, run: Run, end: RunEnd, now: number): Ru
     noteGivenUp(history, run, run.scheduledFor, now, reason ?? '');
   if (cause?.kind === 'pause' && run.scheduledFor !== null)
     setMark(history, `paused-slot:${jobKey(run)}`, run.scheduledFor);
+  if (cause?.kind === 'overlap' && run.scheduledFor !== null)
+    setMark(history, `overlapped:${jobKey(run)}`, run.scheduledFor);
   if (effect === 'ok' || effect === 'failed') updateHealth(history, ended);
   if (effect === 'ok' || (effect === 'failed' && run.trigger !== 'manual')) clearGivenUp(history, ended);
   return ended;

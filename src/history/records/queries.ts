@@ -115,6 +115,25 @@ export function lastAttempt(history: History, job: JobName, slot: number): Run |
   return selectRuns(history, sql, [job.package, job.section, slot])[0];
 }
 
+/** How many earlier attempts at a run's slot have said "later". */
+export function countDeferrals(history: History, run: Run): number {
+  const sql = `SELECT count(*) AS count FROM runs INDEXED BY runs_by_slot
+    WHERE package = ? AND section = ? AND scheduled_for = ? AND cause ->> 'kind' = 'deferred'`;
+  return history.get<{ count: number }>(sql, run.package, run.section, run.scheduledFor)?.count ?? 0;
+}
+
+/** How many of a job's slots in (from, to] have met a run of that job, and how many such runs there were. */
+export function countOverlaps(
+  history: History,
+  job: JobName,
+  from: number,
+  to: number,
+): { slots: number; runs: number } {
+  const sql = `SELECT count(*) AS slots, count(DISTINCT cause ->> '$.blocker.id') AS runs FROM runs INDEXED BY runs_by_slot
+    WHERE package = ? AND section = ? AND scheduled_for > ? AND scheduled_for <= ? AND cause ->> 'kind' = 'overlap'`;
+  return history.get(sql, job.package, job.section, from, to) ?? { slots: 0, runs: 0 };
+}
+
 /** Newest first. */
 export function recentStatuses(history: History, job: JobName, count: number): RunStatus[] {
   const sql =

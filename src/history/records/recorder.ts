@@ -22,7 +22,7 @@ export interface Recorder {
    * Stores the result. If there is no room for the output, the result alone is stored before the error is thrown,
    * and if even that fails, it is saved for a later rc to store.
    */
-  finish(result: RunEnd & { output: Output }, now: number, retry: Claim | null): Run;
+  finish(result: RunEnd & { output: Output }, now: number, retry: Claim | null, isToBeSent: boolean): Run;
 }
 
 /** How far `rc output --follow` lags, and how much output a killed rc can lose. */
@@ -62,9 +62,9 @@ export function createRecorder(history: History, run: Run, killAfterMs: number):
       while (remaining.some(isAlive) && Date.now() < (deadline ?? 0)) await sleep(25);
       return { ...end, status: 'interrupted', cause: row.cause, survivors: remaining.filter(isAlive) };
     },
-    finish({ output, ...end }, finishedAt, retry) {
+    finish({ output, ...end }, finishedAt, retry, isToBeSent) {
       clearInterval(timer);
-      const result = { run, end, finishedAt, retry };
+      const result = { run, end, finishedAt, retry, isToBeSent };
       let isLocked = false;
       try {
         const stored = history.write(() => {

@@ -11,6 +11,7 @@ import type { KeptOutput, OutputNotes } from '../../system/output.ts';
 import { isAlive } from '../../system/processes.ts';
 import type { History } from '../database.ts';
 import { cancelRetry, readJob, saveJob } from '../jobs.ts';
+import { setMark } from '../marks.ts';
 import { readEverywhere, writeAnywhere } from '../side-files.ts';
 import { beginRun, endRun, leaveToSurvivors, type RunEnd } from './life-cycle.ts';
 import { saveOutput } from './output.ts';
@@ -23,6 +24,8 @@ export interface RunResult {
   finishedAt: number;
   /** The retry that a failure is owed. */
   retry: Claim | null;
+  /** `notify-on=` asks for it to be sent. */
+  isToBeSent?: boolean;
 }
 
 interface SavedResult extends RunResult {
@@ -41,12 +44,13 @@ export function rowOf(history: History, run: Run): Run | undefined {
 }
 
 /** Call inside a transaction. */
-export function storeResult(history: History, { run, end, finishedAt, retry }: RunResult): Run {
+export function storeResult(history: History, { run, end, finishedAt, retry, isToBeSent }: RunResult): Run {
   const row = rowOf(history, run) ?? beginRun(history, run, null, null);
   const ended = end.survivors?.length ? leaveToSurvivors(history, row, end) : endRun(history, row, end, finishedAt);
   const state = retry && readJob(history, row);
   if (state && recordedSlot(history, row, Math.max(finishedAt, retry.slot)) === retry.slot)
     saveJob(history, row, withRetry(state, retry));
+  if (isToBeSent) setMark(history, `unsent:${ended.id}`, finishedAt);
   if (ended.status === 'ok') cancelRetry(history, row);
   return ended;
 }
