@@ -28,6 +28,7 @@ export const SILENT_HOST: ProblemType = {
 };
 
 export const FLEET_OUTAGE: ProblemType = {
+  stops: 'fleet jobs',
   kind: 'broken',
   topic: 'fleet',
   isKnownToFleet: true,

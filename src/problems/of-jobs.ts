@@ -4,18 +4,23 @@ import { type Failure, type Ledger, type Sources, timeFor } from '../coordinatio
 import { TAIL_LINES } from '../coordination/this-host.ts';
 import type { Subject } from '../history/alerting/incidents.ts';
 import type { GivenUp } from '../history/given-up.ts';
-import { claimedJobs, readJobs } from '../history/jobs.ts';
+import { claimedJobs, readJob, readJobs } from '../history/jobs.ts';
 import { readPauses } from '../history/pauses.ts';
 import { passedLimit, runningFor } from '../history/records/activity.ts';
 import { survivorsOf } from '../history/records/life-cycle.ts';
+import { liveRuns } from '../history/records/liveness.ts';
 import { readOutput } from '../history/records/output.ts';
 import { newestRun } from '../history/records/queries.ts';
 import { maskFor } from '../instance/configuration/secrets.ts';
 import { commandLine, type Instance } from '../instance/instance.ts';
 import { rcCommand } from '../instance/locations.ts';
+import { jobsNamedIn } from '../schedule/cause.ts';
 import { outcomeInWords, pauseInWords } from '../schedule/cause-words.ts';
-import { type JobName, jobKey, nameOf, rerunCommand } from '../schedule/job-name.ts';
+import { type JobName, jobKey, jobNameOf, jobTitle, nameOf, rerunCommand } from '../schedule/job-name.ts';
+import type { Timetable } from '../schedule/jobs.ts';
 import { type ActiveJob, activeJob, activeJobs } from '../schedule/jobs.ts';
+import { isInWindow } from '../schedule/option-values.ts';
+import type { JobOptions } from '../schedule/options.ts';
 import { type Pause, pauseAt, pausesOf, type Scope, scopeWords } from '../schedule/pauses.ts';
 import type { Schedule } from '../schedule/place.ts';
 import { nextStarts, overdueSince } from '../schedule/planner.ts';
@@ -24,7 +29,7 @@ import { localTime } from '../system/local-time.ts';
 import { outputTail } from '../system/output-lines.ts';
 import { survivorsInWords } from '../system/process-tree.ts';
 import { pidOf } from '../system/processes.ts';
-import { plural } from '../text/printable.ts';
+import { listInWords, plural } from '../text/printable.ts';
 import { DAY, formatDuration, HOUR } from '../text/time.ts';
 import { awaitedBy } from './outlook.ts';
 import { type Case, type Explanation, type ProblemType, rcOf, saying } from './problem.ts';
@@ -34,13 +39,13 @@ const LONGEST_WAIT_MS = DAY;
 /** By then, a pause with no end has probably been forgotten. */
 const FORGOTTEN_AFTER_MS = 7 * DAY;
 
-function isOfSharedJob({ package: pkg, section }: Subject, { timetable, coordinator }: Sources): boolean {
+export function isOfSharedJob({ package: pkg, section }: Subject, { timetable, coordinator }: Sources): boolean {
   const job = timetable.jobs.get(`${pkg}:${section}`);
   return job !== undefined && coordinator.ledgerOf(job).isShared;
 }
 
 /** What the ledgers hold about the active jobs that each of them is for. */
-function fromLedgers<Entry extends JobName>(
+export function fromLedgers<Entry extends JobName>(
   sources: Sources,
   read: (ledger: Ledger) => Entry[],
 ): [Entry, ActiveJob, Ledger][] {
@@ -53,7 +58,22 @@ function fromLedgers<Entry extends JobName>(
   );
 }
 
-export function failureCase(instance: Instance, failure: Failure, isShared: boolean, now: number): Case {
+/** Names the jobs that cannot run while this one fails. They get no alerts of their own. */
+function dependentsInWords(timetable: Timetable, job: JobName): string {
+  const keys = new Set([jobKey(job)]);
+  const dependents = activeJobs(timetable).filter(({ after }) => after.length > 0);
+  for (const key of keys) for (const other of dependents) if (other.after.includes(key)) keys.add(jobKey(other));
+  const names = dependents.filter((other) => keys.has(jobKey(other))).map(jobTitle);
+  return names.length > 0 ? `; ${listInWords(names)} ${names.length === 1 ? 'comes' : 'come'} after it` : '';
+}
+
+export function failureCase(
+  instance: Instance,
+  failure: Failure,
+  isShared: boolean,
+  now: number,
+  timetable?: Timetable,
+): Case {
   const { locations } = instance;
   const { runId, failedRuns } = failure;
   const explain = (): Explanation => {
@@ -64,7 +84,7 @@ export function failureCase(instance: Instance, failure: Failure, isShared: bool
       : `${outcome}${output.length === 0 ? ', and printed nothing' : ''}`;
     const look =
       isShared || output.length > 0 ? [`${rcCommand(locations)} output ${isShared ? '--fleet ' : ''}${runId}`] : [];
-    const message = `run ${runId} ${account}; ${plural(failedRuns, 'failure')} in a row`;
+    const message = `run ${runId} ${account}; ${plural(failedRuns, 'failure')} in a row${timetable ? dependentsInWords(timetable, failure) : ''}`;
     const rerun = rerunCommand(instance, failure);
     if (!byHand) return { message, run, output, next: [...look, rerun] };
     return { message: `${message}; ${byHand}`, run, output, next: [...look, `${rerun} --by-tick`] };
@@ -79,7 +99,7 @@ export const FAILING_JOB: ProblemType = {
   isShared: isOfSharedJob,
   find: (sources) =>
     fromLedgers(sources, (ledger) => ledger.failures()).map(([failure, { title }, ledger]) =>
-      failureCase(sources.instance, { ...failure, title }, ledger.isShared, sources.now),
+      failureCase(sources.instance, { ...failure, title }, ledger.isShared, sources.now, sources.timetable),
     ),
 };
 
@@ -111,13 +131,15 @@ export const STUCK_RUN: ProblemType = {
 
 /** When a slot that was given up becomes a problem, and since when it then is one. Only a run ends that. */
 export function missedTimes(
-  job: Schedule,
+  job: Schedule & Partial<Pick<JobOptions, 'deferStatuses'>>,
   givenUp: GivenUp,
   lastSuccess: number | null,
   now: number,
 ): { from: number; since: number } | undefined {
   if (givenUp.isReplay) return { from: 0, since: givenUp.firstAt };
-  const dayOver = lastSuccess === null || lastSuccess > now ? 0 : lastSuccess + DAY;
+  // A job that may say "later" gets a day to come round.
+  const patientUntil = job.deferStatuses?.length ? givenUp.firstAt + DAY : 0;
+  const dayOver = Math.max(patientUntil, lastSuccess === null || lastSuccess > now ? 0 : lastSuccess + DAY);
   const isNextFar = (time: number): boolean => nextSlot(job, time - job.delayMs) + job.delayMs - time > HOUR;
   // A machine that is only ever on just before the slot would otherwise miss it for ever, and so would a
   // frequent job whose every slot is given up.
@@ -142,14 +164,27 @@ export const MISSED_JOB: ProblemType = {
       if (!times) return [];
       const explain = (): Explanation => ({
         message: [
-          `the slot of ${localTime(givenUp.slot)} was given up: ${givenUp.reason}`,
+          `the slot of ${localTime(givenUp.slot)} ${ledger.retryOf(job) ? 'is still being tried' : 'was given up'}: ${givenUp.reason}`,
           lastSuccessAt === null ? 'it has never succeeded' : `it last succeeded at ${localTime(lastSuccessAt)}`,
           ...nextStarts(job, undefined, now, 1).map((time) => `its next slot is at ${localTime(time)}`),
         ].join('; '),
         run: givenUp.isReplay || ledger.isShared ? undefined : newestRun(history, job.package, job.section),
         next: [rerunCommand(instance, job)],
       });
-      return { ...nameOf(job), since: times.since, from: times.from - (now - sources.now), explain };
+      const claim = readJob(history, job)?.claim;
+      const isAboutToRun =
+        claim && claim.due <= now && isInWindow(job, now) && (claim.attempt === 1 || !claim.waitsFor);
+      const isPending = Boolean(isAboutToRun) || liveRuns(history, job).length > 0;
+      const lastSkip = ledger.isShared ? undefined : newestRun(history, job.package, job.section, true)?.cause;
+      const heldUpBy = ledger.isShared ? job.after.map(jobNameOf) : jobsNamedIn(lastSkip);
+      return {
+        ...nameOf(job),
+        since: times.since,
+        from: times.from - (now - sources.now),
+        isPending,
+        heldUpBy,
+        explain,
+      };
     }),
 };
 
@@ -166,7 +201,13 @@ export const LONG_WAIT: ProblemType = {
         message: `has waited since ${localTime(claim.since)}, ${formatDuration(waited)} ago, for ${awaitedBy(job, claim)}`,
         next: [`${rcOf(sources)} schedule`],
       });
-      return { ...nameOf(job), since: claim.since, from: sources.now - waited + LONGEST_WAIT_MS, explain };
+      return {
+        ...nameOf(job),
+        since: claim.since,
+        from: sources.now - waited + LONGEST_WAIT_MS,
+        heldUpBy: jobsNamedIn(claim.waitsFor),
+        explain,
+      };
     }),
 };
 

@@ -1,6 +1,7 @@
 // What is wrong with the clock, the history, the channels or the ticks themselves.
 
 import { basename } from 'node:path';
+import type { Sources } from '../coordination/coordinator.ts';
 import { InstanceError } from '../errors.ts';
 import { alertStore } from '../history/alerting/outbox.ts';
 import type { History } from '../history/database.ts';
@@ -8,6 +9,8 @@ import { settledBetween } from '../history/jobs.ts';
 import { lastTickTime, readMark } from '../history/marks.ts';
 import { damagedFiles } from '../history/recovery/damage.ts';
 import { readStoppage, type StoppageCause } from '../history/recovery/stoppage.ts';
+import type { Mailing } from '../instance/configuration/channels.ts';
+import { channelOfKey, isKeyOfRecipients } from '../instance/configuration/channels.ts';
 import { type Locations, rcCommand } from '../instance/locations.ts';
 import { activeJobs } from '../schedule/jobs.ts';
 import { MAX_SETBACK_MS } from '../schedule/place.ts';
@@ -20,7 +23,7 @@ import { type Case, changedAt, type ProblemType, rcOf, type Symptom, saying, sym
 /** Ticks come every minute. The margin covers a reboot. */
 const STOPPED_AFTER_MS = 10 * MINUTE;
 /** Until then, an undelivered alert is a hiccup that later ticks mend. */
-const UNDELIVERED_AFTER_MS = HOUR;
+export const UNDELIVERED_AFTER_MS = HOUR;
 const EARLIEST_SET_CLOCK = Date.UTC(2020, 0, 1);
 
 /** Why nothing may be done by this clock, if it has plainly not been set. */
@@ -36,6 +39,7 @@ export function areTicksComing(history: History, now: number): boolean {
 }
 
 export const NO_TICKS: ProblemType = {
+  stops: 'all jobs',
   kind: 'stopped',
   isOnlyForReport: true,
   find(sources) {
@@ -90,6 +94,7 @@ export function unusableInstance(locations: Locations, message: string, error: E
 
 /** Jobs wait for the clock to reach a time at which a tick has already been. */
 export const CLOCK_SET_BACK: ProblemType = {
+  stops: 'all jobs',
   kind: 'stopped',
   topic: 'clock',
   mended: () => 'The clock has caught up, and the jobs run again.',
@@ -116,20 +121,29 @@ export const DAMAGED_HISTORY: ProblemType = {
     }),
 };
 
+/** The channels that are set, with the recipients that jobs have of their own. */
+export function mailingOf({ instance, timetable }: Pick<Sources, 'instance' | 'timetable'>): Mailing {
+  const { channels, mailer } = instance.settings;
+  return { channels, mailer, ownRecipients: () => [...timetable.jobs.values()].flatMap((job) => job.mailTo) };
+}
+
 export const UNDELIVERED: ProblemType = {
   kind: 'broken',
   topic: 'channel',
   mended: (name) => `Alerts by ${name} get through again.`,
   find(sources) {
     const queued = alertStore(sources.history).queued();
-    return sources.instance.settings.channels.flatMap(({ name }) => {
+    const wanted = (name: string): boolean => channelOfKey(name, mailingOf(sources)) !== undefined;
+    return [...new Set(queued.map(({ channel }) => channel))].filter(wanted).flatMap((name) => {
       const oldest = queued.find(({ channel, error }) => channel === name && error !== null);
       if (!oldest) return [];
       const explain = saying(
         `alerts by ${name} are not getting through: ${oldest.error}`,
         `${rcOf(sources)} notify --test`,
       );
-      return { name, since: oldest.createdAt, from: oldest.createdAt + UNDELIVERED_AFTER_MS, explain };
+      // An address that the server has refused for good is no hiccup.
+      const isFinal = oldest.refusedBy !== null && isKeyOfRecipients(name);
+      return { name, since: oldest.createdAt, from: oldest.createdAt + (isFinal ? 0 : UNDELIVERED_AFTER_MS), explain };
     });
   },
 };

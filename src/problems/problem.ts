@@ -30,6 +30,10 @@ export interface Case extends Partial<Scope>, Pick<JobName, 'title'> {
   from?: number;
   /** The host that it is about, if that is another one. */
   host?: string;
+  /** The jobs that it only waits for. If one of them has a problem, this is an effect of that. */
+  heldUpBy?: JobName[];
+  /** The job is about to run or is running, and its result may end this. A first alert waits for that. */
+  isPending?: boolean;
   /** Overrides the type's. */
   isPrinted?: boolean;
   /** Every tick looks for problems, and few need their words. */
@@ -50,6 +54,8 @@ export interface ProblemType {
   isPrinted?: true;
   /** A tick cannot meet it, since the tick itself would end it. */
   isOnlyForReport?: true;
+  /** While it lasts, these jobs cannot start, so their being overdue is an effect of it. */
+  stops?: 'all jobs' | 'fleet jobs';
   /** The fleet knows of it without being told. */
   isKnownToFleet?: true;
 }
@@ -58,6 +64,9 @@ export interface ProblemType {
 export interface Symptom extends Subject<ProblemKind>, Omit<Case, keyof Scope> {
   type: ProblemType;
   isShared: boolean;
+  /** The problem that this one only follows from. */
+  cause?: Symptom;
+  effects: Symptom[];
 }
 
 /** A symptom with its words. The fleet stores these as JSON. */
@@ -66,13 +75,23 @@ export interface Problem
     Pick<Symptom, 'title' | 'since' | 'host' | 'isShared'>,
     Explanation {
   output: string[];
+  /** People are shown it only as one of the `effects` of its cause. */
+  isEffect?: true;
+  effects?: (Subject<ProblemKind> & Pick<JobName, 'title'>)[];
 }
 
 export function symptomOf(type: ProblemType, found: Case, sources?: Sources): Symptom {
   const topic = [type.topic, found.name].filter((word) => word !== undefined).join(' ');
   const subject = { kind: type.kind, package: found.package ?? null, section: found.section ?? null, topic };
   const title = sources?.timetable.jobs.get(`${subject.package}:${subject.section}`)?.title ?? found.title;
-  return { ...found, ...subject, title, type, isShared: (sources && type.isShared?.(subject, sources)) ?? false };
+  return {
+    ...found,
+    ...subject,
+    title,
+    type,
+    effects: [],
+    isShared: (sources && type.isShared?.(subject, sources)) ?? false,
+  };
 }
 
 export function explained(symptom: Symptom, mask: Mask = maskOf([])): Problem {
@@ -91,6 +110,16 @@ export function explained(symptom: Symptom, mask: Mask = maskOf([])): Problem {
     output,
     next,
     run,
+    ...(symptom.cause && { isEffect: true }),
+    ...(symptom.effects.length > 0 && {
+      effects: symptom.effects.map((one) => ({
+        kind: one.kind,
+        package: one.package,
+        section: one.section,
+        topic: one.topic,
+        title: one.title,
+      })),
+    }),
   };
 }
 

@@ -2,7 +2,6 @@
 
 import type { Sources } from '../coordination/coordinator.ts';
 import { type RcError, Status } from '../errors.ts';
-import { subjectKey } from '../history/alerting/incidents.ts';
 import { recentNotices } from '../history/alerting/notices.ts';
 import { lastTickTime } from '../history/marks.ts';
 import { type Health, readHealth } from '../history/records/health.ts';
@@ -17,7 +16,7 @@ import { type ShownNotice, shownNotice } from './notices.ts';
 import { pausesInForce } from './of-jobs.ts';
 import { unusableInstance } from './of-scheduler.ts';
 import type { ProblemKind } from './problem.ts';
-import { explained, type Problem, type Symptom } from './problem.ts';
+import { explained, type Problem } from './problem.ts';
 import { findSymptoms } from './types.ts';
 
 export interface JobSummary {
@@ -49,10 +48,7 @@ export function survey(sources: Sources): Survey {
     const health = healths.get(jobKey(job));
     return { job, health, lastRun: health && findRun(history, health.lastRun) };
   });
-  // A job may be overdue in two ways, of which the later is the more pressing.
-  const keyOf = (symptom: Symptom): unknown => (symptom.kind === 'overdue' ? subjectKey(symptom) : symptom);
-  const symptoms = new Map(findSymptoms(sources, true).map((symptom) => [keyOf(symptom), symptom]));
-  const problems = Array.from(symptoms.values(), (symptom) => explained(symptom, maskFor(sources.instance)));
+  const problems = findSymptoms(sources, true).map((symptom) => explained(symptom, maskFor(sources.instance)));
   return {
     now,
     lastTick: lastTickTime(history),
@@ -67,7 +63,9 @@ export function survey(sources: Sources): Survey {
 /** A host's own survey leaves the other hosts out too, so that a probe does not restart it for their silence. */
 export function ofKinds(found: Survey, kinds: ProblemKind[]): Survey {
   if (found.isBlind) return found;
-  const problems = found.problems.filter(({ kind, host }) => kinds.includes(kind) && (found.fleet || !host));
+  const problems = found.problems
+    .filter(({ kind, host }) => kinds.includes(kind) && (found.fleet || !host))
+    .map(({ isEffect, effects, ...problem }) => problem);
   return { ...found, kinds, problems, notices: [], status: problems.length > 0 ? Status.problem : Status.ok };
 }
 

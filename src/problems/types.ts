@@ -2,12 +2,15 @@
 
 import type { Sources } from '../coordination/coordinator.ts';
 import type { Subject } from '../history/alerting/incidents.ts';
+import { subjectKey } from '../history/alerting/incidents.ts';
 import { activityOf } from '../history/records/activity.ts';
 import { liveRuns } from '../history/records/liveness.ts';
+import { linkEffects } from './effects.ts';
 import { BAD_HEADER, BAD_ROW, BAD_SETTING, BROKEN_PACKAGE, LOST_CHANNELS, STRANDED_JOB } from './of-files.ts';
 import { DIFFERING_ROW, FLEET_OUTAGE, SHARED_NAME, SILENT_HOST } from './of-fleet.ts';
 import { FAILING_JOB, FORGOTTEN_PAUSE, LONG_WAIT, MISSED_JOB, STUCK_RUN, UNTAKEN_SLOT } from './of-jobs.ts';
 import { CLOCK_SET_BACK, DAMAGED_HISTORY, NO_TICKS, STOPPAGE, UNDELIVERED } from './of-scheduler.ts';
+import { OVERLAPPING_JOB } from './overlaps.ts';
 import { type ProblemType, type Symptom, symptomOf } from './problem.ts';
 
 const TYPES: ProblemType[] = [
@@ -29,6 +32,7 @@ const TYPES: ProblemType[] = [
   STUCK_RUN,
   FAILING_JOB,
   MISSED_JOB,
+  OVERLAPPING_JOB,
   LONG_WAIT,
   FORGOTTEN_PAUSE,
   UNTAKEN_SLOT,
@@ -50,7 +54,10 @@ function findCases(sources: Sources, isReport: boolean): Symptom[] {
 
 /** The problems that a tick can see, or with `isReport` all of them. */
 export function findSymptoms(sources: Sources, isReport = false): Symptom[] {
-  return findCases(sources, isReport).filter(({ from = 0 }) => from <= sources.now);
+  const present = findCases(sources, isReport).filter(({ from = 0 }) => from <= sources.now);
+  // A job may be overdue in two ways, of which the later is the more pressing.
+  const keyOf = (symptom: Symptom): unknown => (symptom.kind === 'overdue' ? subjectKey(symptom) : symptom);
+  return linkEffects(sources, [...new Map(present.map((symptom) => [keyOf(symptom), symptom])).values()]);
 }
 
 /** The times at which something that is on record becomes a problem, if nothing changes meanwhile. */

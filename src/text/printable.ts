@@ -35,3 +35,9 @@ export function wrap(text: string, width: number): string[] {
   }
   return lines;
 }
+
+/** `a, b and c`, or for a long list `a, b, c and 9 more`. */
+export function listInWords(names: string[], most = 5): string {
+  const shown = names.length > most ? [...names.slice(0, most), `${names.length - most} more`] : names;
+  return [shown.slice(0, -1).join(', '), shown.at(-1)].filter(Boolean).join(' and ');
+}

@@ -13,7 +13,7 @@ import { formatDuration } from '../text/time.ts';
 import { durationPlot, legendMark, resultStrip } from './charts.ts';
 import { html, type Markup } from './markup.ts';
 import { patternInWords } from './pattern-words.ts';
-import { pauseLine, summaryOf, surveyedPlace, titleOf } from './report.ts';
+import { causesAmong, effectsInWords, pauseLine, summaryOf, surveyedPlace, titleOf } from './report.ts';
 
 const block = (lines: string[]): Markup | undefined =>
   lines.length > 0 ? html`<pre>${lines.join('\n')}</pre>` : undefined;
@@ -24,7 +24,7 @@ export function problemCard(problem: Problem): Markup {
   );
   return html`<article class="problem">
 <h3><span class="failed">${problem.kind}</span>: ${titleOf(problem)}</h3>
-<p>Since ${localTime(problem.since)}: ${printable(problem.message)}</p>${block(problem.output)}
+<p>Since ${localTime(problem.since)}: ${printable(problem.message)}</p>${block(problem.output)}${effectsInWords(problem.effects).map((line) => html`<p>${line}</p>`)}
 <p class="faint">Next: ${commands}</p>
 </article>
 `;
@@ -85,7 +85,7 @@ export function* htmlReport(survey: Survey, trends: Trend[]): Generator<string> 
 <p>${summaryOf(survey)}</p>
 ${survey.pauses.map((pause) => html`<p>${pauseLine(pause)}</p>`)}
 <p class="faint">As of ${localTime(now)}. Times are in ${hostZoneName()}.</p>
-${problems.length > 0 ? html`<h2>Problems</h2>\n${problems.map(problemCard)}` : undefined}
+${problems.length > 0 ? html`<h2>Problems</h2>\n${causesAmong(problems).map(problemCard)}` : undefined}
 ${noticeList(survey.notices)}
 `.markup;
   if (jobs.length > 0) {

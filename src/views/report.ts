@@ -9,7 +9,7 @@ import { onHost } from '../schedule/jobs.ts';
 import type { Scope } from '../schedule/pauses.ts';
 import { type Pause, scopeWords } from '../schedule/pauses.ts';
 import { localTime } from '../system/local-time.ts';
-import { plural, printable, wrap } from '../text/printable.ts';
+import { listInWords, plural, printable, wrap } from '../text/printable.ts';
 import { paint } from '../text/table.ts';
 import { iso } from '../text/time.ts';
 
@@ -26,11 +26,30 @@ export function titleOf(problem: Problem): string {
   return printable(`${subjectOf(problem)}${onHost(problem)}`);
 }
 
+/** The problems that people are shown. The others are counted under these. */
+export const causesAmong = (problems: Problem[]): Problem[] => problems.filter(({ isEffect }) => !isEffect);
+
+/** A sentence for each kind of effect. */
+export function effectsInWords(effects: Problem['effects'] = []): string[] {
+  return [...new Set(effects.map(({ kind }) => kind))].map((kind) => {
+    const names = effects.filter((one) => one.kind === kind).map((one) => printable(subjectOf(one)));
+    const [be, have] = names.length === 1 ? ['is', 'has'] : ['are', 'have'];
+    const state = kind === 'missed' ? `${have} missed runs` : `${be} ${kind}`;
+    return `Because of this, ${plural(names.length, 'job')} ${state}: ${listInWords(names)}.`;
+  });
+}
+
 /** The lines under a problem's heading. */
-export function problemDetails({ message, output, next }: Pick<Problem, 'message' | 'output' | 'next'>): string[] {
+export function problemDetails({
+  message,
+  output,
+  next,
+  effects,
+}: Pick<Problem, 'message' | 'output' | 'next' | 'effects'>): string[] {
   return [
     ...wrap(printable(message), WIDTH),
     ...output.map((line) => `| ${line}`),
+    ...effectsInWords(effects).flatMap((line) => wrap(line, WIDTH)),
     ...next.map((command, i) => `${i === 0 ? 'Next:' : '     '} ${printable(command)}`),
   ];
 }
@@ -38,7 +57,8 @@ export function problemDetails({ message, output, next }: Pick<Problem, 'message
 export function summaryOf({ problems, jobs, lastTick, fleet, isBlind, kinds }: Survey): string {
   if (isBlind) return 'Until this is mended, nothing can be said of the jobs.';
   const well = kinds ? `Nothing is ${kinds.join(' or ')}:` : 'All is well:';
-  const verdict = problems.length === 0 ? well : `${plural(problems.length, 'problem')}.`;
+  const verdict =
+    problems.length === 0 ? well : `${plural(causesAmong(problems).length || problems.length, 'problem')}.`;
   const ticks = lastTick === null ? 'no tick on record' : `last tick ${localTime(lastTick)}`;
   return `${verdict} ${plural(jobs.length, 'job')} scheduled${fleet ? ` on ${plural(fleet.hosts, 'host')}` : ''}, ${ticks}.`;
 }
@@ -50,7 +70,7 @@ export function pauseLine(pause: Pause): string {
 }
 
 export function textReport(survey: Survey, colour: boolean): string {
-  const blocks = survey.problems.map((problem) => {
+  const blocks = causesAmong(survey.problems).map((problem) => {
     const kind = paint(problem.kind, problem.kind === 'overdue' ? 'doubtful' : 'bad', colour);
     const heading = `${kind}: ${titleOf(problem)}, since ${localTime(problem.since)}`;
     return `${[heading, ...problemDetails(problem).map((line) => INDENT + line)].join('\n')}\n\n`;

@@ -9,7 +9,7 @@ import { hostZoneName } from '../system/zone.ts';
 import { plural } from '../text/printable.ts';
 import { noticeList, problemCard } from '../views/html.ts';
 import { html, type Markup } from '../views/markup.ts';
-import { pauseLine, summaryOf, titleOf } from '../views/report.ts';
+import { causesAmong, pauseLine, summaryOf, titleOf } from '../views/report.ts';
 import { jobPath, page, type Site, statusMark, statusRow } from './layout.ts';
 import type { Look } from './source.ts';
 import { timeline } from './timeline.ts';
@@ -38,7 +38,9 @@ export function overviewPage(site: Site, look: Look, filter: string): string {
     )
     .sort((a, b) => Number(troubled.has(jobKey(b.entry.job))) - Number(troubled.has(jobKey(a.entry.job))))
     .map(({ entry, recent }) => jobRow(site, entry, recent));
-  const more = problems.slice(PROBLEMS_SHOWN).map((problem) => html`<li>${problem.kind}: ${titleOf(problem)}</li>`);
+  const more = causesAmong(problems)
+    .slice(PROBLEMS_SHOWN)
+    .map((problem) => html`<li>${problem.kind}: ${titleOf(problem)}</li>`);
   const jobs =
     rows.length > 0
       ? html`<table><thead><tr><th>Job</th><th>State</th><th>Last result</th><th>Recent</th><th>Next</th></tr></thead><tbody>${rows}</tbody></table>`
@@ -48,7 +50,7 @@ export function overviewPage(site: Site, look: Look, filter: string): string {
     problems.length > 0 ? 'Needs attention' : 'All is well',
     html`<section id="summary" data-live><p>${summaryOf(look.survey).replace(/^All is well: /, '')}</p>${pauses.map((pause) => html`<p>${pauseLine(pause)}</p>`)}
 <p class="faint">As of ${localTime(now)}. Times are in ${hostZoneName()}.</p>
-${problems.slice(0, PROBLEMS_SHOWN).map(problemCard)}${more.length > 0 ? html`<ul>${more}</ul>` : undefined}
+${causesAmong(problems).slice(0, PROBLEMS_SHOWN).map(problemCard)}${more.length > 0 ? html`<ul>${more}</ul>` : undefined}
 ${noticeList(look.survey.notices)}
 <h2>The last and the next 24 hours</h2><article>${timeline(look)}</article></section>
 <h2>Jobs</h2>

@@ -148,7 +148,7 @@ testWith('chromium')('in a browser, output is text and follows its run, and the 
   expect(page.url()).toBe(`${url.origin}/`);
   expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBeLessThanOrEqual(340);
   await page.goto(`${url.origin}/runs/1`);
-  expect(await page.locator('#output pre').textContent()).toBe(`${HOSTILE} ***`);
+  expect(await page.locator('#output pre').textContent()).toBe(`${HOSTILE} ***\n`);
   await page.goto(url.origin);
   await page.getByLabel('Filter').fill('slow');
   await until(async () => (await page.locator('tbody tr').count()) === 1);
