@@ -113,3 +113,10 @@ export function withTitles<Name extends JobName>(runs: Name[], history?: History
   const titleOf = titler([...ofCronSections, ...[...packages].flatMap((pkg) => history?.all<JobName>(sql, pkg) ?? [])]);
   return runs.map((run) => ({ ...run, title: titleOf(run) }));
 }
+
+/** Takes `ms` out of the time for which a job's claim has waited. */
+export function shortenWait(history: History, job: JobName, ms: number, now: number): void {
+  const sql =
+    'UPDATE jobs SET claim_since = max(claim_since, min(claim_since + ?, ?)) WHERE package = ? AND section = ?';
+  history.run(sql, ms, now, job.package, job.section);
+}

@@ -15,6 +15,7 @@ import type { TickRequest } from '../history/tick-requests.ts';
 import { takeTickRequests } from '../history/tick-requests.ts';
 import { followClock, trustedTime } from '../history/trusted-time.ts';
 import { hasConf } from '../instance/instance.ts';
+import { forgetOldOverlaps } from '../problems/overlaps.ts';
 import { requestOf } from '../runs/admit.ts';
 import { readFacts } from '../runs/facts.ts';
 import { record } from '../runs/record.ts';
@@ -30,6 +31,7 @@ import type { Owner } from '../system/owners.ts';
 import { whereStarted } from '../system/processes.ts';
 import { followDepartures, followPausedSlots } from './changes.ts';
 import { readGap, saveGap } from './deploy-gap.ts';
+import { discountDowntime } from './downtime.ts';
 import { lostTick, makeUpFor } from './lost-ticks.ts';
 import { claimToJudge, type JobPlan, planJobs } from './planning.ts';
 
@@ -112,8 +114,10 @@ function settle(sources: Sources, owner: Owner): [Settlement, TickNote] {
   const gap = readGap(sources);
   saveGap(sources, gap);
 
+  const previousTick = lastTickTime(history);
+  discountDowntime(sources, live, previousTick);
   const stored = readJobs(history);
-  const start = { stored, previousTick: lastTickTime(history), lost, isConfAway: gap.isOpen && !hasConf(instance) };
+  const start = { stored, previousTick, lost, isConfAway: gap.isOpen && !hasConf(instance) };
   coordinator.beginTick(sources, start);
   const plans = planJobs(sources, { stored, live, owner, lost, gap });
   for (const planned of plans) savePlan(sources, planned, start);
@@ -122,6 +126,7 @@ function settle(sources: Sources, owner: Owner): [Settlement, TickNote] {
   const retired = followDepartures(sources, unplanned, start.previousTick);
   const { due, skipped } = judgePlans(sources, plans, owner);
   followPausedSlots(sources);
+  forgetOldOverlaps(sources);
 
   const correctedFrom = plans.reduce((latest, one) => Math.max(latest, one.correctedFrom ?? 0), 0) || null;
   const settlement = {
