@@ -1,3 +1,6 @@
+import type { QueuedAlert } from '../history/alerting/outbox.ts';
+import type { Channel } from '../instance/configuration/channels.ts';
+import { checksum } from '../text/checksum.ts';
 import { DAY, floorMinute, HOUR, MINUTE, SECOND } from '../text/time.ts';
 import { Refused } from './alert.ts';
 
@@ -23,4 +26,14 @@ export function nextTry(failures: number, error: unknown, now: number): number {
 /** A time far ahead is a relic of a wrong clock. */
 export function mayTry(retryAt: number, now: number): boolean {
   return retryAt <= now || retryAt > now + LONGEST_ASKED_MS + MINUTE;
+}
+
+export const fingerprintOf = (channel: Channel): number => checksum(Buffer.from(JSON.stringify(channel)));
+
+/** An alert that has been set aside after this many attempts is not tried again. */
+export const LAST_ATTEMPT = 8;
+
+/** An alert that was perhaps refused for its content is tried again 1, 3, 7 and up to 127 minutes after it was made. */
+export function mayTryAside({ attempts, createdAt }: QueuedAlert, now: number): boolean {
+  return attempts < LAST_ATTEMPT && now >= floorMinute(createdAt) + (2 ** attempts - 1) * MINUTE;
 }

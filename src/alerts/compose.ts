@@ -7,6 +7,7 @@ import type { ShownNotice } from '../problems/notices.ts';
 import { SILENT_HOST } from '../problems/of-fleet.ts';
 import type { Problem, ProblemKind } from '../problems/problem.ts';
 import { typeOf } from '../problems/types.ts';
+import { outcomeInWords } from '../schedule/cause-words.ts';
 import { type JobName, jobTitle, titler } from '../schedule/job-name.ts';
 import { localTime } from '../system/local-time.ts';
 import { printable } from '../text/printable.ts';
@@ -45,7 +46,13 @@ export function badNews(problem: Problem, event: 'failed' | 'reminder', isFlappi
     ? ['It fails and recovers by turns. Until it has been well for an hour, there is one reminder a day.', '']
     : [];
   const text = [heading, '', ...note, `Since ${localTime(problem.since)}:`, ...problemDetails(problem), ''].join('\n');
-  return { ...alertOn(problem, event, text, problem.run), ...(isFlapping && { flapping: true }) };
+  return {
+    ...alertOn(problem, event, text, problem.run),
+    ...(isFlapping && { flapping: true }),
+    ...(problem.effects && {
+      effects: problem.effects.map(({ kind, package: pkg, section }) => ({ kind, package: pkg, section })),
+    }),
+  };
 }
 
 export function noticeAlert(notice: ShownNotice): Alert {
@@ -66,6 +73,19 @@ export function noticeAlert(notice: ShownNotice): Alert {
     text,
     run: null,
   };
+}
+
+/** For `notify-on=`. `lines` are the end of the run's output. */
+export function outputAlert(run: Run, lines: string[], outputCommand: string): Alert {
+  const host = printable(hostname());
+  const heading = `${printable(jobTitle(run))} ${outcomeInWords(run)} on ${host}`;
+  const text = [
+    heading,
+    '',
+    ...(lines.length > 0 ? [...lines, '', `See also: ${outputCommand}`] : ['It printed nothing.']),
+    '',
+  ].join('\n');
+  return { event: 'output', kind: null, package: run.package, section: run.section, host, text, run: runAsJson(run) };
 }
 
 /** What several jobs have in common, to follow "6 jobs". */

@@ -3,17 +3,18 @@
 import { causeOf } from '../errors.ts';
 import type { AlertStore, Backoff, QueuedAlert } from '../history/alerting/outbox.ts';
 import { isAtWork } from '../history/records/liveness.ts';
-import type { Channel, ChannelName } from '../instance/configuration/channels.ts';
+import type { Channel, ChannelKey } from '../instance/configuration/channels.ts';
+import { channelOfKey, keyOfChannel, recipientsOf } from '../instance/configuration/channels.ts';
 import type { Locations } from '../instance/locations.ts';
 import type { Clock } from '../system/clock.ts';
 import type { Log } from '../system/log.ts';
 import type { Owner } from '../system/owners.ts';
-import { checksum } from '../text/checksum.ts';
 import { DAY } from '../text/time.ts';
 import { type Alert, Refused } from './alert.ts';
-import { mayTry, nextTry } from './backoff.ts';
+import { fingerprintOf, LAST_ATTEMPT, mayTry, mayTryAside, nextTry } from './backoff.ts';
 import { digestOf } from './compose.ts';
-import type { Post } from './incidents.ts';
+import type { Post } from './post.ts';
+import { laggingRecipients, requeue, withoutRecipients } from './recipients.ts';
 
 export interface Delivery {
   /** Starts on whatever is waiting for the post's channels, and returns at once. `only` picks among them. */
@@ -33,8 +34,6 @@ const PATIENCE = 8;
 export const isForPeople = (channel: Channel): boolean =>
   channel.name === 'mail' || (channel.name === 'webhook' && channel.format !== 'json');
 
-const fingerprintOf = (channel: Channel): number => checksum(Buffer.from(JSON.stringify(channel)));
-
 /** The alerts that go in the next message. A recovery must not overtake its failure. */
 function pick(waiting: QueuedAlert[], channel: Channel): QueuedAlert[] {
   const topics = new Set<string>();
@@ -45,14 +44,20 @@ function pick(waiting: QueuedAlert[], channel: Channel): QueuedAlert[] {
   return batch.length > MOST_SINGLE ? batch : next ? [next] : [];
 }
 
-/** Drops the alerts that have been failing for too long, and those for a channel that is no longer set. */
-function dropStale({ store, channels, isComplete, trustedNow }: Post, log: Log | undefined): void {
+/**
+ * Drops the alerts for a channel that is no longer set, and those that have been failing for too long. A channel's newest
+ * stays, so that the channel counts as down until it has been seen to work.
+ */
+function dropStale(post: Post, log: Log | undefined): void {
+  const { store, isComplete, trustedNow } = post;
   const queued = store.queued();
   const failing = new Set(queued.filter(({ error }) => error !== null).map(({ channel }) => channel));
-  const isUnwanted = ({ channel }: QueuedAlert): boolean =>
-    isComplete && !channels.some(({ name }) => name === channel);
-  const isTooOld = ({ channel, createdAt }: QueuedAlert): boolean =>
-    failing.has(channel) && createdAt < trustedNow - GIVE_UP_AFTER_MS;
+  const newest = new Map(queued.map((alert) => [alert.channel, alert]));
+  const isUnwanted = ({ channel }: QueuedAlert): boolean => isComplete && !channelOfKey(channel, post);
+  const isTooOld = (alert: QueuedAlert): boolean =>
+    failing.has(alert.channel) &&
+    alert.createdAt < trustedNow - GIVE_UP_AFTER_MS &&
+    (newest.get(alert.channel) !== alert || alert.refusedBy !== null);
   for (const alert of queued.filter((one) => isUnwanted(one) || isTooOld(one))) {
     store.update(() => store.dequeue(alert));
     if (isUnwanted(alert)) log?.warn('alert dropped, as its channel is no longer set', { channel: alert.channel });
@@ -69,39 +74,44 @@ function recordAttempt(
   now: number,
 ): boolean {
   const fingerprint = fingerprintOf(channel);
+  const key = keyOfChannel(channel);
   if (!error) {
-    // What the channel has refused for good goes too, as the channel has now been seen to work.
-    const refused = store.queued().filter((one) => one.channel === channel.name && one.refusedBy === fingerprint);
-    for (const alert of [...sent, ...refused]) store.dequeue(alert);
-    store.saveBackoff(channel.name, null);
+    // What was set aside goes too, if it has had its last try or this is later news of the same job.
+    const isObsolete = (one: QueuedAlert): boolean =>
+      one.attempts >= LAST_ATTEMPT || sent.some(({ topic, id }) => topic === one.topic && id > one.id);
+    const aside = store
+      .queued()
+      .filter((one) => one.channel === key && one.refusedBy === fingerprint && isObsolete(one));
+    for (const alert of [...sent, ...aside]) store.dequeue(alert);
+    store.saveBackoff(key, null);
     return false;
   }
-  const isForGood = error instanceof Refused && error.isForGood;
+  const isOfMessage = error instanceof Refused ? error.isOfMessage : 'no';
+  const isDown = isOfMessage === 'no';
   const cause = mask(causeOf(error));
   for (const alert of sent) {
-    store.saveQueued({
-      ...alert,
-      sender: null,
-      attempts: alert.attempts + 1,
-      error: cause,
-      refusedBy: isForGood ? fingerprint : null,
-    });
+    // The tries that found the channel down say nothing of the message.
+    const attempts =
+      isOfMessage === 'yes' ? LAST_ATTEMPT : isDown || alert.refusedBy === fingerprint ? alert.attempts + 1 : 1;
+    store.saveQueued({ ...alert, sender: null, attempts, error: cause, refusedBy: isDown ? null : fingerprint });
   }
   const failures = (backoffOf(store, channel)?.failures ?? 0) + 1;
   store.saveBackoff(
-    channel.name,
-    isForGood ? null : { fingerprint, failures, retryAt: nextTry(failures, error, now), error: cause },
+    key,
+    isDown ? { fingerprint, failures, retryAt: nextTry(failures, error, now), error: cause } : null,
   );
-  return !isForGood;
+  return isDown;
 }
 
 function backoffOf(store: AlertStore, channel: Channel): Backoff | undefined {
-  const backoff = store.backoffOf(channel.name);
+  const backoff = store.backoffOf(keyOfChannel(channel));
   return backoff?.fingerprint === fingerprintOf(channel) ? backoff : undefined;
 }
 
 export function createDelivery(locations: Locations, owner: Owner, clock: Clock, log?: Log): Delivery {
-  const rounds = new Map<ChannelName, Promise<void>>();
+  /** The alerts that this rc has tried. It tries none twice. */
+  const tried = new Set<number>();
+  const rounds = new Map<ChannelKey, Promise<void>>();
   const failures = new Map<string, string>();
   /** The fingerprints of the channels that this rc has found down. It tries none of them twice. */
   const down = new Set<number>();
@@ -109,22 +119,21 @@ export function createDelivery(locations: Locations, owner: Owner, clock: Clock,
 
   const take = ({ store }: Post, channel: Channel): [QueuedAlert, Alert][] => {
     const fingerprint = fingerprintOf(channel);
+    const key = keyOfChannel(channel);
     const backoff = backoffOf(store, channel);
     if (backoff && (down.has(fingerprint) || !mayTry(backoff.retryAt, clock()))) {
-      failures.set(
-        channel.name,
-        `an alert by ${channel.name} was not delivered, and later ticks will try again: ${backoff.error}`,
-      );
+      failures.set(key, `an alert by ${key} was not delivered, and later ticks will try again: ${backoff.error}`);
       return [];
     }
-    const waiting = store
-      .queued()
-      .filter((one) => one.channel === channel.name && one.refusedBy !== fingerprint && !one.shared);
+    const isDue = (one: QueuedAlert): boolean =>
+      one.refusedBy !== fingerprint || (!tried.has(one.id) && mayTryAside(one, clock()));
+    const waiting = store.queued().filter((one) => one.channel === key && isDue(one) && !one.shared);
     if (waiting.some(({ sender }) => isAtWork({ locations }, sender))) {
       isBusyElsewhere = true;
       return [];
     }
     return pick(waiting, channel).map((queued) => {
+      tried.add(queued.id);
       store.saveQueued({ ...queued, sender: owner });
       return [queued, JSON.parse(store.jsonOf(queued)) as Alert];
     });
@@ -137,18 +146,26 @@ export function createDelivery(locations: Locations, owner: Owner, clock: Clock,
       const alert = alerts.length > 1 ? digestOf(alerts) : alerts[0];
       if (!alert) return;
       const { deliver } = await import('./channels/send.ts');
-      const error = await deliver(channel, alert, locations).then(
-        () => undefined,
+      const key = keyOfChannel(channel);
+      const lagging = laggingRecipients(post, channel);
+      const outcome = await deliver(withoutRecipients(channel, lagging), alert, locations).catch(
         (thrown: Error) => thrown,
       );
+      const [error, refused] = outcome instanceof Error ? [outcome, []] : [undefined, outcome];
       const sent = taken.map(([queued]) => queued);
-      const isDown = post.store.update(() => recordAttempt(post, channel, sent, error, clock()));
+      const isDown = post.store.update(() => {
+        if (!error && channel.name === 'mail' && recipientsOf(channel).length > 1)
+          requeue(post, channel, sent[0] as QueuedAlert, alert, lagging, refused);
+        return recordAttempt(post, channel, sent, error, clock());
+      });
       const reason = error && post.mask(causeOf(error));
       if (isDown) down.add(fingerprintOf(channel));
-      else failures.delete(channel.name);
+      else failures.delete(key);
+      const isFinal = error instanceof Refused && error.isOfMessage === 'yes';
       if (error && !isDown)
-        failures.set(`${channel.name} refused`, `an alert by ${channel.name} was refused for good: ${reason}`);
-      const fields = { channel: channel.name, event: alert.event, package: alert.package, section: alert.section };
+        failures.set(`${key} refused`, `an alert by ${key} was refused ${isFinal ? 'for good' : 'for now'}: ${reason}`);
+      for (const one of refused) failures.set(one.address, `an alert did not reach all recipients: ${one.error}`);
+      const fields = { channel: key, event: alert.event, package: alert.package, section: alert.section };
       if (error) log?.warn('alert not delivered', { ...fields, reason });
       else log?.info('alert delivered', fields);
     }
@@ -158,10 +175,12 @@ export function createDelivery(locations: Locations, owner: Owner, clock: Clock,
     dispatch(post, only = () => true) {
       const waiting = new Set(post.store.queued().map(({ channel }) => channel));
       if (waiting.size > 0) dropStale(post, log);
-      for (const channel of post.channels.filter((one) => only(one) && waiting.has(one.name))) {
-        const round = (rounds.get(channel.name) ?? Promise.resolve()).then(() => deliverAll(post, channel));
+      for (const key of waiting) {
+        const channel = channelOfKey(key, post);
+        if (!channel || !only(channel)) continue;
+        const round = (rounds.get(key) ?? Promise.resolve()).then(() => deliverAll(post, channel));
         rounds.set(
-          channel.name,
+          key,
           round.catch((error) => void failures.set('', `cannot keep track of alerts: ${causeOf(error)}`)),
         );
       }

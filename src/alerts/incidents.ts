@@ -2,25 +2,27 @@
 
 import type { Sources } from '../coordination/coordinator.ts';
 import { type Incident, readIncidents, type Subject, subjectKey } from '../history/alerting/incidents.ts';
-import { type AlertStore, alertStore } from '../history/alerting/outbox.ts';
 import type { History } from '../history/database.ts';
 import { readJob } from '../history/jobs.ts';
 import { healthOf } from '../history/records/health.ts';
 import { findRun } from '../history/records/queries.ts';
 import type { Run } from '../history/records/run.ts';
-import { trustedTime } from '../history/trusted-time.ts';
 import type { Channel } from '../instance/configuration/channels.ts';
-import { maskFor } from '../instance/configuration/secrets.ts';
+import { keyOfChannel } from '../instance/configuration/channels.ts';
+import { isQuietedByPause } from '../problems/effects.ts';
 import { UNDELIVERED } from '../problems/of-scheduler.ts';
 import { explained, type Symptom } from '../problems/problem.ts';
 import { findSymptoms, typeOf } from '../problems/types.ts';
 import { type JobName, jobKey } from '../schedule/job-name.ts';
+import { isActive } from '../schedule/jobs.ts';
+import { isInWindow } from '../schedule/option-values.ts';
 import { FORMER_PLACE_MS } from '../schedule/place.ts';
-import type { Mask } from '../text/secrets.ts';
+import { nextSlot } from '../schedule/slots.ts';
 import { DAY, floorMinute, HOUR } from '../text/time.ts';
 import type { Alert } from './alert.ts';
 import { badNews, goodNews } from './compose.ts';
-import { channelsInForce } from './known-channels.ts';
+import type { Post } from './post.ts';
+import { enqueue } from './post.ts';
 
 /** A job whose problem comes back within this time is not yet steady. */
 const STEADY_MS = HOUR;
@@ -28,19 +30,8 @@ const STEADY_MS = HOUR;
 const FLAPPING_FROM = 3;
 const REMIND_EVERY_MS = DAY;
 
-/** Where alerts are stored, and whom they go to. */
-export interface Post {
-  store: AlertStore;
-  channels: Channel[];
-  /** Whether `channels` are all that there are meant to be. A slip in rc.conf may hide one. */
-  isComplete: boolean;
-  mask: Mask;
-  /** Names the alerts that may go as one message. */
-  batch: string;
-  now: number;
-  /** A time that is safe to give old alerts up by. */
-  trustedNow: number;
-}
+/** rc_notify_after is meant for frequent jobs. One whose next slot is further away than this is not held back by it. */
+const FREQUENT_MS = 2 * DAY;
 
 export interface Review {
   /** Picks the problems whose bad news may go out now. */
@@ -49,51 +40,55 @@ export interface Review {
   mayEnd(incident: Incident): boolean;
 }
 
-export function postFor(sources: Sources, batch: string): Post {
-  const { history, instance, now } = sources;
-  return {
-    store: alertStore(history),
-    channels: channelsInForce(sources),
-    isComplete: instance.settings.faults.length === 0,
-    mask: maskFor(instance),
-    batch,
-    now,
-    trustedNow: trustedTime(history, now),
-  };
-}
-
 const jobOf = ({ package: pkg, section }: Subject): JobName | undefined =>
   pkg && section ? { package: pkg, section } : undefined;
 
 const isSteady = ({ wellSince }: Incident, now: number): boolean => Math.abs(now - (wellSince ?? now)) >= STEADY_MS;
 
-function queue({ store, channels, batch, now }: Post, subject: Subject, alert: Alert, isShared: boolean): void {
+/** News of a channel that is down goes to the others. */
+function channelsToTell(post: Post, subject: Subject): Channel[] {
+  const { type, name } = typeOf(subject);
+  return post.channelsFor(subject).filter((one) => type !== UNDELIVERED || keyOfChannel(one) !== name);
+}
+
+/** `isLasting`: a job that was flapping now fails steadily, which the fleet must not take for a repetition. */
+function queue(post: Post, subject: Subject, alert: Alert, isShared: boolean, isLasting = false): void {
+  const { batch, now } = post;
   const state = alert.event === 'recovered' ? 'recovered' : alert.flapping ? 'flapping' : 'failed';
   const key = subjectKey(subject);
-  const { type, name } = typeOf(subject);
-  const entry = {
-    topic: `${alert.package ?? ''}:${alert.section ?? ''}`,
+  enqueue(post, channelsToTell(post, subject), alert, {
     batch: subject.package === null ? null : `${batch} ${alert.event} ${alert.kind}`,
-    createdAt: now,
-    shared: isShared ? JSON.stringify({ subject: key, state, token: `${batch} ${now} ${state} ${key}` }) : null,
-  };
-  // News of a channel that is down goes to the others.
-  for (const channel of channels.filter((one) => type !== UNDELIVERED || one.name !== name)) {
-    store.enqueue({ ...entry, channel: channel.name }, JSON.stringify(alert));
-  }
+    shared: isShared
+      ? JSON.stringify({ subject: key, state, isLasting, token: `${batch} ${now} ${state} ${key}` })
+      : null,
+  });
+}
+
+/** Whether a problem has held for an hour. One failure does not show that, as the next run may be about to succeed. */
+function hasLasted(symptom: Symptom, now: number): boolean {
+  const since = floorMinute(symptom.since);
+  const seenAt = symptom.kind === 'failing' ? (symptom.explain().run?.startedAt ?? now) : now;
+  return seenAt - since >= STEADY_MS || now - since >= 2 * STEADY_MS;
 }
 
 /** Stores the alert or the reminder that a problem is owed. Call inside `store.update`. */
-export function tell(post: Post, symptom: Symptom, known: Incident | undefined): void {
+export function tell(post: Post, symptom: Symptom, known: Incident | undefined, isQuieted = false): void {
   const { now } = post;
-  if (post.channels.length === 0) return;
-  const incident = known?.onsets === 1 && isSteady(known, now) ? undefined : known;
+  if (channelsToTell(post, symptom).length === 0) return;
+  const isLasting = known?.wellSince === null && known.onsets >= FLAPPING_FROM && !isQuieted && hasLasted(symptom, now);
+  const incident = isLasting || (known?.onsets === 1 && isSteady(known, now)) ? undefined : known;
   const isOnset = incident?.wellSince !== null;
   const onsets = (incident?.onsets ?? 0) + Number(isOnset);
-  const isReminderDue = incident !== undefined && Math.abs(now - incident.toldAt) >= REMIND_EVERY_MS;
+  const isReminderDue = incident !== undefined && !isQuieted && Math.abs(now - incident.toldAt) >= REMIND_EVERY_MS;
   const event = isOnset && onsets <= FLAPPING_FROM ? 'failed' : isReminderDue ? 'reminder' : undefined;
   if (event)
-    queue(post, symptom, badNews(explained(symptom, post.mask), event, onsets >= FLAPPING_FROM), symptom.isShared);
+    queue(
+      post,
+      symptom,
+      badNews(explained(symptom, post.mask), event, onsets >= FLAPPING_FROM),
+      symptom.isShared,
+      isLasting,
+    );
   if (!event && !isOnset) return;
   const { kind, package: pkg, section, topic } = symptom;
   const toldAt = event ? floorMinute(now) : (incident?.toldAt ?? now);
@@ -101,13 +96,25 @@ export function tell(post: Post, symptom: Symptom, known: Incident | undefined):
 }
 
 /** A job's own options may keep its problem back: `notify=off`, or too few failures, or a retry that is still to come. */
-function isKeptBack({ instance, timetable, coordinator }: Sources, symptom: Symptom, isKnown: boolean): boolean {
+function isKeptBack({ instance, timetable, coordinator, now }: Sources, symptom: Symptom, isKnown: boolean): boolean {
   const job = timetable.jobs.get(`${symptom.package}:${symptom.section}`);
   if (!job || job.isSilent) return job !== undefined;
-  if (isKnown || symptom.kind !== 'failing') return false;
+  if (isKnown || symptom.kind !== 'failing') return !isKnown && Boolean(symptom.isPending);
   const ledger = coordinator.ledgerOf(job);
-  const lacking = (job.notifyAfter ?? instance.settings.notifyAfter) - ledger.results(job).failedSlots;
-  return lacking > 0 || (lacking === 0 && ledger.isRetrying(job));
+  const isFrequent = isActive(job) && nextSlot(job, now) - now <= FREQUENT_MS;
+  const lacking =
+    (job.notifyAfter ?? (isFrequent ? instance.settings.notifyAfter : 1)) - ledger.results(job).failedSlots;
+  const retry = ledger.retryOf(job);
+  // A retry that has to wait for its window is too far off to wait for.
+  const isRetrying = retry?.kind === 'waiting' ? isInWindow(job, Math.max(retry.due, now)) : retry !== undefined;
+  return lacking > 0 || (lacking === 0 && isRetrying);
+}
+
+/** An effect needs no alert of its own if all who would get that have been told of its cause. */
+function isToldByCause(post: Post, { cause, ...symptom }: Symptom, told: Map<string, Incident>): boolean {
+  if (!cause || told.get(subjectKey(cause))?.wellSince !== null) return false;
+  const reached = post.channelsFor(cause).map(keyOfChannel);
+  return post.channelsFor(symptom).every((channel) => reached.includes(keyOfChannel(channel)));
 }
 
 /** Ends an incident whose problem has gone. What was removed or turned off ends in silence. */
@@ -149,7 +156,8 @@ function conclude(sources: Sources, post: Post, incident: Incident, troubled: Se
 export function reviewIncidents(sources: Sources, post: Post, { mayTell, mayEnd }: Review): void {
   const { store, channels, isComplete } = post;
   // With no channel, an incident still ends, in silence, so that a channel which is set later gets no stale news.
-  if (channels.length === 0 && (!isComplete || store.incidents().size === 0)) return;
+  const hasChannel = channels.length > 0 || post.ownRecipients().length > 0;
+  if (!hasChannel && (!isComplete || store.incidents().size === 0)) return;
   store.update(() => {
     const symptoms = findSymptoms(sources);
     const incidents = store.incidents();
@@ -158,10 +166,16 @@ export function reviewIncidents(sources: Sources, post: Post, { mayTell, mayEnd 
     for (const [key, incident] of incidents) {
       if (!present.has(key) && mayEnd(incident)) conclude(sources, post, incident, troubled);
     }
-    for (const [key, symptom] of present) {
-      const isKnown = incidents.get(key)?.wellSince === null;
-      if (mayTell(symptom, isKnown) && !isKeptBack(sources, symptom, isKnown)) tell(post, symptom, incidents.get(key));
-    }
+    const review = (symptom: Symptom): void => {
+      const known = incidents.get(subjectKey(symptom));
+      const isKnown = known?.wellSince === null;
+      if (mayTell(symptom, isKnown) && !isKeptBack(sources, symptom, isKnown))
+        tell(post, symptom, known, isKnown && isQuietedByPause(sources, symptom));
+    };
+    for (const symptom of present.values()) if (!symptom.cause) review(symptom);
+    const effects = [...present.values()].filter(({ cause }) => cause);
+    const told = effects.length > 0 ? store.incidents() : incidents;
+    for (const symptom of effects) if (!isToldByCause(post, symptom, told)) review(symptom);
   });
 }
 

@@ -3,12 +3,14 @@ import { hasUntoldNotices, takeUntoldNotices } from '../history/alerting/notices
 import { isMadeUp, type ShownNotice, shownNotice } from '../problems/notices.ts';
 import { jobKey } from '../schedule/job-name.ts';
 import { noticeAlert } from './compose.ts';
-import type { Post } from './incidents.ts';
+import type { Post } from './post.ts';
+import { enqueue } from './post.ts';
 
 // Sends each notice once. It has no reminder and no recovery.
 
 /** Stores an alert for each new notice. Returns those for which there is no channel, for the caller to print. */
-export function tellNotices(sources: Sources, { store, channels, batch, now }: Post): ShownNotice[] {
+export function tellNotices(sources: Sources, post: Post): ShownNotice[] {
+  const { store, batch, now } = post;
   const { history, timetable } = sources;
   if (!hasUntoldNotices(history)) return [];
   return store.update(() => {
@@ -20,9 +22,8 @@ export function tellNotices(sources: Sources, { store, channels, batch, now }: P
       const shared = notice.isShared
         ? JSON.stringify({ subject, state: 'notice', token: `${batch} ${now} ${subject}` })
         : null;
-      const entry = { topic: jobKey(notice), batch: `${batch} notice ${notice.kind}`, createdAt: now, shared };
-      for (const { name } of channels) store.enqueue({ ...entry, channel: name }, JSON.stringify(noticeAlert(notice)));
+      enqueue(post, post.channelsFor(notice), noticeAlert(notice), { batch: `${batch} notice ${notice.kind}`, shared });
     }
-    return channels.length > 0 ? [] : notices;
+    return notices.filter((notice) => post.channelsFor(notice).length === 0);
   });
 }

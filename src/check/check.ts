@@ -2,6 +2,7 @@
 
 import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { proxyFor } from '../alerts/channels/network.ts';
 import { causeOf } from '../errors.ts';
 import { readEnvFile } from '../executor/env-file.ts';
 import { exportable, exportedNames } from '../executor/environment.ts';
@@ -122,6 +123,19 @@ async function checkEnvFiles(instance: Instance, jobs: Job[]): Promise<Finding[]
   return (await Promise.all(checks)).flat();
 }
 
+/** A proxy matters only to the URLs that would go through it. */
+async function checkProxies({ settings }: Instance, jobs: Job[]): Promise<Finding[]> {
+  const urls = [
+    settings.heartbeatUrl,
+    ...settings.channels.map((one) => one.name === 'webhook' && one.target),
+    ...jobs.map((job) => job.pingUrl),
+  ];
+  const faults = await Promise.all(
+    urls.map((url) => url && proxyFor(new URL(url), settings.network).then(() => '', causeOf)),
+  );
+  return [...new Set(faults)].flatMap((fault) => (fault ? error(`configuration: ${fault}`) : []));
+}
+
 function checkSqlite(): Finding[] {
   try {
     loadSqlite();
@@ -140,6 +154,7 @@ export async function checkInstance(instance: Instance): Promise<Finding[]> {
     ...instance.settings.faults.map((fault) => error(fault.message)),
     ...instance.configuration.warnings.map(warning),
     ...checkExports(instance),
+    ...(await checkProxies(instance, [...jobs.values()])),
   ];
   for (const pkg of instance.packages) findings.push(...(await checkPackage(instance, table, pkg)));
   return [

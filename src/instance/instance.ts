@@ -127,7 +127,12 @@ export async function instanceOf(
     func,
     schedule,
     configuration,
-    settings: readSettings(configuration.variables, placeOf),
+    settings: readSettings(configuration.variables, placeOf, () => {
+      const headers = packages.flatMap((pkg) =>
+        [...pkg.sections.values()].flatMap((one) => one.scheduling?.words ?? []),
+      );
+      return /^[^#\n]*\bmail=/m.test([schedule?.text, ...headers].join('\n'));
+    }),
   };
 }
 

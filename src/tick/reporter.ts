@@ -1,5 +1,6 @@
 // What a tick says, in its log and on stderr, and the exit status that follows from it.
 
+import type { Alert } from '../alerts/alert.ts';
 import { causeOf, Status } from '../errors.ts';
 import { type Subject, subjectKey } from '../history/alerting/incidents.ts';
 import { type History, historyFailure, isHistoryError } from '../history/database.ts';
@@ -16,6 +17,7 @@ import type { Instance } from '../instance/instance.ts';
 import { type Locations, rcCommand } from '../instance/locations.ts';
 import { explained, type Symptom } from '../problems/problem.ts';
 import { jobTitle } from '../schedule/job-name.ts';
+import type { Scope } from '../schedule/pauses.ts';
 import type { Clock } from '../system/clock.ts';
 import type { Log } from '../system/log.ts';
 import type { KeptOutput } from '../system/output.ts';
@@ -58,8 +60,8 @@ export class TickReporter {
   status: number = Status.ok;
   /** Once it is set, lasting faults are remembered there. */
   history: History | undefined;
-  /** While alerts carry the news, boxes are held back. */
-  holdsBoxes = false;
+  /** Tells whether an alert will carry the news of a job, so that it need not be printed. */
+  isAlerted: (subject: Scope) => boolean = () => false;
   /** Tells the jobs with `notify=off`, which cause no mail from cron either. */
   isSilent: (job: Pick<Subject, 'package' | 'section'>) => boolean = () => false;
 
@@ -77,7 +79,7 @@ export class TickReporter {
   readonly #now: number;
   readonly #clock: Clock;
   readonly #owner: Owner;
-  readonly #heldBoxes: { run: number; text: string }[] = [];
+  readonly #heldBoxes: { run: Run; text: string }[] = [];
 
   constructor(locations: Locations, now: number, owner: Owner, options: ReporterOptions) {
     this.#clock = options.clock;
@@ -175,8 +177,8 @@ export class TickReporter {
     if (status === 'ok' || status === 'skipped') return;
     this.status ||= Status.problem;
     if (this.#audience === 'none' || this.isSilent(run)) return;
-    this.#heldBoxes.push({ run: run.id, text: this.#boxOf(run, output()) });
-    if (!this.holdsBoxes) this.printBoxes();
+    this.#heldBoxes.push({ run, text: this.#boxOf(run, output()) });
+    this.printBoxes(false);
   }
 
   /** The end of a run that another rc started. */
@@ -187,12 +189,15 @@ export class TickReporter {
 
   skipped(run: Run): void {
     const { reason, cause } = run;
-    const blocker = cause && 'blocker' in cause && !cause.blocker.host && cause.blocker;
+
     this.#logFor(run).warn('skipped', { reason, scheduledFor: iso(run.scheduledFor), missed: run.missed });
-    if (!blocker || this.holdsBoxes || this.isSilent(run)) return;
-    if (this.#isNews(`overlap:${blocker.id}`) || this.#audience === 'terminal') {
+    if (cause?.kind === 'overlap' && this.#audience === 'terminal')
       this.#print('warn', `${jobTitle(this.titled(run))} skipped a slot: ${reason}`);
-    }
+  }
+
+  /** What `notify-on=` wants sent where there is no channel. Cron mails it. */
+  output({ text }: Alert): void {
+    if (this.#audience !== 'none') print(`${text}\n`);
   }
 
   #boxOf(run: Run, output: KeptOutput): string {
@@ -202,18 +207,24 @@ export class TickReporter {
   /** Problems that no box tells of. Without an alert to carry them, each is told when it appears, and then daily. */
   problems(symptoms: Symptom[]): void {
     this.forget('problem', symptoms.map(subjectKey));
-    for (const symptom of this.holdsBoxes ? [] : symptoms) {
+    for (const symptom of symptoms) {
       if (!this.#isNews(`problem:${subjectKey(symptom)}`)) continue;
       const { message, next } = explained(symptom, this.mask);
       this.say('warn', `${symptom.kind}: ${subjectOf(symptom)}: ${message}; next: ${next.join(', ')}`);
     }
   }
 
-  printBoxes(): void {
-    for (const { run, text } of this.#heldBoxes.splice(0)) {
+  /** Prints the boxes that no alert carries. With `hasAlertFailed`, that is all of them. */
+  printBoxes(hasAlertFailed: boolean): void {
+    for (const box of this.#heldBoxes.splice(0)) {
+      const { run, text } = box;
+      if (!hasAlertFailed && this.isAlerted(run)) {
+        this.#heldBoxes.push(box);
+        continue;
+      }
       print(text, STDERR);
       if (this.#audience !== 'mail') continue;
-      this.#remember((history) => claimMark(history, `box:${run} ${this.#owner}`, this.#clock(), 0));
+      this.#remember((history) => claimMark(history, `box:${run.id} ${this.#owner}`, this.#clock(), 0));
     }
   }
 

@@ -44,6 +44,7 @@ export async function runJob(
     recorded: { sources, run },
     clock,
     pinger,
+    mask: reporter.mask,
     remark,
     execute: (supervision) => execute({ ...supervision, interrupt, stopWithinMs, onOutput: lines?.add }),
     onResult({ output, ...end }) {
@@ -79,6 +80,7 @@ export async function endOrphan({ tick, sources, pinger }: TickRun, orphan: Open
     recorded: { sources, run: orphan },
     clock,
     pinger,
+    mask: reporter.mask,
     execute,
     onResult: () => {},
     onHistoryError: rethrow,

@@ -2,8 +2,10 @@
 
 import { existsSync } from 'node:fs';
 import { createDelivery } from '../alerts/delivery.ts';
-import { type Post, tell } from '../alerts/incidents.ts';
+import { tell } from '../alerts/incidents.ts';
 import { knownChannels, withKnownChannels } from '../alerts/known-channels.ts';
+import type { Post } from '../alerts/post.ts';
+import { emergencyPost } from '../alerts/post.ts';
 import { causeOf, quietly } from '../errors.ts';
 import { subjectKey } from '../history/alerting/incidents.ts';
 import { alertStore } from '../history/alerting/outbox.ts';
@@ -25,8 +27,7 @@ async function send(
   symptom: Symptom,
 ): Promise<void> {
   const { reporter, owner, clock } = tick;
-  // Nothing is dropped from here, since neither the channels nor the clock can be checked.
-  const whole: Post = { ...post, isComplete: false, mask: reporter.mask, batch: owner, now: clock(), trustedNow: 0 };
+  const whole = emergencyPost(post.store, post.channels, { mask: reporter.mask, batch: owner, now: clock() });
   post.store.update(() => tell(whole, symptom, post.store.incidents().get(subjectKey(symptom))));
   const delivery = createDelivery(locations, owner, clock, reporter.log);
   delivery.dispatch(whole);

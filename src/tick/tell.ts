@@ -2,13 +2,17 @@
 
 import { createDelivery, isForPeople } from '../alerts/delivery.ts';
 import { sendHeartbeat } from '../alerts/heartbeat.ts';
-import { type Post, postFor, type Review, reviewIncidents } from '../alerts/incidents.ts';
+import { type Review, reviewIncidents } from '../alerts/incidents.ts';
 import { rememberChannels } from '../alerts/known-channels.ts';
 import { tellNotices } from '../alerts/notices.ts';
+import { hasUnsentRuns, tellOutputs } from '../alerts/outputs.ts';
+import type { Post } from '../alerts/post.ts';
+import { postFor } from '../alerts/post.ts';
 import type { Sources } from '../coordination/coordinator.ts';
 import { hasIncident } from '../history/alerting/incidents.ts';
 import { readMark } from '../history/marks.ts';
 import { endStoppage } from '../history/recovery/stoppage.ts';
+import { isQuietedByPause } from '../problems/effects.ts';
 import { FAILING_JOB } from '../problems/of-jobs.ts';
 import { UNDELIVERED } from '../problems/of-scheduler.ts';
 import type { Symptom } from '../problems/problem.ts';
@@ -31,10 +35,7 @@ function tellSettlement({ reporter }: Tick, { instance, timetable }: Sources, se
     ...instance.settings.faults.map((fault) => fault.message),
   ]);
   reporter.lasting('configuration', 'warn', instance.configuration.warnings);
-  reporter.forget(
-    'overlap',
-    settlement.live.map((run) => String(run.id)),
-  );
+
   if (settlement.correctedFrom !== null) {
     const seen = localTime(settlement.correctedFrom);
     reporter.say(
@@ -99,12 +100,12 @@ export async function startTelling(tick: Tick, files: LiveSources, settlement: S
       const now = Math.max(clock(), readMark(history, 'tick') ?? 0);
       const sources = { ...(current ?? files.latest()), now };
       const post = postFor(sources, owner);
-      reporter.holdsBoxes = post.channels.length > 0 && audience !== 'terminal' && !reporter.stoppage;
+      reporter.isAlerted = (subject) =>
+        audience !== 'terminal' && !reporter.stoppage && post.channelsFor(subject).length > 0;
       work(sources, post, current !== undefined);
     };
     steps = steps.then(perform).catch((error: unknown) => {
       reporter.failed(error, 'alerts wait for a later tick');
-      reporter.holdsBoxes = false;
     });
     return steps;
   };
@@ -113,7 +114,7 @@ export async function startTelling(tick: Tick, files: LiveSources, settlement: S
   const printUndelivered = async (): Promise<void> => {
     const failures = await delivery.settle();
     if (failures.length > 0) reporter.lasting('delivery', 'warn', failures);
-    if (failures.length > 0 || !reporter.holdsBoxes) reporter.printBoxes();
+    reporter.printBoxes(failures.length > 0);
   };
   const dispatchAll = (): Promise<void> => step((_, post) => delivery.dispatch(post));
   const tellPeople = debounce(() => void dispatchAll().then(printUndelivered));
@@ -125,13 +126,20 @@ export async function startTelling(tick: Tick, files: LiveSources, settlement: S
     !isOfChannel(symptom) && !(isKnown && awaited.has(`${symptom.package}:${symptom.section}`));
   const reviewJobs = (sources: Sources, post: Post, isSound: boolean): void => {
     const isPrinted = (one: Symptom): boolean =>
-      Boolean(one.isPrinted ?? one.type.isPrinted) && !reporter.isSilent(one);
-    if (!reporter.holdsBoxes && isSound) reporter.problems(findSymptoms(sources).filter(isPrinted));
+      Boolean(one.isPrinted ?? one.type.isPrinted) &&
+      !reporter.isSilent(one) &&
+      !reporter.isAlerted(one) &&
+      !one.isPending &&
+      !one.cause &&
+      !isQuietedByPause(sources, one);
+    if (!reporter.isAlerted({ package: null, section: null }) && isSound)
+      reporter.problems(findSymptoms(sources).filter(isPrinted));
     reviewIncidents(sources, post, isSound ? { mayTell, mayEnd: () => true } : FAILURES_ONLY);
     for (const notice of tellNotices(sources, post))
       reporter.say('warn', `notice: ${jobTitle(notice)}: ${notice.message}`);
+    for (const alert of tellOutputs(sources, post)) reporter.output(alert);
     delivery.dispatch(post, (channel) => !isForPeople(channel));
-    if (post.channels.some(isForPeople)) tellPeople.soon();
+    if (post.store.queued().length > 0) tellPeople.soon();
   };
 
   reporter.titled = (run) => titled(files.latest().timetable, run);
@@ -143,7 +151,9 @@ export async function startTelling(tick: Tick, files: LiveSources, settlement: S
     reporter.printDelayedBoxes();
     reviewJobs(sources, post, true);
   }, first);
-  const heartbeat = sendHeartbeat(history, first.instance.settings, tick.now).then(
+  const heartbeat = sendHeartbeat(history, first.instance.settings, tick.now, () =>
+    dispatchAll().then(delivery.settle),
+  ).then(
     (failures) => failures && reporter.lasting('heartbeat', 'warn', failures),
     (error: unknown) => reporter.failed(error, 'no heartbeat was sent'),
   );
@@ -152,7 +162,7 @@ export async function startTelling(tick: Tick, files: LiveSources, settlement: S
     review: () => step(reviewJobs),
     onResult(job, isOk) {
       awaited.delete(jobKey(job));
-      if (isOk && !hasIncident(history, job)) return;
+      if (isOk && !hasIncident(history, job) && !hasUnsentRuns(history)) return;
       void step(reviewJobs).then(printUndelivered);
     },
     async finish() {
@@ -162,11 +172,11 @@ export async function startTelling(tick: Tick, files: LiveSources, settlement: S
       tellPeople.cancel();
       const [failures] = await Promise.all([delivery.settle(), heartbeat]);
       reporter.lasting('delivery', 'warn', failures);
-      if (failures.length > 0 || !reporter.holdsBoxes) reporter.printBoxes();
+      reporter.printBoxes(failures.length > 0);
       if (reporter.stoppage) return;
       await step((sources, post, isSound) => {
         if (isSound) rememberChannels(sources);
-        const isAtIssue = post.channels.length > 1 && post.store.queued().length + post.store.incidents().size > 0;
+        const isAtIssue = post.store.queued().length + post.store.incidents().size > 0;
         if (!isAtIssue || !isSound || delivery.isBusyElsewhere()) return;
         reviewIncidents(sources, post, {
           mayTell: isOfChannel,

@@ -95,7 +95,7 @@ async function runTick(locations: Locations, tick: Tick): Promise<number> {
     if (isDone && reporter.status === Status.ok) summarizer.save(sources);
   } catch (error) {
     reporter.failed(error, reporter.history ? 'a later tick will try again' : 'nothing was run');
-    reporter.printBoxes();
+    reporter.printBoxes(true);
   }
   if (reporter.stoppage) await tellOfStoppage(tick, (await files?.current())?.instance ?? instance, reporter.stoppage);
   return reporter.status;

@@ -104,7 +104,8 @@ describe('SMTP', () => {
         seen.logins.push(`${username} ${password} ${session.secure ? 'secure' : 'clear'}`);
         done(password === 'p/w@1' ? null : new Error('wrong password'), { user: username });
       },
-      async onData(stream, { envelope }, done) {
+      async onData(stream, { envelope, hostNameAppearsAs }, done) {
+        seen.greeting = hostNameAppearsAs;
         seen.mails.push({
           to: envelope.rcptTo.map(({ address }) => address),
           text: Buffer.concat(await stream.toArray()).toString(),
@@ -118,6 +119,29 @@ describe('SMTP', () => {
       `rc_notify_mail="a@example.org b@example.org" rc_notify_from=rc@example.org rc_notify_smtp=${scheme}://me:${password}@${host}:${server.server.address().port}\n`;
     return { seen, conf };
   }
+
+  test('those whom the server refuses for now get the mail later, and those refused for good are reported', async () => {
+    const codes = { 'b@example.org': 450, 'c@example.org': 550 };
+    const onRcptTo = ({ address }, _, done) =>
+      done(codes[address] && Object.assign(new Error('not here'), { responseCode: codes[address] }));
+    const { seen, conf } = await startServer({ onRcptTo, allowInsecureAuth: true, hideSTARTTLS: true });
+    const settings = `${conf('smtp', '127.0.0.1')}rc_notify_helo=web.example.org\n`;
+    const t = makeInstanceInProcess(
+      { a: '%daily\nfalse\n' },
+      { conf: `${settings}rc_notify_mail="$rc_notify_mail c@example.org"\n` },
+    );
+    expect((await t.rc('notify', '--test')).stdout).toMatch(/^mail: failed: .*b@example.org: 450.*c@example.org: 550/);
+    await t.tick(at('00:00'));
+    delete codes['b@example.org'];
+    await t.tick(at('00:02'));
+    const got = (address) =>
+      seen.mails.filter(({ to, text }) => to.includes(address) && text.includes('a:daily is failing')).length;
+    expect([got('a@example.org'), got('b@example.org'), seen.greeting]).toEqual([1, 1, 'web.example.org']);
+    expect((await t.report(at('00:02'))).problems[0].message).toMatch(/mail to c@example.org .* 550/);
+    t.write('etc/rc.conf', settings);
+    await t.tick(at('00:03'));
+    expect(await t.problems(at('00:03'))).toEqual(['failing a']);
+  });
 
   testWith('openssl').each(['smtp', 'smtps'])('%s:// logs in over TLS and sends', async (scheme) => {
     const { file, tls } = await certificate();

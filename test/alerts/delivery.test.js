@@ -67,6 +67,7 @@ test('a job that flaps is announced as such, reminded of daily, and recovers onc
   const headings = () => t.lines('alerts').map((line) => /^a:beat (.*) on /.exec(JSON.parse(line).text)[1]);
   expect(headings()).toEqual(['is failing', 'has recovered', 'is failing', 'is flapping']);
   for (const [n, isOk] of [
+    [1440, true],
     [1450, false],
     [1451, true],
     [1510, true],

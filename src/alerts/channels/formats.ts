@@ -54,6 +54,7 @@ const NTFY_TAGS: Record<Alert['event'], string> = {
   reminder: 'warning',
   recovered: 'white_check_mark',
   notice: 'information_source',
+  output: 'memo',
   test: 'white_check_mark',
 };
 

@@ -13,8 +13,8 @@ export interface Payload {
   body: string;
 }
 
-/** These are about the message. Any other status is about the receiver, and may pass. */
-const FOR_GOOD = [400, 413, 415, 422];
+/** Any other status is about the receiver. A proxy that is being deployed may answer 400 to anything. */
+const OF_MESSAGE: Record<number, Refused['isOfMessage']> = { 400: 'perhaps', 413: 'yes', 415: 'yes', 422: 'yes' };
 const SHOWN_BYTES = 200;
 /** Teams connectors and Healthchecks tell of a failure in the body of a 200. */
 const HIDDEN_FAILURE = /Teams endpoint returned HTTP error|^OK \((?:not found|rate limited)\)/;
@@ -77,5 +77,5 @@ export async function request(address: string, network: Network, payload?: Paylo
   response.destroy();
   if (isSuccess && !HIDDEN_FAILURE.test(said)) return;
   const message = `${place} answered with HTTP status ${status}${said && `: ${said}`}`;
-  throw new Refused(message, FOR_GOOD.includes(status), response.headers['retry-after']);
+  throw new Refused(message, OF_MESSAGE[status] ?? 'no', response.headers['retry-after']);
 }

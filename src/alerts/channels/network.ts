@@ -62,6 +62,13 @@ export async function proxyFor(url: URL, network: Network): Promise<URL | undefi
     .match(/[^\s,]+/g) ?? [])
     if (await isExempt(url, entry)) return undefined;
   const address = proxy.includes('://') ? proxy : `http://${proxy}`;
-  if (!isUrl(address, 'http')) throw new Error(`${name} must be an http:// or https:// URL`);
+  if (!isUrl(address, 'http'))
+    throw new Error(
+      `${name} must be an http:// or https:// URL${proxy.includes('@') ? ', with / ? and # in a password written as %2F %3F and %23' : ''}`,
+    );
+  const { username, password } = new URL(address);
+  // A raw / or # in a password makes the user look like the host.
+  if (quietly(() => decodeURIComponent(username + password)) === undefined || /^\w+:\/\/[^/?#]*[/?#].*@/.test(address))
+    throw new Error(`${name} has a malformed user or password; write % / ? and # there as %25 %2F %3F and %23`);
   return new URL(address);
 }

@@ -8,6 +8,7 @@ import { bashCommand, findProgram } from '../../system/programs.ts';
 import { startProgram } from '../../system/run-program.ts';
 import { printable, withoutSecrets } from '../../text/printable.ts';
 import { maskOf } from '../../text/secrets.ts';
+import type { RefusedRecipient } from '../alert.ts';
 import { type Alert, DELIVERY_LIMIT_MS, noAnswer } from '../alert.ts';
 import { addressOf, payloadOf } from './formats.ts';
 import { request } from './http.ts';
@@ -34,8 +35,14 @@ async function pipeTo(command: string[], input: string, env: NodeJS.ProcessEnv, 
   throw new Error(lastWords ? `${cause}: ${lastWords}` : cause);
 }
 
-/** Sends one alert, or throws an error that is safe to show. */
-export async function deliver(channel: Channel, alert: Alert, locations: Locations): Promise<void> {
+/** Sends one alert, or throws an error that is safe to show. Returns the recipients that have not got it, if others have. */
+export async function deliver(channel: Channel, alert: Alert, locations: Locations): Promise<RefusedRecipient[]> {
+  if (channel.name === 'mail' && channel.smtp) return sendBySmtp(channel, alert);
+  await deliverWhole(channel, alert, locations);
+  return [];
+}
+
+async function deliverWhole(channel: Channel, alert: Alert, locations: Locations): Promise<void> {
   const env = { ...searchEnvironment(locations), ...channel.network };
   if (channel.name === 'webhook') {
     const { headers, body } = payloadOf(channel.format, alert);
@@ -47,7 +54,7 @@ export async function deliver(channel: Channel, alert: Alert, locations: Locatio
     const own = { ...env, RC_COMMAND: channel.target };
     return pipeTo(command, payloadOf('json', alert).body, own, maskOf(secretsOfChannel(channel)));
   }
-  if (channel.smtp) return sendBySmtp(channel, alert);
+
   const sendmail = findProgram('sendmail', [...searchPath(locations).split(':'), '/usr/lib']);
   if (!sendmail) throw new Error('sendmail is not installed; set rc_notify_smtp to send without it');
   return pipeTo([sendmail, '-oi', '-t'], mailFor(alert, channel.target, channel.from), env);

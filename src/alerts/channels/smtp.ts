@@ -1,10 +1,13 @@
+import { readFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { codeOf, quietly } from '../../errors.ts';
-import type { Channel } from '../../instance/configuration/channels.ts';
+import type { MailChannel } from '../../instance/configuration/channels.ts';
+import { recipientsOf } from '../../instance/configuration/channels.ts';
 import { settlesWithin } from '../../system/clock.ts';
 import { printable } from '../../text/printable.ts';
 import { maskOf } from '../../text/secrets.ts';
 import { SECOND } from '../../text/time.ts';
+import type { RefusedRecipient } from '../alert.ts';
 import { type Alert, DELIVERY_LIMIT_MS, noAnswer, Refused } from '../alert.ts';
 import { addressList, subjectLine } from './mail.ts';
 import { allowSlowLinks, bareHost, trustedAuthorities } from './network.ts';
@@ -13,10 +16,20 @@ const isLoopback = (host: string): boolean => /^(?:localhost|127(?:\.\d{1,3}){3}
 
 const decoded = (text: string): string => quietly(() => decodeURIComponent(text)) ?? text;
 
-export async function sendBySmtp(
-  { smtp, from, target, network }: Channel & { name: 'mail' },
-  { text }: Alert,
-): Promise<void> {
+/** Relays want a name with a domain in the greeting. Most hosts have theirs in one of these files, if not in the kernel. */
+function fullHostName(): string {
+  const own = hostname();
+  const words = ['/etc/hosts', '/etc/mailname'].flatMap(
+    (file) => quietly(() => readFileSync(file, 'utf8').replace(/#.*/g, '').split(/\s+/)) ?? [],
+  );
+  return own.includes('.') ? own : (words.find((word) => word.startsWith(`${own}.`)) ?? own);
+}
+
+type SmtpError = Error & { responseCode?: number; recipient?: string; response?: string };
+
+/** Returns the recipients that the server has refused, if it has taken any other. */
+export async function sendBySmtp(channel: MailChannel, { text }: Alert): Promise<RefusedRecipient[]> {
+  const { smtp, from, target, network, helo } = channel;
   const [{ createTransport }, { Socket }] = [await import('nodemailer'), await import('node:net')];
   const url = new URL(smtp);
   const [host, secure, user, pass] = [
@@ -33,6 +46,7 @@ export async function sendBySmtp(
     port: Number(url.port) || (secure ? 465 : user ? 587 : 25),
     secure,
     socket,
+    name: helo ?? fullHostName(),
     ...(user && { auth: { user, pass } }),
     requireTLS: Boolean(user) && !isLoopback(host),
     // A server that could as well be spoken to in the clear often has a makeshift certificate.
@@ -48,13 +62,25 @@ export async function sendBySmtp(
     text,
     headers: { 'Auto-Submitted': 'auto-generated' },
   };
-  const sending = transport.sendMail(message).catch((error: Error & { responseCode?: number }) => {
+  const sending = transport.sendMail(message).catch((error: SmtpError) => {
     const hint = codeOf(error) === 'ETLS' && user ? '; a password is never sent without TLS' : '';
     const cause = printable(maskOf([pass])(error.message)).slice(0, 300);
-    throw new Refused(`${url.host}: ${cause}${hint}`, codeOf(error) === 'EMESSAGE' && (error.responseCode ?? 0) >= 500);
+    throw new Refused(
+      `${url.host}: ${cause}${hint}`,
+      codeOf(error) === 'EMESSAGE' && (error.responseCode ?? 0) >= 500 ? 'yes' : 'no',
+    );
   });
   try {
     if (!(await settlesWithin(sending, DELIVERY_LIMIT_MS))) throw noAnswer();
+    const { rejectedErrors = [] } = (await sending) as { rejectedErrors?: SmtpError[] };
+    return rejectedErrors.map(({ recipient = '', responseCode = 0, response = '' }) => ({
+      address:
+        recipientsOf(channel).find((one) =>
+          [one, `${one}@${hostname()}`].some((form) => form.toLowerCase() === recipient.toLowerCase()),
+        ) ?? recipient,
+      isForGood: responseCode >= 500,
+      error: `${url.host} has refused ${printable(recipient)}: ${printable(response).slice(0, 200)}`,
+    }));
   } finally {
     socket.destroy();
   }

@@ -1,12 +1,12 @@
 // What people have been told, the alerts that await delivery, and the channels that are being left in peace.
 
-import type { ChannelName } from '../../instance/configuration/channels.ts';
+import type { ChannelKey } from '../../instance/configuration/channels.ts';
 import type { Owner } from '../../system/owners.ts';
 import type { History } from '../database.ts';
 import { type Incident, readIncidents, type Subject, saveIncident } from './incidents.ts';
 
 export interface NewAlert {
-  channel: ChannelName;
+  channel: ChannelKey;
   /** Alerts of one topic keep their order. */
   topic: string;
   /** Alerts of one batch may go as one message. */
@@ -47,8 +47,8 @@ export interface AlertStore {
   jsonOf(alert: QueuedAlert): string;
   saveQueued(alert: QueuedAlert): void;
   dequeue(alert: QueuedAlert): void;
-  backoffOf(channel: ChannelName): Backoff | undefined;
-  saveBackoff(channel: ChannelName, backoff: Backoff | null): void;
+  backoffOf(channel: ChannelKey): Backoff | undefined;
+  saveBackoff(channel: ChannelKey, backoff: Backoff | null): void;
 }
 
 export function alertStore(history: History): AlertStore {

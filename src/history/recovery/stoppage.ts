@@ -1,7 +1,7 @@
 // A fault that keeps ticks from their work, such as a history that cannot be written. It is noted in a file, which also
 // stands in for the history's tables of alerts until a tick works again.
 
-import type { ChannelName } from '../../instance/configuration/channels.ts';
+import type { ChannelKey } from '../../instance/configuration/channels.ts';
 import type { Locations } from '../../instance/locations.ts';
 import { type Incident, type Subject, subjectKey } from '../alerting/incidents.ts';
 import { type AlertStore, alertStore, type Backoff, type QueuedAlert } from '../alerting/outbox.ts';
@@ -20,7 +20,7 @@ interface Note extends StoppageCause {
   version: number;
   incidents: Record<string, Incident>;
   outbox: (QueuedAlert & { json: string })[];
-  backoffs: Partial<Record<ChannelName, Backoff>>;
+  backoffs: Partial<Record<ChannelKey, Backoff>>;
   /** All that release 0.1.0 kept of its alerts: when each channel was told. */
   toldAt?: Record<string, number>;
 }

@@ -25,12 +25,63 @@ export type Network = Record<string, string>;
 
 /** `target` is the addresses, URL or command. */
 export type Channel = { target: string; network: Network } & (
-  | { name: 'mail'; smtp: string; from: string }
+  | {
+      name: 'mail';
+      smtp: string;
+      from: string;
+      helo?: string;
+      /** It goes to a job's own recipients, or to some of the others, and not to rc_notify_mail as a whole. */
+      isPartial?: true;
+    }
   | { name: 'webhook'; format: WebhookFormat; headers: Record<string, string> }
   | { name: 'command' }
 );
 
-export type ChannelName = Channel['name'];
+export type MailChannel = Channel & { name: 'mail' };
+
+/** What alerts are queued under: a channel's name, or `mail to ADDRESS,...`. Each has its own order and its own retries. */
+export type ChannelKey = string;
+
+const TO = 'mail to ';
+
+export const keyOfChannel = (channel: Channel): ChannelKey =>
+  channel.name === 'mail' && channel.isPartial ? TO + channel.target : channel.name;
+
+export const isKeyOfRecipients = (key: ChannelKey): boolean => key.startsWith(TO);
+
+export const recipientsInKey = (key: ChannelKey): string[] =>
+  isKeyOfRecipients(key) ? key.slice(TO.length).split(',') : [];
+
+export const mailTo = (mailer: MailChannel, recipients: string[]): MailChannel => ({
+  ...mailer,
+  target: recipients.join(),
+  isPartial: true,
+});
+
+/** The bare addresses. "a@x b@y" is two, while "Ops Team <a@x>" is one. */
+export function recipientsOf({ target }: MailChannel): string[] {
+  if (!target.includes('<')) return target.split(/[\s,]+/).filter(Boolean);
+  return target
+    .replace(/"[^"]*"/g, '')
+    .split(',')
+    .flatMap((entry) => /<(.*)>/.exec(entry)?.[1] ?? (entry.trim() || []));
+}
+
+/** Whom alerts may go to. */
+export interface Mailing {
+  channels: Channel[];
+  /** How mail is sent, also where rc_notify_mail is not set. */
+  mailer: MailChannel;
+  ownRecipients(): string[];
+}
+
+/** Nothing if the channel, or one of its recipients, is no longer set. */
+export function channelOfKey(key: ChannelKey, { channels, mailer, ownRecipients }: Mailing): Channel | undefined {
+  if (!isKeyOfRecipients(key)) return channels.find(({ name }) => name === key);
+  const known = [...recipientsOf(mailer), ...ownRecipients()];
+  const recipients = recipientsInKey(key);
+  return recipients.every((one) => known.includes(one)) ? mailTo(mailer, recipients) : undefined;
+}
 
 /** Reads rc's own variables. A value that cannot be used is refused, which notes a fault. */
 export interface SettingReader {
@@ -88,15 +139,25 @@ function readWebhook(reader: SettingReader, network: Network): Channel[] {
   return target ? [{ name: 'webhook', target, network, headers, format: format ?? formatOfUrl(target) }] : [];
 }
 
-export function readChannels(reader: SettingReader, network: Network): Channel[] {
-  const [mail, command, smtp] = [
-    reader.text('rc_notify_mail'),
-    reader.text('rc_notify_command'),
-    readUrl(reader, 'rc_notify_smtp', 'smtp'),
-  ];
-  if (smtp && !mail) reader.refuse('rc_notify_smtp', 'needs the recipients in rc_notify_mail');
+export function readMailer(reader: SettingReader, network: Network): MailChannel {
+  const helo = reader.text('rc_notify_helo');
+  const isName = /^(?:[\w.-]*|\[[\w.:]+\])$/.test(helo);
+  if (!isName) reader.refuse('rc_notify_helo', `must be a host's name, not "${helo}"`);
+  const smtp = readUrl(reader, 'rc_notify_smtp', 'smtp');
+  return {
+    name: 'mail',
+    target: reader.text('rc_notify_mail'),
+    network,
+    smtp,
+    from: reader.text('rc_notify_from'),
+    ...(helo && isName && { helo }),
+  };
+}
+
+export function readChannels(reader: SettingReader, network: Network, mailer: MailChannel): Channel[] {
+  const command = reader.text('rc_notify_command');
   return [
-    ...(mail ? [{ name: 'mail', target: mail, network, smtp, from: reader.text('rc_notify_from') } as const] : []),
+    ...(mailer.target ? [mailer] : []),
     ...readWebhook(reader, network),
     ...(command ? [{ name: 'command', target: command, network } as const] : []),
   ];

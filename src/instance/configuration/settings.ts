@@ -4,8 +4,8 @@ import { hostname } from 'node:os';
 import { quietly } from '../../errors.ts';
 import { parseSize } from '../../text/size.ts';
 import type { Variable } from '../shell/declarations.ts';
-import type { Channel, Network, SettingReader } from './channels.ts';
-import { NETWORK_VARIABLES, readChannels, readUrl, secretsOfChannel } from './channels.ts';
+import type { Channel, MailChannel, Network, SettingReader } from './channels.ts';
+import { NETWORK_VARIABLES, readChannels, readMailer, readUrl, secretsOfChannel } from './channels.ts';
 
 export const SETTING_DEFAULTS = {
   rc_history_days: '90',
@@ -14,6 +14,7 @@ export const SETTING_DEFAULTS = {
   rc_notify_mail: '',
   rc_notify_smtp: '',
   rc_notify_from: '',
+  rc_notify_helo: '',
   rc_notify_webhook: '',
   rc_notify_webhook_format: '',
   rc_notify_webhook_headers: '',
@@ -34,6 +35,7 @@ export interface Settings {
   notifyAfter: number;
   maxJobs: number | null;
   channels: Channel[];
+  mailer: MailChannel;
   heartbeatUrl: string;
   network: Network;
   fleet: FleetSettings | null;
@@ -64,7 +66,11 @@ export function passwordsIn(url: string): string[] {
   return written.flatMap((one) => [one, quietly(() => decodeURIComponent(one)) ?? one]);
 }
 
-export function readSettings(variables: Map<string, Variable>, placeOf: (name: string) => string): Settings {
+export function readSettings(
+  variables: Map<string, Variable>,
+  placeOf: (name: string) => string,
+  hasOwnRecipients: () => boolean,
+): Settings {
   const faults: Settings['faults'] = [];
   const text = (name: string): string => variables.get(name)?.value.trim() ?? '';
   const reader: SettingReader = {
@@ -80,17 +86,22 @@ export function readSettings(variables: Map<string, Variable>, placeOf: (name: s
   const network = Object.fromEntries(
     NETWORK_VARIABLES.filter((name) => variables.has(name)).map((name) => [name, text(name)]),
   );
-  const [channels, heartbeatUrl] = [readChannels(reader, network), readUrl(reader, 'rc_heartbeat_url')];
+  const mailer = readMailer(reader, network);
+  if (mailer.smtp && !mailer.target && !hasOwnRecipients())
+    reader.refuse('rc_notify_smtp', 'needs the recipients in rc_notify_mail');
+  const channels = readChannels(reader, network, mailer);
+  const heartbeatUrl = readUrl(reader, 'rc_heartbeat_url');
   return {
     historyDays: count('rc_history_days'),
     historyBytes: number('rc_history_size', parseSize(text('rc_history_size')), 'a size such as 500K, 200M or 1G'),
     notifyAfter: count('rc_notify_after') ?? 1,
     maxJobs: text('rc_max_jobs') ? count('rc_max_jobs') : null,
     channels,
+    mailer,
     heartbeatUrl,
     network,
     fleet: readFleet(reader),
-    secrets: [heartbeatUrl, ...passwordsIn(text('rc_fleet_url')), ...channels.flatMap(secretsOfChannel)],
+    secrets: [heartbeatUrl, ...passwordsIn(text('rc_fleet_url')), ...[mailer, ...channels].flatMap(secretsOfChannel)],
     faults,
   };
 }

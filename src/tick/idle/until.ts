@@ -2,6 +2,7 @@
 
 import { nextHeartbeat } from '../../alerts/heartbeat.ts';
 import { nextReviews } from '../../alerts/incidents.ts';
+import { hasUnsentRuns } from '../../alerts/outputs.ts';
 import type { Sources } from '../../coordination/coordinator.ts';
 import { readIncidents } from '../../history/alerting/incidents.ts';
 import { hasUntoldNotices } from '../../history/alerting/notices.ts';
@@ -48,6 +49,7 @@ export function idleUntil(sources: Sources, hasChanged: boolean): number {
     openRuns(history).length > 0 ||
     claimedJobs(history).length > 0 ||
     hasUntoldNotices(history) ||
+    hasUnsentRuns(history) ||
     readTickRequests(history).length > 0 ||
     alertStore(history).queued().length > 0;
   if (isBusy) return now;
@@ -56,6 +58,7 @@ export function idleUntil(sources: Sources, hasChanged: boolean): number {
     readGivenUp(history).length,
     failingJobs(history).length,
     readMarkGroup(history, 'problem').size,
+    readMarkGroup(history, 'overlapped').size,
   ];
   // The next tick may have more to say of a change.
   if (hasChanged && troubles.some(Boolean)) return now;
