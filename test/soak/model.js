@@ -33,12 +33,14 @@ const JOBS = [
     when: '30 2 * * *',
     period: DAY,
     offset: 2.5 * HOUR,
+    waitsFor: ['rival'],
     options: 'lock=db',
     mayWait: true,
   },
   {
     name: 'rival',
     section: 'vacuum',
+    waitsFor: ['nightly'],
     when: '0 3 * * *',
     period: DAY,
     offset: 3 * HOUR,
@@ -48,6 +50,7 @@ const JOBS = [
   {
     name: 'follower',
     section: 'copy',
+    waitsFor: ['nightly', 'rival'],
     when: '0 3 * * *',
     period: DAY,
     offset: 3 * HOUR,
@@ -270,6 +273,7 @@ class World {
     }[fault];
     // Only the record of a slot keeps a clock that goes back from starting it again, and damage may have taken that.
     if (shown === undefined || (fault === 'stale' && shown < this.damagedAt + DAY)) return;
+    this.isClockWrong = shown !== this.now;
     await this.tick(shown);
     this.writeFiles();
     this.now += MINUTE;
@@ -303,6 +307,23 @@ class World {
     if (job.mayWait && this.isWaiting(job, slot) && !this.has('fail', job)) return false;
     const hung = this.jobs.find((other) => other.section === job.section && this.isHanging(other));
     return !hung || this.now - this.noted('starts', hung).at(-1) > 6 * HOUR + MINUTE;
+  }
+
+  /** An alert about a job's work must be true: by the job's own notes, it has not done all that was due. */
+  checkNewAlerts(where) {
+    const alerts = this.lines('alerts').map((line) => JSON.parse(line));
+    for (const alert of alerts.slice(this.checkedAlerts ?? 0)) {
+      const job = this.jobs.find(({ pkg }) => pkg === alert.package);
+      const isAboutWork = alert.event !== 'recovered' && ['failing', 'missed', 'overdue'].includes(alert.kind);
+      if (!job || !isAboutWork || this.isClockWrong) continue;
+      const lastDone = Math.max(0, ...this.noted('done', job));
+      assert(
+        lastDone < slotOf(job, this.now) || this.isHanging(job),
+        `${job.name} has done its work ${where}, and yet: ${alert.text}`,
+      );
+    }
+    this.checkedAlerts = alerts.length;
+    this.isClockWrong = false;
   }
 
   /** Lets the grace for a deploy run out, and then puts the file back. */
@@ -340,7 +361,10 @@ class World {
     for (const job of [...undone, ...this.lasting.filter((one) => one.isPastGrace).map((one) => one.job)]) {
       const cause = new RegExp(`rc\\.schedule:${this.jobs.indexOf(job) + 1}:|no\\s+job\\s+runs|rc\\.conf:1:`);
       const covers = (problem) =>
-        problem.package?.replace(/\d+$/, '') === job.name || (problem.package === null && cause.test(problem.message));
+        [problem, ...(problem.effects ?? [])].some((one) => one.package?.replace(/\d+$/, '') === job.name) ||
+        // The alert of a cause stands for the jobs that wait for it.
+        (problem.text !== undefined && job.waitsFor?.includes(problem.package?.replace(/\d+$/, ''))) ||
+        (problem.package === null && cause.test(problem.message));
 
       assert(
         problems.some(covers),
@@ -348,6 +372,7 @@ class World {
       );
       assert([...open.values()].some(covers), `${job.name} has not done its work ${where}, and no alert has gone out`);
     }
+    this.checkNewAlerts(where);
     const isAllDone = this.jobs.every((job) => Math.max(0, ...this.noted('done', job)) >= slotOf(job, this.now));
     const isFalse = (problem) => problem.kind !== 'failing' && !problem.message.includes('damaged');
     if (isAllDone && this.lasting.length === 0)

@@ -11,6 +11,7 @@ import { fileURLToPath } from 'node:url';
 import fc from 'fast-check';
 import { Database } from '../support/sqlite.js';
 import { audit } from './audit.js';
+import { runHealthyWeek } from './healthy.js';
 import { runModel } from './model.js';
 
 const RC = fileURLToPath(new URL('../../dist/rc.cjs', import.meta.url));
@@ -138,5 +139,7 @@ console.log('No slot started twice, none was lost, no job overlapped itself, and
 console.log(`\n${ROUNDS} steps of hangs, outages, wrong clocks, vanishing and bad files, and damage`);
 console.table(await runModel(path('model'), SEED, ROUNDS));
 console.log('Every job that had not done its work was in the report, and in an alert.');
+for (const machine of ['laptop', 'server']) console.table(await runHealthyWeek(path(machine), machine, SEED));
+console.log('Healthy jobs raised no alert in a week of a laptop and of a server.');
 // After a failure the instance stays, for study.
 rmSync(root, { recursive: true, force: true });

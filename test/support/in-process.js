@@ -8,6 +8,9 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { compileFunction } from 'node:vm';
 
+// Each call that is under way listens for the signals that stop it.
+process.setMaxListeners(100);
+
 const DIST = fileURLToPath(new URL('../../dist', import.meta.url));
 const require = createRequire(import.meta.url);
 
