@@ -31,7 +31,7 @@ DELETE FROM incidents WHERE kind = 'paused' AND package = ''
 CREATE TABLE notices (
   package   TEXT NOT NULL,
   section   TEXT NOT NULL,
-  kind      TEXT NOT NULL,    -- gone or skipped
+  kind      TEXT NOT NULL,    -- gone, skipped or restored
   about     INTEGER NOT NULL, -- when the job left, or the slot
   at        INTEGER NOT NULL,
   message   TEXT NOT NULL,

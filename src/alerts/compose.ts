@@ -1,6 +1,5 @@
 // The words of an alert.
 
-import { hostname } from 'node:os';
 import type { Subject } from '../history/alerting/incidents.ts';
 import { type Run, runAsJson } from '../history/records/run.ts';
 import type { ShownNotice } from '../problems/notices.ts';
@@ -16,38 +15,38 @@ import { problemDetails, subjectOf } from '../views/report.ts';
 import type { Alert } from './alert.ts';
 
 /** A host that has stopped is told of by another. */
-function hostOf(subject: Subject): string {
+function hostOf(subject: Subject, own: string): string {
   const { type, name } = typeOf(subject);
-  return printable(type === SILENT_HOST ? name : hostname());
+  return printable(type === SILENT_HOST ? name : own);
 }
 
-function alertOn(subject: Subject, event: Alert['event'], text: string, run: Run | undefined): Alert {
+function alertOn(subject: Subject, host: string, event: Alert['event'], text: string, run: Run | undefined): Alert {
   const { package: pkg, section } = subject;
   return {
     event,
     kind: subject.kind as ProblemKind,
     package: pkg,
     section,
-    host: hostOf(subject),
+    host: hostOf(subject, host),
     text,
     run: run ? runAsJson(run) : null,
   };
 }
 
-export function badNews(problem: Problem, event: 'failed' | 'reminder', isFlapping: boolean): Alert {
+export function badNews(problem: Problem, host: string, event: 'failed' | 'reminder', isFlapping: boolean): Alert {
   const still = event === 'reminder' ? 'still ' : '';
   const state = isFlapping
     ? `is ${still}flapping`
     : problem.kind === 'missed'
       ? `has ${still}missed its run`
       : `is ${still}${problem.kind}`;
-  const heading = `${printable(subjectOf(problem))} ${state} on ${hostOf(problem)}`;
+  const heading = `${printable(subjectOf(problem))} ${state} on ${hostOf(problem, host)}`;
   const note = isFlapping
     ? ['It fails and recovers by turns. Until it has been well for an hour, there is one reminder a day.', '']
     : [];
   const text = [heading, '', ...note, `Since ${localTime(problem.since)}:`, ...problemDetails(problem), ''].join('\n');
   return {
-    ...alertOn(problem, event, text, problem.run),
+    ...alertOn(problem, host, event, text, problem.run),
     ...(isFlapping && { flapping: true }),
     ...(problem.effects && {
       effects: problem.effects.map(({ kind, package: pkg, section }) => ({ kind, package: pkg, section })),
@@ -55,9 +54,12 @@ export function badNews(problem: Problem, event: 'failed' | 'reminder', isFlappi
   };
 }
 
-export function noticeAlert(notice: ShownNotice): Alert {
-  const host = printable(hostname());
-  const state = notice.kind === 'gone' ? 'is no longer scheduled' : 'has lost a run';
+export function noticeAlert(notice: ShownNotice, host: string): Alert {
+  const state = {
+    gone: 'is no longer scheduled',
+    skipped: 'has lost a run',
+    restored: "has found the fleet's database set back",
+  }[notice.kind];
   const text = [
     `${printable(jobTitle(notice))} ${state} on ${host}`,
     '',
@@ -67,8 +69,8 @@ export function noticeAlert(notice: ShownNotice): Alert {
   return {
     event: 'notice',
     kind: notice.kind,
-    package: notice.package,
-    section: notice.section,
+    package: notice.package || null,
+    section: notice.section || null,
     host,
     text,
     run: null,
@@ -76,8 +78,7 @@ export function noticeAlert(notice: ShownNotice): Alert {
 }
 
 /** For `notify-on=`. `lines` are the end of the run's output. */
-export function outputAlert(run: Run, lines: string[], outputCommand: string): Alert {
-  const host = printable(hostname());
+export function outputAlert(run: Run, host: string, lines: string[], outputCommand: string): Alert {
   const heading = `${printable(jobTitle(run))} ${outcomeInWords(run)} on ${host}`;
   const text = [
     heading,
@@ -119,13 +120,13 @@ export function digestOf(alerts: Alert[]): Alert {
   return { event, kind, package: null, section: null, host, text, run: null };
 }
 
-export function goodNews(subject: Subject & Pick<JobName, 'title'>, run?: Run): Alert {
+export function goodNews(subject: Subject & Pick<JobName, 'title'>, host: string, run?: Run): Alert {
   const { type, name } = typeOf(subject);
   const mended =
     type?.mended?.(name) ?? (subject.package ? 'Its files can be used again.' : 'Jobs are scheduled again.');
   const ofJob = run
     ? `Run ${run.id} succeeded at ${localTime(run.finishedAt ?? run.startedAt)}.`
     : `It is no longer ${subject.kind}.`;
-  const text = `${printable(subjectOf(subject))} has recovered on ${hostOf(subject)}\n\n${printable(subject.package && subject.section ? ofJob : mended)}\n`;
-  return alertOn(subject, 'recovered', text, run);
+  const text = `${printable(subjectOf(subject))} has recovered on ${hostOf(subject, host)}\n\n${printable(subject.package && subject.section && !type?.mended ? ofJob : mended)}\n`;
+  return alertOn(subject, host, 'recovered', text, run);
 }

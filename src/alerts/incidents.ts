@@ -10,6 +10,7 @@ import type { Run } from '../history/records/run.ts';
 import type { Channel } from '../instance/configuration/channels.ts';
 import { keyOfChannel } from '../instance/configuration/channels.ts';
 import { isQuietedByPause } from '../problems/effects.ts';
+import { DESERTED_JOB } from '../problems/of-fleet.ts';
 import { UNDELIVERED } from '../problems/of-scheduler.ts';
 import { explained, type Symptom } from '../problems/problem.ts';
 import { findSymptoms, typeOf } from '../problems/types.ts';
@@ -85,7 +86,7 @@ export function tell(post: Post, symptom: Symptom, known: Incident | undefined, 
     queue(
       post,
       symptom,
-      badNews(explained(symptom, post.mask), event, onsets >= FLAPPING_FROM),
+      badNews(explained(symptom, post.mask), post.host, event, onsets >= FLAPPING_FROM),
       symptom.isShared,
       isLasting,
     );
@@ -98,8 +99,8 @@ export function tell(post: Post, symptom: Symptom, known: Incident | undefined, 
 /** A job's own options may keep its problem back: `notify=off`, or too few failures, or a retry that is still to come. */
 function isKeptBack({ instance, timetable, coordinator, now }: Sources, symptom: Symptom, isKnown: boolean): boolean {
   const job = timetable.jobs.get(`${symptom.package}:${symptom.section}`);
-  if (!job || job.isSilent) return job !== undefined;
-  if (isKnown || symptom.kind !== 'failing') return !isKnown && Boolean(symptom.isPending);
+  if (job?.isSilent) return true;
+  if (!job || isKnown || symptom.kind !== 'failing') return !isKnown && Boolean(symptom.isPending);
   const ledger = coordinator.ledgerOf(job);
   const isFrequent = isActive(job) && nextSlot(job, now) - now <= FREQUENT_MS;
   const lacking =
@@ -120,19 +121,25 @@ function isToldByCause(post: Post, { cause, ...symptom }: Symptom, told: Map<str
 /** Ends an incident whose problem has gone. What was removed or turned off ends in silence. */
 function conclude(sources: Sources, post: Post, incident: Incident, troubled: Set<string>): void {
   const { history, instance, timetable, coordinator, now } = sources;
-  const name = jobOf(incident);
+  // A fleet job that had no host is not this host's, or was not.
+  const name = typeOf(incident).type === DESERTED_JOB ? undefined : jobOf(incident);
   const job = name && timetable.jobs.get(jobKey(name));
   const close = (): void => post.store.saveIncident(incident, null);
   const tellRecovery = (run?: Run): void =>
     queue(
       post,
       incident,
-      goodNews({ ...incident, title: job?.title }, run),
+      goodNews({ ...incident, title: job?.title }, post.host, run),
       typeOf(incident).type?.isShared?.(incident, sources) ?? false,
     );
   if (instance.faults.some((fault) => fault.package === incident.package) || job?.heldBy) return;
   if (!name) {
-    if (incident.package === null || instance.packages.some((pkg) => pkg.name === incident.package)) tellRecovery();
+    if (
+      incident.package === null ||
+      incident.section !== null ||
+      instance.packages.some((pkg) => pkg.name === incident.package)
+    )
+      tellRecovery();
     close();
     return;
   }

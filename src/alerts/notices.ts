@@ -18,11 +18,14 @@ export function tellNotices(sources: Sources, post: Post): ShownNotice[] {
       .filter((notice) => !timetable.jobs.get(jobKey(notice))?.isSilent && !isMadeUp(history, notice))
       .map((notice) => shownNotice(sources, notice));
     for (const notice of notices) {
-      const subject = `${jobKey(notice)}:notice:${notice.kind}`;
+      const subject = `${jobKey(notice)}:notice:${notice.kind}${notice.kind === 'restored' ? ` ${notice.about}` : ''}`;
       const shared = notice.isShared
         ? JSON.stringify({ subject, state: 'notice', token: `${batch} ${now} ${subject}` })
         : null;
-      enqueue(post, post.channelsFor(notice), noticeAlert(notice), { batch: `${batch} notice ${notice.kind}`, shared });
+      enqueue(post, post.channelsFor(notice), noticeAlert(notice, post.host), {
+        batch: `${batch} notice ${notice.kind}`,
+        shared,
+      });
     }
     return notices.filter((notice) => post.channelsFor(notice).length === 0);
   });

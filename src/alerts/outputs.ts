@@ -39,7 +39,12 @@ export function tellOutputs({ history, instance, timetable }: Sources, post: Pos
         // The alert of a failure has the run's output too.
         if (run.status !== 'ok' && queued.some(({ alert }) => alert.run?.id === run.id)) return [];
         const lines = outputTail(readOutput(history, run.id), LINES, post.mask);
-        const alert = outputAlert(titled(timetable, run), lines, `${rcCommand(instance.locations)} output ${run.id}`);
+        const alert = outputAlert(
+          titled(timetable, run),
+          post.host,
+          lines,
+          `${rcCommand(instance.locations)} output ${run.id}`,
+        );
         const channels = post.channelsFor(run);
         for (const channel of channels) {
           const older = queued.filter(

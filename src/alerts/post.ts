@@ -1,5 +1,6 @@
 // Where alerts are stored, and whom they go to.
 
+import { hostname } from 'node:os';
 import type { Sources } from '../coordination/coordinator.ts';
 import type { AlertStore, NewAlert } from '../history/alerting/outbox.ts';
 import { alertStore } from '../history/alerting/outbox.ts';
@@ -7,8 +8,10 @@ import { trustedTime } from '../history/trusted-time.ts';
 import type { Channel, Mailing } from '../instance/configuration/channels.ts';
 import { keyOfChannel, mailTo, recipientsInKey } from '../instance/configuration/channels.ts';
 import { maskFor } from '../instance/configuration/secrets.ts';
+import type { Settings } from '../instance/configuration/settings.ts';
 import { mailingOf } from '../problems/of-scheduler.ts';
 import type { Scope } from '../schedule/pauses.ts';
+import { printable } from '../text/printable.ts';
 import type { Mask } from '../text/secrets.ts';
 import type { Alert } from './alert.ts';
 import { channelsInForce } from './known-channels.ts';
@@ -20,12 +23,16 @@ export interface Post extends Mailing {
   /** The channels for the news of a job, or of the scheduler. */
   channelsFor(subject: Scope): Channel[];
   mask: Mask;
+  /** What alerts call this host. */
+  host: string;
   /** Names the alerts that may go as one message. */
   batch: string;
   now: number;
   /** A time that is safe to give old alerts up by. */
   trustedNow: number;
 }
+
+export const hostNameOf = (settings: Settings | undefined): string => printable(settings?.fleet?.host ?? hostname());
 
 export function postFor(sources: Sources, batch: string): Post {
   const { history, instance, timetable, now } = sources;
@@ -49,6 +56,7 @@ export function postFor(sources: Sources, batch: string): Post {
       return own.length > 0 ? [mailTo(mailer, own), ...channels.filter(({ name }) => name !== 'mail')] : channels;
     },
     mask: maskFor(instance),
+    host: hostNameOf(instance.settings),
     batch,
     now,
     trustedNow: trustedTime(history, now),
@@ -59,7 +67,7 @@ export function postFor(sources: Sources, batch: string): Post {
 export function emergencyPost(
   store: AlertStore,
   channels: Channel[],
-  rest: Pick<Post, 'mask' | 'batch' | 'now'>,
+  rest: Pick<Post, 'mask' | 'host' | 'batch' | 'now'>,
 ): Post {
   const mailer = channels.find((channel) => channel.name === 'mail') ?? {
     name: 'mail',

@@ -1,8 +1,8 @@
-import { hostname } from 'node:os';
 import type { Command } from 'commander';
 import type { Alert } from '../alerts/alert.ts';
 import { request } from '../alerts/channels/http.ts';
 import { deliver } from '../alerts/channels/send.ts';
+import { hostNameOf } from '../alerts/post.ts';
 import { causeOf, RcError, Status } from '../errors.ts';
 import { alertStore } from '../history/alerting/outbox.ts';
 import type { Channel } from '../instance/configuration/channels.ts';
@@ -21,7 +21,7 @@ export async function run(_: string[], flags: CommonFlags): Promise<number> {
   const instance = await openInstance(flags);
   const { settings, locations } = instance;
   for (const fault of settings.faults) printError(fault.message);
-  const host = hostname();
+  const host = hostNameOf(settings);
   const text = `a test alert from ${host}\n\nAlerts reach you this way. Nothing has failed.\n`;
   const alert: Alert = { event: 'test', kind: null, package: null, section: null, host, text, run: null };
   const tryChannel = async (channel: Channel): Promise<void> => {

@@ -11,7 +11,9 @@ import { jobTitle } from '../schedule/job-name.ts';
 import { onHost } from '../schedule/jobs.ts';
 import { scopeWords } from '../schedule/pauses.ts';
 import { actingUser } from '../system/accounts.ts';
+import { endOf, STREAMS } from '../system/capture.ts';
 import { monotonic, sleep } from '../system/clock.ts';
+import type { KeptOutput } from '../system/output.ts';
 import { print, printNote } from '../system/streams.ts';
 import { printable } from '../text/printable.ts';
 import { SECOND } from '../text/time.ts';
@@ -55,13 +57,26 @@ export async function showFleetOutput(
   const runs = await findFleetRuns(connection, { conditions: conditionsFor(target, section), limit: 100 });
   const run = runs.find(({ status }) => status !== 'skipped') ?? runs[0];
   if (!run) throw usageError(`the fleet has no such run; "rc history --fleet" lists its runs`);
-  if (follows) await untilEnded(connection, run, Number.POSITIVE_INFINITY);
-  const output = await readFleetOutput(connection, run.id);
-  if (output) printChunks(output);
-  else
-    printNote(
-      `the output of run ${run.id} is ${run.status === 'running' ? `on ${run.host} until the run ends` : `not in the fleet's history; ${run.host} may have it`}`,
-    );
+  const printed = { stdout: 0, stderr: 0 };
+  let output: KeptOutput | undefined;
+  for (let present: Run | undefined = run; present; await sleep(present ? POLL_MS : 0)) {
+    output = await readFleetOutput(connection, present);
+    if (output) printChunks(output, printed);
+    for (const stream of STREAMS) printed[stream] = Math.max(printed[stream], endOf(output?.[stream] ?? []));
+    const goesOn: boolean = follows && present.status === 'running';
+    [present] = goesOn
+      ? await findFleetRuns(connection, { conditions: [{ field: 'id', value: run.id }], limit: 1 })
+      : [];
+    // The output follows the result by a moment.
+    if (present && present.status !== 'running') await sleep(POLL_MS);
+  }
+  if (!output) {
+    const place =
+      run.status === 'running' && !follows
+        ? `on ${run.host}; --follow asks for it`
+        : `not in the fleet's history; ${run.host} may have it`;
+    printNote(`the output of run ${run.id} is ${place}`);
+  }
   return Status.ok;
 }
 

@@ -16,6 +16,7 @@ import type { RunRequest } from '../schedule/request.ts';
 import type { Clock } from '../system/clock.ts';
 import type { Owner } from '../system/owners.ts';
 import type { Mask } from '../text/secrets.ts';
+import { SECOND } from '../text/time.ts';
 
 /** All that is read to decide about a run, or to find problems. */
 export interface Sources {
@@ -61,17 +62,23 @@ export interface SilentHost {
 
 export interface Outage {
   since: number;
+  /** When it was last seen to hold. */
+  seenAt?: number;
   message: string;
 }
 
 /** What is wrong with the fleet, as of its last answer. */
 export interface FleetFaults {
   outage: Outage | undefined;
+  /** Why this host's runs do not reach the fleet, though it answers. */
+  forwarding: Outage | undefined;
+  /** The fleet jobs whose last host has left, with the time by this host's clock. */
+  desertedJobs: (JobName & { since: number })[];
   silentHosts: (SilentHost & { silentMs: number })[];
   /** This host's name, if another host ticks under it too. */
   sharedName: string | undefined;
   /** The jobs for which the fleet has another row. `own` is null where this host has scope=host. */
-  differingRows: { job: JobName; fleets: string; own: string | null }[];
+  differingRows: { job: JobName; fleets: string; own: string | null; since: number }[];
 }
 
 /** The line to the fleet while runs are started. No transaction may span a call of it. */
@@ -95,12 +102,13 @@ export interface LinkedTick {
   /** When the tick began. */
   now: number;
   clock: Clock;
+  stop: AbortSignal;
   /** The clock is that of --now, which then holds for the fleet too. */
   isClockGiven: boolean;
   /** With the files as they are now. */
   sources(): Promise<Sources>;
   /** Called with the cause when the fleet cannot be used, and with nothing when it can. */
-  onOutage(message: string | undefined): void;
+  onOutage(outage: Outage | undefined): void;
   onError(error: unknown): void;
   /** Called whenever the fleet's problems may have changed. */
   onNews(): Promise<void>;
@@ -131,3 +139,7 @@ export interface Coordinator {
 export function timeFor({ coordinator, now }: Sources, job: Pick<JobOptions, 'isFleetJob'>): number {
   return coordinator.ledgerOf(job).timeAt(now);
 }
+
+/** An outage that a single tick has met may be a failover, which is over before anyone could act. */
+export const isLastingOutage = ({ since, seenAt }: Outage): boolean =>
+  seenAt === undefined || seenAt - since >= 45 * SECOND;

@@ -84,7 +84,14 @@ export function thisHost(history: History): Coordinator {
   return {
     ledgers: [ledger],
     ledgerOf: () => ledger,
-    faults: () => ({ outage: undefined, silentHosts: [], sharedName: undefined, differingRows: [] }),
+    faults: () => ({
+      outage: undefined,
+      forwarding: undefined,
+      desertedJobs: [],
+      silentHosts: [],
+      sharedName: undefined,
+      differingRows: [],
+    }),
     beginTick({ instance }, { isConfAway }) {
       // A slip in rc.conf, or a deploy, does not take the host out of its fleet.
       if (instance.settings.faults.length === 0 && !isConfAway) forgetFleet(history);

@@ -4,6 +4,7 @@ import type { Coordinator, Failure, FleetFaults, Ledger, Outage, Sources } from 
 import { failedWith, hostLedger, thisHost } from '../coordination/this-host.ts';
 import type { History } from '../history/database.ts';
 import { readFleetValue } from '../history/fleet-cache.ts';
+import { readMark } from '../history/marks.ts';
 import type { FleetSettings } from '../instance/configuration/settings.ts';
 import type { Instance } from '../instance/instance.ts';
 import type { Prerequisite } from '../schedule/facts.ts';
@@ -57,8 +58,13 @@ function fleetLedger(history: History): Ledger {
           ? { kind: 'running' }
           : undefined;
     },
-    overlapped: hostLedger(history).overlapped,
-    overlaps: hostLedger(history).overlaps,
+    overlapped: () =>
+      (fleetView(history)?.overlaps ?? []).map(({ job, slots }) => ({ ...jobNameOf(job), slot: Math.max(...slots) })),
+    overlaps(job, from, to) {
+      const { slots = [], blockers = [] } = fleetView(history)?.overlaps?.find((one) => one.job === jobKey(job)) ?? {};
+      const within = blockers.filter((_, i) => (slots[i] ?? 0) > from && (slots[i] ?? 0) <= to);
+      return { slots: within.length, runs: new Set(within).size };
+    },
     progress: (job, slot) => progressOf(fleetView(history), jobKey(job), slot),
   };
 }
@@ -71,11 +77,16 @@ function faultsOf({ history, timetable, now }: Sources, { host }: FleetSettings)
     const job = timetable.jobs.get(key);
     const shared = sharedJob(view, key);
     const isStillRefused =
-      job && isActive(job) && shared && !shared.isOrphaned && own === sharedRowOf(job) && own !== shared.row;
-    return isStillRefused ? { job, fleets: shared.row, own } : [];
+      job && isActive(job) && shared && !shared.isOrphaned && own === sharedRowOf(job, view) && own !== shared.row;
+    return isStillRefused ? { job, fleets: shared.row, own, since: readMark(history, `differing:${key}`) ?? now } : [];
   });
   return {
     outage: readFleetValue<Outage>(history, 'outage'),
+    forwarding: readFleetValue<Outage>(history, 'forwarding'),
+    desertedJobs: (view?.deserted ?? []).map(({ job, since }) => ({
+      ...jobNameOf(job),
+      since: since - fleetTime(history, 0),
+    })),
     silentHosts: (view?.silent ?? []).map((one) => ({ ...one, silentMs: fleetTime(history, now) - one.lastTick })),
     sharedName: view?.isNameShared ? host : undefined,
     differingRows,
@@ -92,9 +103,10 @@ export function coordinatorFor(history: History, instance: Instance): Coordinato
     ledgerOf: (job) => (job.isFleetJob ? shared : own),
     faults: (sources) => faultsOf(sources, settings),
     beginTick: noteNewcomers,
-    previewClaims: (sources) => planFleetJobs(sources, '', () => false).flatMap(({ due }) => due ?? []),
+    previewClaims: (sources) => planFleetJobs(sources, '').flatMap(({ due }) => due ?? []),
     linkForTick: async (tick) => (await import('./tick-link.ts')).linkForTick(tick, await tick.sources(), settings),
-    linkOnDemand: async () => (await import('./demand-link.ts')).linkOnDemand(history, instance, settings),
+    linkOnDemand: async () =>
+      (await import('./demand-link.ts')).linkOnDemand(sourcesOf(history, instance, Date.now()), settings),
   };
 }
 

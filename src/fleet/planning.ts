@@ -1,15 +1,15 @@
 // Plans the jobs with scope=fleet, with the planner of all others. Every host plans every slot; the fleet then grants
 // it to the first one whose turn for it comes.
 
-import type { LinkedTick, Sources } from '../coordination/coordinator.ts';
+import type { Sources } from '../coordination/coordinator.ts';
 import type { History } from '../history/database.ts';
 import { claimedJobs, readJob, readJobs, saveJob } from '../history/jobs.ts';
 import { ownPauses } from '../history/pauses.ts';
 import { activityOf } from '../history/records/activity.ts';
 import { liveRuns } from '../history/records/liveness.ts';
-import { type JobName, jobKey } from '../schedule/job-name.ts';
+import { jobKey } from '../schedule/job-name.ts';
+import type { Job } from '../schedule/jobs.ts';
 import { type ActiveJob, activeJobs, type Timetable } from '../schedule/jobs.ts';
-import { DEFAULT_OPTIONS, needsFleet } from '../schedule/options.ts';
 import { pausesOf } from '../schedule/pauses.ts';
 import { type Claim, isFleetPlace, type JobState, MAX_SETBACK_MS, timingKey } from '../schedule/place.ts';
 import { type Due, plan } from '../schedule/planner.ts';
@@ -17,19 +17,25 @@ import { nextSlot } from '../schedule/slots.ts';
 import type { Owner } from '../system/owners.ts';
 import { hostZoneName } from '../system/zone.ts';
 import { floorMinute } from '../text/time.ts';
+import { readAskedGrants } from './claims.ts';
 import { readNewcomers } from './newcomers.ts';
 import type { JobDescription } from './queries.ts';
 import { fleetRowOf, sharedRowOf } from './row.ts';
-import { changeClaimKeys, claimKey } from './runs.ts';
+import type { FleetView } from './view.ts';
 import { fleetTime, fleetView, type SharedJob, sharedJob } from './view.ts';
 
+/** The fleet compares this to tell a change of time from one of options. */
+export const timingOf = (job: Job): string | null =>
+  job.pattern && `${timingKey({ ...job, pattern: job.pattern })} ${job.delayMs}`;
+
 export function describeJobs(history: History, { jobs }: Timetable): JobDescription[] {
+  const view = fleetView(history);
   const [zone, newcomers] = [hostZoneName(), readNewcomers(history)];
   return Array.from(jobs, ([key, job]) => ({
     job: key,
-    row: sharedRowOf(job),
+    row: sharedRowOf(job, view),
     isFleetJob: job.isFleetJob,
-    timing: job.pattern && `${timingKey({ ...job, pattern: job.pattern })} ${job.delayMs}`,
+    timing: timingOf(job),
     settledUntil:
       job.isFleetJob && !isFleetPlace(readJob(history, job)) ? (readJob(history, job)?.settledUntil ?? null) : null,
     owedAfter: newcomers.get(key) ?? null,
@@ -52,7 +58,7 @@ export function jobsToRegister({ history, timetable, now }: Sources): Registrati
   const registrations: Registrations = {};
   for (const job of fleetJobs(timetable)) {
     const shared = sharedJob(view, jobKey(job));
-    const row = fleetRowOf(job);
+    const row = fleetRowOf(job, view);
     const isRegistered =
       shared?.row === row &&
       shared.nextDue &&
@@ -63,18 +69,22 @@ export function jobsToRegister({ history, timetable, now }: Sources): Registrati
   return Object.keys(registrations).length > 0 ? registrations : undefined;
 }
 
+/** Whether no host has been granted a claim's slot, or the grant has come back. */
+export function isOpenClaim(shared: SharedJob, { slot, attempt }: Claim): boolean {
+  return (slot === shared.pending?.slot && attempt === shared.pending.attempt) || (attempt === 1 && slot > shared.mark);
+}
+
 /** The fleet's place for a job, but with this host's claim if that is still open. */
 function placeFrom(
   job: ActiveJob,
   shared: SharedJob,
   own: JobState | undefined,
-  isGranted: boolean,
+  isInFlight: boolean,
   now: number,
 ): JobState {
   const base = { timing: timingKey(job), settledUntil: shared.mark, doneUntil: null, former: null };
   const claim = own?.timing === base.timing ? own.claim : null;
-  const isPending = claim?.slot === shared.pending?.slot && claim?.attempt === shared.pending?.attempt;
-  if (claim && (isGranted || isPending || (claim.attempt === 1 && claim.slot > shared.mark)))
+  if (claim && (isInFlight || isOpenClaim(shared, claim)))
     return { ...base, settledUntil: Math.max(shared.mark, claim.slot), claim };
   const { slot, due, trigger, attempt, missed } = shared.pending ?? {};
   return {
@@ -93,12 +103,9 @@ interface FleetPlan {
   due?: Due;
 }
 
-/** Writes nothing. `isGranted` tells whether the fleet has granted a claim that this host has stored. */
-export function planFleetJobs(
-  sources: Sources,
-  owner: Owner,
-  isGranted: (job: JobName, claim: Claim) => boolean,
-): FleetPlan[] {
+/** Writes nothing. */
+export function planFleetJobs(sources: Sources, owner: Owner): FleetPlan[] {
+  const { jobsInFlight } = readAskedGrants(sources.history);
   const { history, timetable } = sources;
   const view = fleetView(history);
   const stored = readJobs(history);
@@ -109,9 +116,9 @@ export function planFleetJobs(
     const shared = sharedJob(view, jobKey(job));
     if (!shared) return [];
     const own = stored.get(jobKey(job));
-    const place = placeFrom(job, shared, own, Boolean(own?.claim && isGranted(job, own.claim)), now);
+    const place = placeFrom(job, shared, own, jobsInFlight.has(jobKey(job)), now);
     // A host with another row, or with a pause of its own, leaves the job to the other hosts.
-    const abstains = shared.row !== fleetRowOf(job) || pausesOf(pauses, job, sources.now).length > 0;
+    const abstains = shared.row !== fleetRowOf(job, view) || pausesOf(pauses, job, sources.now).length > 0;
     const passed = { ...place, settledUntil: Math.max(place.settledUntil, floorMinute(now)), claim: null };
     const planned = abstains
       ? undefined
@@ -122,19 +129,22 @@ export function planFleetJobs(
   });
 }
 
-/** Stores this tick's claims on the fleet's jobs. Call it before the tick has asked the fleet for any grant. */
-export function claimFleetJobs(sources: Sources, tick: Pick<LinkedTick, 'owner' | 'now'>): Due[] {
-  const { history, timetable } = sources;
+/** Stores this tick's claims on the fleet's jobs. */
+export function claimFleetJobs(sources: Sources, owner: Owner): Due[] {
+  const { history } = sources;
   return history.write(() => {
-    const granted = new Set(fleetView(history)?.running.map(({ key }) => key));
-    const earlier = claimedJobs(history).filter((job) =>
-      needsFleet(timetable.jobs.get(jobKey(job)) ?? DEFAULT_OPTIONS),
-    );
-    const plans = planFleetJobs(sources, tick.owner, (job, claim) => granted.has(claimKey(history, job, claim)));
+    const plans = planFleetJobs(sources, owner);
     for (const { job, state } of plans) if (state) saveJob(history, job, state);
-    const due = plans.flatMap((planned) => planned.due ?? []);
-    const isNoneAsked = earlier.every(({ claim }) => claim.owner === tick.owner && claim.since === tick.now);
-    if (due.length + earlier.length > 0 && isNoneAsked) changeClaimKeys(history);
-    return due;
+    return plans.flatMap((planned) => planned.due ?? []);
   });
+}
+
+/** Lets go of the slots that other hosts have got, so that this one need not ask for them. Call inside a transaction. */
+export function dropTakenClaims(history: History, view: FleetView): void {
+  const { jobsInFlight } = readAskedGrants(history);
+  for (const stored of claimedJobs(history).filter((job) => isFleetPlace(job) && job.claim.attempt === 1)) {
+    const shared = sharedJob(view, jobKey(stored));
+    if (shared && !isOpenClaim(shared, stored.claim) && !jobsInFlight.has(jobKey(stored)))
+      saveJob(history, stored, { ...stored, claim: null });
+  }
 }

@@ -4,7 +4,7 @@ import type { RunQuery } from '../history/records/queries.ts';
 import { columnOf, type Run } from '../history/records/run.ts';
 import type { Pause } from '../schedule/pauses.ts';
 import type { Piece, StreamName } from '../system/capture.ts';
-import type { KeptOutput } from '../system/output.ts';
+import type { Checkpoint, KeptOutput } from '../system/output.ts';
 import type { Connection } from './connection.ts';
 import { failureFromRow, runFromRow } from './runs.ts';
 import type { SharedJob } from './view.ts';
@@ -15,6 +15,7 @@ export interface FleetHost {
   version: string;
   waiting: Record<string, string>;
   pauses: Pause[];
+  isEphemeral: boolean;
 }
 
 /** A host's job, as other hosts need it to show its next times. */
@@ -37,6 +38,7 @@ export interface JobDescription {
 export interface FleetState<Problem> {
   now: number;
   hosts: (FleetHost & { problems: Problem[] })[];
+  deserted: { job: string; since: number }[];
   /** A job with scope=fleet is there once, with no host. */
   jobs: (JobDescription & {
     host: string | null;
@@ -50,7 +52,7 @@ export interface FleetState<Problem> {
 }
 
 const REQUEST = `(SELECT $request AS request) AS given`;
-const RUN = `to_jsonb(run) - '{stdout,stderr}'::text[]`;
+const RUN = `to_jsonb(run) - '{stdout,stderr,output_order}'::text[]`;
 const IN_FLEET = `fleet = request ->> 'fleet'`;
 
 export async function findFleetRuns(
@@ -74,14 +76,17 @@ export async function findFleetRuns(
   return rows.map(({ run }) => runFromRow(run));
 }
 
-/** Nothing while the run lasts, or once its output has been dropped. */
-export async function readFleetOutput(connection: Connection, id: number): Promise<KeptOutput | undefined> {
-  const [row] = await connection.query<Record<StreamName, Buffer>>(
-    `SELECT stdout, stderr FROM ${REQUEST}, rc_runs WHERE ${IN_FLEET} AND id = (request ->> 'id')::bigint AND stdout IS NOT NULL`,
+/** Nothing until its host has sent any, or once it has been dropped. To read a run that is under way asks its host for more. */
+export async function readFleetOutput(connection: Connection, { id, status }: Run): Promise<KeptOutput | undefined> {
+  const own = `${IN_FLEET} AND id = (request ->> 'id')::bigint`;
+  const watch = `UPDATE rc_runs SET watched_until = rc_now_1(request) + 60000 FROM ${REQUEST}
+    WHERE ${own} AND coalesce(watched_until, 0) < rc_now_1(request) + 45000;`;
+  const [row] = await connection.query<Record<StreamName, Buffer> & { order: Checkpoint[] | null }>(
+    `${status === 'running' ? watch : ''} SELECT stdout, stderr, output_order AS "order" FROM ${REQUEST}, rc_runs WHERE ${own} AND stdout IS NOT NULL`,
     { id },
   );
   const piecesOf = (data: Buffer): Piece[] => [{ position: 0, data }];
-  return row && { stdout: piecesOf(row.stdout), stderr: piecesOf(row.stderr), order: [], secrets: [] };
+  return row && { stdout: piecesOf(row.stdout), stderr: piecesOf(row.stderr), order: row.order ?? [], secrets: [] };
 }
 
 export async function readFleetState<Problem>(connection: Connection): Promise<FleetState<Problem>> {
@@ -94,9 +99,12 @@ export async function readFleetState<Problem>(connection: Connection): Promise<F
   };
   const [row] = await connection.query<{ state: Raw }>(`SELECT jsonb_build_object(
     'now', rc_now_1(request),
+    'deserted', (SELECT coalesce(jsonb_agg(jsonb_build_object('job', job, 'since', deserted_at)), '[]') FROM rc_jobs AS known
+      WHERE ${IN_FLEET} AND deserted_at IS NOT NULL AND NOT EXISTS (
+        SELECT FROM rc_host_jobs AS held WHERE held.fleet = known.fleet AND held.job = known.job AND held.fleet_row IS NOT NULL)),
     'hosts', (SELECT coalesce(jsonb_agg(jsonb_build_object(
-        'host', host, 'lastTick', last_tick, 'version', version, 'problems', problems, 'waiting', waiting,
-        'pauses', pauses) ORDER BY host), '[]')
+        'host', host, 'lastTick', last_tick, 'version', version, 'problems', problems, 'waiting', waiting, 'pauses', pauses,
+      'isEphemeral', is_ephemeral) ORDER BY host), '[]')
       FROM rc_hosts WHERE ${IN_FLEET}),
     'pauses', (SELECT coalesce(jsonb_agg(event || jsonb_build_object('id', id, 'isShared', true) ORDER BY id), '[]') FROM rc_pauses WHERE ${IN_FLEET}),
     'jobs', (SELECT coalesce(jsonb_agg(description || jsonb_build_object(
@@ -139,15 +147,14 @@ export function otherRows(connection: Connection): Promise<{ host: string; job: 
     WHERE ${IN_FLEET} AND host <> request ->> 'host' AND (description ->> 'enabled')::boolean ORDER BY host`);
 }
 
-/** Its runs that were still open will never be heard of again. Tells whether there was such a host. */
-export async function forgetHost(connection: Connection, target: string): Promise<boolean> {
-  const rows = await connection.query(
-    `WITH ended AS (
-       UPDATE rc_runs SET lease_until = coalesce(lease_until, 0) FROM ${REQUEST} WHERE ${IN_FLEET} AND host = request ->> 'target' AND status = 'running')
-     DELETE FROM rc_hosts USING ${REQUEST} WHERE ${IN_FLEET} AND host = request ->> 'target' RETURNING host`,
-    { target },
+/** Retires hosts, and jobs that have no host. Nobody is told of the jobs that lose their last host this way. */
+export async function forget(connection: Connection, hosts: string[], jobs: string[]): Promise<void> {
+  await connection.query(
+    `SELECT rc_leave_2(request ->> 'fleet', ARRAY(SELECT jsonb_array_elements_text(request -> 'hosts')), 0) FROM ${REQUEST};
+     UPDATE rc_jobs SET deserted_at = NULL, orphaned_at = coalesce(orphaned_at, rc_now_1(request)) FROM ${REQUEST}
+     WHERE ${IN_FLEET} AND (deserted_at = 0 OR request -> 'jobs' ? job)`,
+    { hosts, jobs },
   );
-  return rows.length > 0;
 }
 
 /** As on one host, a pause replaces an earlier one of its scope. `obsolete` events go. */

@@ -7,7 +7,7 @@ import { subjectKey } from '../history/alerting/incidents.ts';
 import type { Run } from '../history/records/run.ts';
 import type { Instance } from '../instance/instance.ts';
 import { rcCommand } from '../instance/locations.ts';
-import { SILENT_HOST, silentHostCase } from '../problems/of-fleet.ts';
+import { DESERTED_JOB, desertedCase, SILENT_HOST, silentHostCase } from '../problems/of-fleet.ts';
 import { FAILING_JOB, failureCase } from '../problems/of-jobs.ts';
 import { NO_TICKS } from '../problems/of-scheduler.ts';
 import type { Outlook } from '../problems/outlook.ts';
@@ -131,6 +131,11 @@ export function fleetSurvey(instance: Instance, fleet: Fleet): Survey {
     ...jobs.flatMap(({ shared, enabled }) =>
       enabled && shared.failure ? failing(failureInFleet(shared, shared.failure)) : [],
     ),
+    ...fleet.deserted
+      .map(({ job, since }) =>
+        symptomOf(DESERTED_JOB, desertedCase(rcCommand(locations), { ...jobNameOf(job), since })),
+      )
+      .flatMap((symptom) => ((symptom.from ?? 0) <= now ? explained(symptom) : [])),
     ...hostSummaries(instance, fleet).flatMap((host) => host.problems),
     ...new Map(
       hosts
@@ -157,8 +162,24 @@ export function fleetSurvey(instance: Instance, fleet: Fleet): Survey {
   };
 }
 
-export const lookAtFleet = (instance: Instance, now?: number): Promise<Fleet> =>
-  visitFleet(instance, readFleetState<Problem>, now);
+/** Ephemeral hosts that have fallen silent are left out, also before a tick has taken them out. */
+export async function lookAtFleet(instance: Instance, now?: number): Promise<Fleet> {
+  const fleet = await visitFleet(instance, readFleetState<Problem>, now);
+  const gone = fleet.hosts.filter(({ isEphemeral, lastTick }) => isEphemeral && fleet.now - lastTick > SILENT_MS);
+  const isGone = (name: string | null): boolean => gone.some(({ host }) => host === name);
+  const deserted = fleet.jobs.filter(
+    ({ isFleetJob, holders }) => isFleetJob && holders.length > 0 && holders.every(isGone),
+  );
+  return {
+    ...fleet,
+    hosts: fleet.hosts.filter(({ host }) => !isGone(host)),
+    jobs: fleet.jobs.filter((job) => !isGone(job.host) && !deserted.includes(job)),
+    deserted: [
+      ...fleet.deserted,
+      ...deserted.map(({ job }) => ({ job, since: Math.max(...gone.map(({ lastTick }) => lastTick)) })),
+    ],
+  };
+}
 
 const TREND_RUNS = 20_000;
 

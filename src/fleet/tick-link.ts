@@ -5,9 +5,9 @@ import type { LinkedTick, Outage, Sources, TickLink } from '../coordination/coor
 import { quietly } from '../errors.ts';
 import { settleSharedAlert, sharedAlerts } from '../history/alerting/outbox.ts';
 import { forgetFleet, readFleetValue, saveFleetValue } from '../history/fleet-cache.ts';
-import { unforwardedRuns } from '../history/forwarding.ts';
+import { unforwardedResults } from '../history/forwarding.ts';
 import { storedClaimOf, waitingJobs } from '../history/jobs.ts';
-import { claimMark } from '../history/marks.ts';
+import { claimMark, noteFirstSeen } from '../history/marks.ts';
 import { ownPauses } from '../history/pauses.ts';
 import { birthOf } from '../history/recovery/last-tick.ts';
 import { trustedTime } from '../history/trusted-time.ts';
@@ -17,17 +17,24 @@ import { explained } from '../problems/problem.ts';
 import { findSymptoms } from '../problems/types.ts';
 import { jobKey } from '../schedule/job-name.ts';
 import type { Due } from '../schedule/planner.ts';
-import { monotonic, settlesWithin } from '../system/clock.ts';
+import { settlesWithin, sleepUnless } from '../system/clock.ts';
 import { currentBoot } from '../system/processes.ts';
 import { checksum } from '../text/checksum.ts';
-import { DAY, floorMinute, HOUR, SECOND } from '../text/time.ts';
-import { createAsker, unreachable } from './claims.ts';
+import { DAY, floorMinute, HOUR, MINUTE, SECOND } from '../text/time.ts';
+import { createAsker, readAskedGrants, unreachable } from './claims.ts';
+import type { Connection } from './connection.ts';
 import { connectFleet, FleetError } from './connection.ts';
+import { forwardRuns } from './forward.ts';
+import type { Member } from './member.ts';
 import { claimFleetJobs, describeJobs, jobsToRegister } from './planning.ts';
+import type { JobDescription } from './queries.ts';
+import { holdBackMs } from './spread.ts';
 import { exchange, RENEW_EVERY_MS } from './sync.ts';
+import { databaseOf } from './url.ts';
 import { fleetTime, fleetView, sharedJob } from './view.ts';
 
-const FORWARD_LIMIT_MS = 20 * SECOND;
+/** How often the output of a run is sent while someone follows it. */
+const WATCHED_EVERY_MS = 2 * SECOND;
 const PAUSES_LIMIT_MS = 2 * SECOND;
 const FIRST_SHARE_MS = 2 * SECOND;
 
@@ -48,59 +55,90 @@ async function introduce(
   send: (more: object) => ReturnType<typeof exchange>,
 ): Promise<void> {
   const { history, instance, timetable } = sources;
-  const target = checksum(Buffer.from(`${settings.name} ${settings.host} ${settings.url.replace(/^.*\/|\?.*/g, '')}`));
+  const target = checksum(Buffer.from(`${settings.name} ${settings.host} ${databaseOf(settings.url)}`));
   if (readFleetValue(history, 'target') !== target) forgetFleet(history);
   saveFleetValue(history, 'target', target);
 
-  const jobs = describeJobs(history, timetable);
-  const jobsSum = String(
-    checksum(Buffer.from(JSON.stringify(jobs.map(({ settledUntil, owedAfter, ...rest }) => rest)))),
-  );
   // Two hosts differ in this even if one is an image of the other.
   const machine = `${currentBoot()} ${birthOf(history.file)}`;
   const pauses = ownPauses(history).map((one) => ({ ...one, reason: one.reason && maskFor(instance)(one.reason) }));
-  const base = { tick: true, version: version(), machine, pauses, jobsSum };
-  const isKnown = readFleetValue(history, 'jobs-sum') === jobsSum;
-  const first = await send({ ...base, ...(!isKnown && { jobs }), adopt: jobsToRegister(sources) });
-  const adopt = jobsToRegister(sources);
-  if (first.jobsSum !== jobsSum || adopt) await send({ ...base, ...(first.jobsSum !== jobsSum && { jobs }), adopt });
-  saveFleetValue(history, 'jobs-sum', jobsSum);
-
+  const base = { tick: true, version: version(), machine, pauses, isEphemeral: settings.isEphemeral || undefined };
+  let known = readFleetValue<string>(history, 'jobs-sum') ?? null;
+  let jobs: JobDescription[] = [];
+  // The first answer may show that the fleet lacks the jobs, or spells a row in another way.
+  for (const isFirst of [true, false]) {
+    jobs = describeJobs(history, timetable);
+    const jobsSum = String(
+      checksum(Buffer.from(JSON.stringify(jobs.map(({ settledUntil, owedAfter, ...rest }) => rest)))),
+    );
+    const adopt = jobsToRegister(sources);
+    if (isFirst || known !== jobsSum || adopt)
+      known = await send({ ...base, jobsSum, ...(known !== jobsSum && { jobs }), adopt });
+  }
+  saveFleetValue(history, 'jobs-sum', known ?? undefined);
   const view = fleetView(history);
   const refused = jobs.filter(({ job, row }) => (sharedJob(view, job)?.row ?? row) !== row);
   saveFleetValue(history, 'refused', Object.fromEntries(refused.map(({ job, row }) => [job, row])));
+  noteFirstSeen(
+    history,
+    'differing',
+    refused.map(({ job }) => job),
+    sources.now,
+  );
 }
 
 export function linkForTick(tick: LinkedTick, first: Sources, settings: FleetSettings): TickLink {
   const { history } = first;
   const { clock } = tick;
-  const connection = connectFleet(settings, maskFor(first.instance), tick.isClockGiven ? clock : undefined);
+  const connect = (): Connection =>
+    connectFleet(settings, maskFor(first.instance), tick.isClockGiven ? clock : undefined);
+  const connection = connect();
+  const forwarder = connect();
+  const memberOf = ({ instance, timetable }: Sources): Member => ({
+    connection,
+    history,
+    timetable,
+    clock,
+    mask: maskFor(instance),
+  });
   const ask = createAsker(connection, history);
   /** Why the fleet cannot be used, while it cannot. */
-  let outage: string | undefined;
+  let outage: Outage | undefined;
   let toldStatus = '';
 
   const send = async (more: object = {}): ReturnType<typeof exchange> => {
     const sources = await tick.sources();
     const status = statusOf(sources);
     toldStatus = JSON.stringify(status);
-    return exchange({ connection, history, clock, mask: maskFor(sources.instance) }, { ...status, ...more });
+    return exchange(memberOf(sources), { ...status, ...more });
+  };
+
+  let forwarding: Promise<void> | undefined;
+  const forward = (): Promise<void> => {
+    forwarding ??= tick
+      .sources()
+      .then((sources) => forwardRuns({ ...memberOf(sources), connection: forwarder }))
+      .catch(tick.onError)
+      .finally(() => {
+        forwarding = undefined;
+      });
+    return forwarding;
   };
 
   const shareAlerts = async (): Promise<void> => {
     await tick.onNews();
     const alerts = sharedAlerts(history);
     if (alerts.length === 0) return;
-    const won = await connection.call<string[]>('rc_tell_1', { alerts: alerts.map((alert) => JSON.parse(alert)) });
+    const won = await connection.call<string[]>('rc_tell_2', { alerts: alerts.map((alert) => JSON.parse(alert)) });
     for (const alert of alerts) settleSharedAlert(history, alert, won.includes(JSON.parse(alert).token));
     await tick.onNews();
   };
 
   const noteOutage = (message: string): Promise<void> => {
-    outage = message;
-    const since = readFleetValue<Outage>(history, 'outage')?.since ?? clock();
-    quietly(() => saveFleetValue(history, 'outage', { since, message }));
-    tick.onOutage(message);
+    const noted = { since: readFleetValue<Outage>(history, 'outage')?.since ?? clock(), seenAt: clock(), message };
+    outage = noted;
+    quietly(() => saveFleetValue(history, 'outage', noted));
+    tick.onOutage(noted);
     return tick.onNews();
   };
 
@@ -117,7 +155,7 @@ export function linkForTick(tick: LinkedTick, first: Sources, settings: FleetSet
   let due: Due[] = [];
   const ready = inTurn(async () => {
     await introduce(first, settings, send);
-    due = claimFleetJobs({ ...first, now: clock() }, tick);
+    due = claimFleetJobs({ ...first, now: clock() }, tick.owner);
   });
 
   let queued: Promise<void> | undefined;
@@ -126,6 +164,7 @@ export function linkForTick(tick: LinkedTick, first: Sources, settings: FleetSet
       queued = undefined;
       await send();
       outage = undefined;
+      void forward();
       await shareAlerts();
     });
     return queued;
@@ -134,26 +173,50 @@ export function linkForTick(tick: LinkedTick, first: Sources, settings: FleetSet
   const timer = setInterval(share, RENEW_EVERY_MS);
   const soon = setTimeout(() => outage ?? share(), FIRST_SHARE_MS);
 
+  const watching = setInterval(
+    () => outage ?? ((fleetView(history)?.watched?.length ?? 0) > 0 && forward()),
+    WATCHED_EVERY_MS,
+  );
+
+  const headStarts = new Map<number, Promise<void>>();
+  /** When a head start is over, the fleet is asked once which slots are left. */
+  const withHeadStart = (entry: Due): Due => {
+    const { job, claim } = entry;
+    const ms = holdBackMs(fleetView(history)?.peers ?? [], settings.host, job, claim.slot);
+    // It counts from this tick's start if that is in the slot's minute, so that hosts which tick late still share.
+    const from = Math.max(claim.due - fleetTime(history, 0), tick.now);
+    if (ms === 0 || claim.attempt > 1 || fleetTime(history, tick.now) - claim.due > MINUTE / 2) return entry;
+    const over = (): Promise<void> => {
+      const waiting =
+        headStarts.get(from + ms) ??
+        sleepUnless(tick.stop, from + ms - clock()).then(() => (outage ? undefined : share()));
+      headStarts.set(from + ms, waiting);
+      return waiting;
+    };
+    return { ...entry, headStart: { ms, over } };
+  };
+
   const finish = async (): Promise<void> => {
     if (outage) return;
-    const deadline = monotonic() + FORWARD_LIMIT_MS;
     const sources = await tick.sources();
-    let hasMore = unforwardedRuns(history, 1).length > 0 || JSON.stringify(statusOf(sources)) !== toldStatus;
-    while (hasMore && monotonic() < deadline) ({ hasMore } = await send());
+    const hasNews = unforwardedResults(history, 1).length + readAskedGrants(history).unused.length > 0;
+    if (hasNews || JSON.stringify(statusOf(sources)) !== toldStatus) await send();
     await shareAlerts();
+    await forwarding;
+    await forward();
     if (!claimMark(history, 'fleet-pruned', floorMinute(clock()), HOUR)) return;
     const { historyDays, historyBytes: maxBytes } = sources.instance.settings;
     const trustedNow = fleetTime(history, trustedTime(history, clock()));
-    await connection.call('rc_prune_1', { trustedNow, keepMs: historyDays && historyDays * DAY, maxBytes });
+    await connection.call('rc_prune_2', { trustedNow, keepMs: historyDays && historyDays * DAY, maxBytes });
   };
 
   return {
-    due: ready.then(() => due),
+    due: ready.then(() => due.map(withHeadStart)),
     learnPauses: async () => readFleetValue(history, 'outage') ?? settlesWithin(ready, PAUSES_LIMIT_MS),
     share: () => (outage ? Promise.resolve() : share()),
     async ask(request, wanted) {
       await ready;
-      const answer = outage ? unreachable(outage) : await ask(request, wanted);
+      const answer = outage ? unreachable(outage.message) : await ask(request, wanted);
       const error = answer.kind === 'blocked' && answer.cause.kind === 'no fleet' && answer.cause.error;
       if (error && !outage) await inTurn(() => noteOutage(error));
       return answer;
@@ -162,8 +225,10 @@ export function linkForTick(tick: LinkedTick, first: Sources, settings: FleetSet
       clearTimeout(soon);
       await inTurn(finish);
       clearInterval(timer);
+      clearInterval(watching);
       await turn;
-      await connection.close();
+      await forwarding;
+      await Promise.all([connection.close(), forwarder.close()]);
     },
   };
 }

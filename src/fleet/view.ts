@@ -31,6 +31,14 @@ export interface FleetView {
   silent: SilentHost[];
   /** Another host ticks under this one's name. */
   isNameShared: boolean;
+  // A view that the release before has stored lacks the rest.
+  /** The hosts that are ticking and have fleet jobs. */
+  peers?: string[];
+  deserted?: { job: string; since: number }[];
+  /** The keys of this host's runs whose output someone follows. */
+  watched?: string[];
+  /** The slots that have met a run of their own job, each with a number that stands for that run. */
+  overlaps?: { job: string; slots: number[]; blockers: number[] }[];
 }
 
 const indexes = new WeakMap<FleetView, Map<string, SharedJob>>();

@@ -3,7 +3,17 @@
 import type { History } from './database.ts';
 
 type Name =
-  'view' | 'pauses' | 'outage' | 'last-outage' | 'refused' | 'identity' | 'claim-salt' | 'jobs-sum' | 'target';
+  | 'view'
+  | 'pauses'
+  | 'outage'
+  | 'last-outage'
+  | 'refused'
+  | 'identity'
+  | 'serial'
+  | 'forwarding'
+  | 'batch-bytes'
+  | 'jobs-sum'
+  | 'target';
 
 const parsed = new WeakMap<History, Map<Name, [text: string, value: unknown]>>();
 
@@ -28,6 +38,6 @@ export function saveFleetValue(history: History, name: Name, value: unknown): vo
 /** For a host that has left its fleet, or joins another: nothing that it knew holds, and nothing has been forwarded. */
 export function forgetFleet(history: History): void {
   if (!history.get(`SELECT 1 FROM fleet WHERE name != 'identity'`)) return;
-  history.exec(`DELETE FROM fleet WHERE name != 'identity'; DELETE FROM forward_again; DELETE FROM marks WHERE name = 'forwarded';
+  history.exec(`DELETE FROM fleet WHERE name != 'identity'; DELETE FROM forward_again; DELETE FROM marks WHERE name = 'forwarded' OR name LIKE 'asked:%';
     UPDATE outbox SET shared = NULL`);
 }

@@ -73,6 +73,10 @@ export type MarkGroup =
   | 'timeless'
   /** The latest slot that a pause has skipped, until that pause is over. The key is the job. */
   | 'paused-slot'
+  /** When this host asked the fleet for a grant that no run has yet, or 0 once none will. The key is the grant's. */
+  | 'asked'
+  /** When a tick first found that the fleet has another row for a job. The key is the job. */
+  | 'differing'
   /** When a tick last came with these --dirs, to within a day. */
   | 'view'
   /** The time after which a job that is new to the fleet owes its slots. The key is the job. */

@@ -1,5 +1,6 @@
 import type { Sources } from '../coordination/coordinator.ts';
 import type { Notice } from '../history/alerting/notices.ts';
+import { NO_JOB } from '../history/alerting/notices.ts';
 import type { History } from '../history/database.ts';
 import { latestSuccess } from '../history/records/queries.ts';
 import { maskFor } from '../instance/configuration/secrets.ts';
@@ -20,6 +21,8 @@ export const isMadeUp = (history: History, notice: Notice): boolean =>
   notice.kind === 'skipped' && (latestSuccess(history, notice)?.startedAt ?? 0) >= notice.at;
 
 export function shownNotice({ history, instance, timetable }: Sources, stored: Notice): ShownNotice {
+  if (stored.kind === 'restored')
+    return { ...stored, ...NO_JOB, next: [`${rcCommand(instance.locations)} report --fleet`] };
   const notice = titled(timetable, stored);
   if (isMadeUp(history, notice))
     return { ...notice, message: `it lost its slot of ${localTime(notice.about)}, and has succeeded since`, next: [] };

@@ -1,10 +1,13 @@
 // What is wrong in the fleet, by its last answer to this host.
 
 import type { SilentHost } from '../coordination/coordinator.ts';
-import { nameOf } from '../schedule/job-name.ts';
+import { isLastingOutage } from '../coordination/coordinator.ts';
+import type { JobName } from '../schedule/job-name.ts';
+import { jobKey, nameOf } from '../schedule/job-name.ts';
 import { quote } from '../text/quote.ts';
-import { formatDuration } from '../text/time.ts';
-import { type Case, changedAt, confChangedAt, type ProblemType, rcOf, saying } from './problem.ts';
+import { formatDuration, HOUR, MAX_TICK_STEP_MS, MINUTE } from '../text/time.ts';
+import { DEPLOY_GRACE_MS } from './departures.ts';
+import { type Case, confChangedAt, type ProblemType, rcOf, saying } from './problem.ts';
 
 export function silentHostCase(rc: string, { host, lastTick }: SilentHost, silentMs: number): Case {
   const message = `the host ${host} has not ticked for ${formatDuration(Math.max(0, silentMs))}; if it is gone for good, forget it`;
@@ -36,8 +39,56 @@ export const FLEET_OUTAGE: ProblemType = {
   find(sources) {
     const { outage } = sources.coordinator.faults(sources);
     const message = `${outage?.message}; fleet jobs wait, and the history is forwarded later`;
-    return outage ? [{ since: outage.since, explain: saying(message, `${rcOf(sources)} check`) }] : [];
+    return outage
+      ? [
+          {
+            since: outage.since,
+            isPending: !isLastingOutage(outage),
+            explain: saying(message, `${rcOf(sources)} check`),
+          },
+        ]
+      : [];
   },
+};
+
+export const UNFORWARDED_RUNS: ProblemType = {
+  kind: 'broken',
+  topic: 'forwarding',
+  isPrinted: true,
+  mended: () => "Its runs reach the fleet's history again.",
+  find(sources) {
+    const { outage, forwarding } = sources.coordinator.faults(sources);
+    if (!forwarding || outage) return [];
+    const explain = saying(
+      `this host's runs are not reaching the fleet's history: ${forwarding.message}; jobs run as usual`,
+      `${rcOf(sources)} check`,
+    );
+    return [{ since: forwarding.since, from: forwarding.since + HOUR, explain }];
+  },
+};
+
+/** A deploy may end the old hosts before the new ones tick. */
+const REPLACED_WITHIN_MS = 5 * MINUTE;
+
+export function desertedCase(rc: string, { since, ...job }: JobName & { since: number }): Case {
+  const message =
+    'the last host that had this fleet job has left, so it runs nowhere; start such a host, or forget the job';
+  return {
+    ...job,
+    since,
+    from: since + REPLACED_WITHIN_MS,
+    explain: saying(message, `${rc} fleet`, `${rc} fleet forget ${jobKey(job)}`),
+  };
+}
+
+export const DESERTED_JOB: ProblemType = {
+  kind: 'stopped',
+  topic: 'deserted',
+  isPrinted: true,
+  isKnownToFleet: true,
+  isShared: () => true,
+  mended: () => 'It has a host again, or has been forgotten.',
+  find: (sources) => sources.coordinator.faults(sources).desertedJobs.map((job) => desertedCase(rcOf(sources), job)),
 };
 
 export const SHARED_NAME: ProblemType = {
@@ -56,9 +107,11 @@ export const DIFFERING_ROW: ProblemType = {
   kind: 'broken',
   isPrinted: true,
   find: (sources) =>
-    sources.coordinator.faults(sources).differingRows.map(({ job, fleets, own }) => {
+    sources.coordinator.faults(sources).differingRows.map(({ job, fleets, own, since }) => {
       const here = own ? `"${own}", so this host leaves it to the others` : 'scope=host, so it runs here as well';
       const explain = saying(`the fleet has "${fleets}" for it, and this host has ${here}`, `${rcOf(sources)} check`);
-      return { ...nameOf(job), since: changedAt(sources.instance.schedule?.file, sources.now), explain };
+      // Rows differ during every rolling deploy, so the alert waits.
+      const isPending = sources.now - since < (own ? DEPLOY_GRACE_MS : MAX_TICK_STEP_MS);
+      return { ...nameOf(job), since, isPending, explain };
     }),
 };

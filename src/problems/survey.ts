@@ -64,7 +64,7 @@ export function survey(sources: Sources): Survey {
 export function ofKinds(found: Survey, kinds: ProblemKind[]): Survey {
   if (found.isBlind) return found;
   const problems = found.problems
-    .filter(({ kind, host }) => kinds.includes(kind) && (found.fleet || !host))
+    .filter(({ kind, isShared }) => kinds.includes(kind) && (found.fleet || kind !== 'stopped' || !isShared))
     .map(({ isEffect, effects, ...problem }) => problem);
   return { ...found, kinds, problems, notices: [], status: problems.length > 0 ? Status.problem : Status.ok };
 }

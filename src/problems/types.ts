@@ -7,7 +7,7 @@ import { activityOf } from '../history/records/activity.ts';
 import { liveRuns } from '../history/records/liveness.ts';
 import { linkEffects } from './effects.ts';
 import { BAD_HEADER, BAD_ROW, BAD_SETTING, BROKEN_PACKAGE, LOST_CHANNELS, STRANDED_JOB } from './of-files.ts';
-import { DIFFERING_ROW, FLEET_OUTAGE, SHARED_NAME, SILENT_HOST } from './of-fleet.ts';
+import { DESERTED_JOB, DIFFERING_ROW, FLEET_OUTAGE, SHARED_NAME, SILENT_HOST, UNFORWARDED_RUNS } from './of-fleet.ts';
 import { FAILING_JOB, FORGOTTEN_PAUSE, LONG_WAIT, MISSED_JOB, STUCK_RUN, UNTAKEN_SLOT } from './of-jobs.ts';
 import { CLOCK_SET_BACK, DAMAGED_HISTORY, NO_TICKS, STOPPAGE, UNDELIVERED } from './of-scheduler.ts';
 import { OVERLAPPING_JOB } from './overlaps.ts';
@@ -27,7 +27,9 @@ const TYPES: ProblemType[] = [
   LOST_CHANNELS,
   SHARED_NAME,
   FLEET_OUTAGE,
+  UNFORWARDED_RUNS,
   SILENT_HOST,
+  DESERTED_JOB,
   DIFFERING_ROW,
   STUCK_RUN,
   FAILING_JOB,

@@ -3,6 +3,7 @@
 
 import type { Link, Sources } from '../coordination/coordinator.ts';
 import { runsAs } from '../executor/user.ts';
+import { noteUnusedGrant } from '../history/forwarding.ts';
 import { readJob } from '../history/jobs.ts';
 import { reapRuns } from '../history/records/liveness.ts';
 import type { Run } from '../history/records/run.ts';
@@ -38,6 +39,8 @@ export function judgeNow(sources: Sources, request: RunRequest, answer?: Answer)
   const { job, claim } = request;
   return history.write((): Verdict => {
     const stored = claim && readJob(history, job)?.claim;
+    // If a run begins, it takes the grant over in this transaction.
+    if (answer?.kind === 'granted') noteUnusedGrant(history, answer.key);
     if (claim && (stored?.owner !== claim.owner || stored.slot !== claim.slot))
       return { request, decision: { kind: 'drop' }, run: undefined };
     // A tick has just done this for all jobs.

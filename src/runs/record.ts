@@ -7,7 +7,7 @@ import { readJob, saveJob } from '../history/jobs.ts';
 import { beginRun, type NewRun, skipRun } from '../history/records/life-cycle.ts';
 import type { Run } from '../history/records/run.ts';
 import { noteWaiter, removeWaiter } from '../history/records/waiters.ts';
-import { causeAsJson, type KnownCause } from '../schedule/cause.ts';
+import { causeAsJson, isWaitForOtherHost, type KnownCause } from '../schedule/cause.ts';
 import { blockingShell, type Decision } from '../schedule/decide.ts';
 import type { Facts } from '../schedule/facts.ts';
 import { type JobName, jobKey, nameOf } from '../schedule/job-name.ts';
@@ -31,7 +31,7 @@ function recordClaim(history: History, job: JobName, claim: Claim, decision: Dec
 /** A run on demand that waits is listed, so that it keeps its turn and a deadlock can be seen. */
 function recordWaiter(history: History, request: RunRequest, decision: Decision, facts: Facts): void {
   const { owner, since, callers, job } = request;
-  if (decision.kind === 'wait' && !isWaitForFleet(decision.cause)) {
+  if (decision.kind === 'wait' && !isWaitForOtherHost(decision.cause)) {
     noteWaiter(history, {
       owner,
       job: jobKey(job),
@@ -42,8 +42,6 @@ function recordWaiter(history: History, request: RunRequest, decision: Decision,
     });
   } else if (request.mayWait) removeWaiter(history, owner, jobKey(job));
 }
-
-const isWaitForFleet = (cause: KnownCause): boolean => 'blocker' in cause && cause.blocker.host !== undefined;
 
 /** Returns the run that has begun or was skipped, if there is one. `grantKey` names the fleet's grant. */
 export function record(

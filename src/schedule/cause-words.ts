@@ -69,6 +69,8 @@ export function causeInWords(cause: Cause): string {
       return "the fleet's word on whether it is still paused";
     case 'no fleet':
       return "the fleet's database";
+    case 'fleet restored':
+      return "the other hosts to tell the fleet's restored database what has run";
     case 'pause':
     case 'late before pause':
       return pauseInWords(cause.pause);

@@ -32,13 +32,14 @@ export type KnownCause =
   // A run waits for these. By default, a slot that meets an overlap is skipped instead.
   | { kind: 'overlap'; blocker: Blocker }
   | { kind: 'lock'; lock: string; blocker: Blocker }
-  | { kind: 'lock queue'; lock: string; rival: JobName; isOnDemand: boolean }
+  | { kind: 'lock queue'; lock: string; rival: JobName; isOnDemand: boolean; isInFleet?: true }
   | { kind: 'seat'; maxJobs: number }
   | { kind: 'turn'; before: JobName }
   | { kind: 'after'; jobs: JobName[] }
   | { kind: 'window'; window: Window }
   | { kind: 'unconfirmed pause' }
   | { kind: 'no fleet'; error: string | null }
+  | { kind: 'fleet restored' }
   // A slot is skipped for these.
   | { kind: 'pause'; pause: Pause }
   | { kind: 'late before pause'; pause: Pause }
@@ -106,4 +107,9 @@ export function jobsNamedIn(cause: Cause | null | undefined): JobName[] {
   if (cause.kind === 'lock queue') return [cause.rival];
   if (cause.kind === 'turn') return [cause.before];
   return 'blocker' in cause ? [cause.blocker] : [];
+}
+
+/** Whether a run waits for one on another host, of whose end only the fleet can tell. */
+export function isWaitForOtherHost(cause: Cause | null): boolean {
+  return cause !== null && ('blocker' in cause ? cause.blocker.host !== undefined : 'isInFleet' in cause);
 }

@@ -1,4 +1,5 @@
 import type { Task } from '../instance/order.ts';
+import { stableHash } from '../text/checksum.ts';
 import { MINUTE } from '../text/time.ts';
 import { type JobName, jobKey } from './job-name.ts';
 import type { Pattern } from './pattern.ts';
@@ -28,15 +29,9 @@ export function isActive(job: Job): job is ActiveJob {
   return job.enabled;
 }
 
-/**
- * Whole minutes from 0 to the jitter, the same at every tick and after every boot. The hash is FNV-1a with a
- * final mix, since loading node:crypto would be a cost to every tick.
- */
+/** Whole minutes from 0 to the jitter, the same at every tick and after every boot. */
 export function jitterDelay(host: string, job: JobName, jitterMs: number): number {
-  let hash = 0x811c9dc5;
-  for (const byte of Buffer.from(`${host} ${jobKey(job)}`)) hash = Math.imul(hash ^ byte, 0x01000193);
-  hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
-  return (((hash ^ (hash >>> 13)) >>> 0) % (Math.floor(jitterMs / MINUTE) + 1)) * MINUTE;
+  return (stableHash(`${host} ${jobKey(job)}`) % (Math.floor(jitterMs / MINUTE) + 1)) * MINUTE;
 }
 
 export interface Timetable {

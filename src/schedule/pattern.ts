@@ -8,6 +8,8 @@ import { DAY, MINUTE, parseDuration } from '../text/time.ts';
 export interface Pattern {
   /** Five fields, as written or as an `@` name stands for them. */
   text: string;
+  /** The same for all ways of writing one pattern. */
+  meaning: string;
   /** No `*` in the hour: the job keeps its time of day when the clocks change. */
   isFixedTime: boolean;
   /** A day must match both day fields, not just either. */
@@ -101,7 +103,14 @@ export function unevenSteps({ text, every }: Pattern): { field: number; step: nu
 /** Slots at the multiples of `ms` since 1970. Whole days are counted on the zone's calendar, and fall at `atMs`. */
 export function everyPattern(text: string, ms: number, atMs = 0): Pattern {
   const next = (time: number): number => (Math.floor((time - atMs) / ms) + 1) * ms + atMs;
-  return { text, isFixedTime: ms % DAY === 0, needsBothDays: false, every: { ms, atMs }, next };
+  return {
+    text,
+    meaning: `@every ${ms}`,
+    isFixedTime: ms % DAY === 0,
+    needsBothDays: false,
+    every: { ms, atMs },
+    next,
+  };
 }
 
 function parseEvery(written: string): Pattern {
@@ -160,6 +169,11 @@ function parseFields(written: string): Pattern {
   let crons: Cron[] | undefined;
   return {
     text,
+    meaning: [
+      ...lists.map((list, i) => [...new Set(list.map((item) => (i === 4 && item === 7 ? 0 : item)))].sort().join()),
+      needsBothDays,
+      words[1]?.includes('*'),
+    ].join(' '),
     isFixedTime: !words[1]?.includes('*'),
     needsBothDays,
     next(wall) {

@@ -35,6 +35,8 @@ export interface Due {
   job: ActiveJob;
   claim: Claim;
   wasHeldUp: boolean;
+  /** Set if other hosts get a head start. It settles when that is over. */
+  headStart?: { ms: number; over(): Promise<void> };
 }
 
 /** The claim on the latest of the slots that have fallen due. It stands for an earlier one that has not started. */

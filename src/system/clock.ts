@@ -40,3 +40,16 @@ export async function settlesWithin(work: Promise<unknown>, ms: number): Promise
 
 /** How far the wall clock is ahead of the monotonic one. It grows by the time in which the machine is suspended. */
 export const clockOffset = (): number => Math.round(Date.now() - monotonic());
+
+/** Like `sleep`, but a signal ends it early. */
+export function sleepUnless(signal: AbortSignal, ms: number): Promise<void> {
+  return new Promise((resolve) => {
+    const wake = (): void => {
+      clearTimeout(timer);
+      signal.removeEventListener('abort', wake);
+      resolve();
+    };
+    const timer = setTimeout(wake, signal.aborted ? 0 : Math.max(0, ms));
+    signal.addEventListener('abort', wake);
+  });
+}

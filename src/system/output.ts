@@ -93,3 +93,12 @@ export function maskOfRun({ secrets }: Pick<OutputNotes, 'secrets'>, mask: Mask)
   const own = maskOf(secrets);
   return secrets.length > 0 ? (text) => mask(own(text)) : mask;
 }
+
+/** The output of a run that is under way, without the lines that are still being written. One may end in half a secret. */
+export function withoutOpenLines(output: KeptOutput): KeptOutput {
+  const [stdout = [], stderr = []] = STREAMS.map((stream) => {
+    const last = output[stream].findLast(({ data }) => data.includes(0x0a));
+    return piecesBefore(output[stream], last ? last.position + last.data.lastIndexOf(0x0a) + 1 : 0);
+  });
+  return { ...output, stdout, stderr };
+}

@@ -10,3 +10,11 @@ export function checksum(bytes: Uint8Array): number {
   for (let i = words.length * 4; i < bytes.length; i++) hash = Math.imul(hash ^ (bytes[i] as number), 0x01000193);
   return hash;
 }
+
+/** FNV-1a with a final mix. Hosts of different releases must get the same number, so this cannot change. */
+export function stableHash(text: string): number {
+  let hash = 0x811c9dc5;
+  for (const byte of Buffer.from(text)) hash = Math.imul(hash ^ byte, 0x01000193);
+  hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
+  return (hash ^ (hash >>> 13)) >>> 0;
+}

@@ -3,6 +3,7 @@ import { knownChannels } from '../alerts/known-channels.ts';
 import { assetPath, version } from '../assets.ts';
 import { causeOf, Status } from '../errors.ts';
 import type { ExecutorOptions } from '../executor/executor.ts';
+import { visitFleet } from '../fleet/visit.ts';
 import { offerEvaluation } from '../instance/configuration/evaluate.ts';
 import { loadInstance } from '../instance/instance.ts';
 import type { Locations } from '../instance/locations.ts';
@@ -42,6 +43,11 @@ const goneFile = (): string | undefined =>
 async function lostFile(): Promise<string | undefined> {
   for (const deadline = monotonic() + REINSTALL_LIMIT_MS; goneFile() && monotonic() < deadline; ) await sleep(250);
   return goneFile();
+}
+
+async function signOff(locations: Locations, now: number | undefined): Promise<void> {
+  const instance = goneFile() ? undefined : await loadInstance(locations).catch(() => undefined);
+  if (instance?.settings.fleet) await visitFleet(instance, (connection) => connection.call('rc_sign_off_2', {}), now);
 }
 
 /** Loads what an alert needs, so that one can still be sent when the files of rc have gone. */
@@ -130,6 +136,7 @@ export async function runDaemon(
   if (!(await settlesWithin(Promise.all(pending), graceMs))) interrupt.abort();
   const { stopWithinMs } = rest;
   await (stopWithinMs ? settlesWithin(Promise.all(pending), stopWithinMs + STORED_WITHIN_MS) : Promise.all(pending));
+  inBackground(signOff(locations, rest.isClockGiven ? clock() : undefined));
   inBackground(runServices('stop', new AbortController().signal));
   await Promise.all(pending);
   release();

@@ -27,7 +27,7 @@ export function liveSources(
       if (instance && instance !== kept.instance) {
         // The coordinator stays, as the tick holds its grants. Another rc_fleet_url counts from the next tick.
         kept = { ...kept, instance, timetable: loadTimetable(instance) };
-        reporter.addSecretsOf(instance);
+        reporter.learnFrom(instance);
       }
       return instance && latest();
     },

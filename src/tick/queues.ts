@@ -14,7 +14,7 @@ import { renewLastTick } from '../history/recovery/last-tick.ts';
 import type { TickRequest } from '../history/tick-requests.ts';
 import { saveTickRequest } from '../history/tick-requests.ts';
 import type { Instance } from '../instance/instance.ts';
-import { sectionsRunBy, type Task } from '../instance/order.ts';
+import { priorityOf, sectionsRunBy, type Task } from '../instance/order.ts';
 import { judgeNow, judgeWaiting, requestOf, type Verdict, withGrant } from '../runs/admit.ts';
 import type { KnownCause } from '../schedule/cause.ts';
 import { obstacleInWords } from '../schedule/cause-words.ts';
@@ -28,6 +28,7 @@ import { requestOnDemand } from '../schedule/request.ts';
 import { announcePresence } from '../system/presence.ts';
 import type { Tick } from './context.ts';
 import type { LiveSources } from './live-sources.ts';
+import { pollWhileWaiting } from './poll.ts';
 import { endOrphan, runJob } from './run-job.ts';
 import type { Settlement } from './settle.ts';
 
@@ -51,7 +52,12 @@ function queuesOf(due: Due[]): Due[][] {
     const key = `${entry.job.section} ${entry.wasHeldUp} ${needsFleet(entry.job)}`;
     queues.get(key)?.push(entry) ?? queues.set(key, [entry]);
   }
-  return [...queues.values()];
+  // Among jobs of one priority, those that are this host's to take go before those that it leaves to others at first.
+  const byHeadStart = (a: Due, b: Due): number =>
+    priorityOf(a.job.task) - priorityOf(b.job.task) || (a.headStart?.ms ?? 0) - (b.headStart?.ms ?? 0);
+  return Array.from(queues.values(), (queue) =>
+    queue.some(({ headStart }) => headStart) ? queue.sort(byHeadStart) : queue,
+  );
 }
 
 /** Leaves a claim to the next tick, which sees to a job that has changed. */
@@ -99,8 +105,21 @@ export async function runQueues(
     await startWaiting();
   };
 
+  /** Jobs that compete for a seat or a lock ask the fleet one at a time, so that none is granted what it cannot start. */
+  let lastAsk: Promise<unknown> = Promise.resolve();
+  const granted = (sources: Sources, verdict: Verdict): Promise<Verdict> => {
+    const present = (): Sources => ({ ...sources, now: clock() });
+    const competes = sources.instance.settings.maxJobs !== null || verdict.request.job.locks.length > 0;
+    if (verdict.decision.kind !== 'ask' || !competes) return withGrant(verdict, link.ask, present);
+    const asking = lastAsk.then(() =>
+      stop.aborted ? verdict : withGrant(judgeNow(present(), verdict.request), link.ask, present),
+    );
+    lastAsk = asking.catch(() => {});
+    return asking;
+  };
+
   const act = async (sources: Sources, verdict: Verdict, upcoming: Due[] = [], remark?: KnownCause): Promise<void> => {
-    const { request, run } = await withGrant(verdict, link.ask, () => ({ ...sources, now: clock() }));
+    const { request, run } = await granted(sources, verdict);
     const taskOf = (job: JobName): Task | undefined => sources.timetable.jobs.get(jobKey(job))?.task;
     const task = taskOf(request.job);
     if (!run || !task) return;
@@ -124,6 +143,8 @@ export async function runQueues(
   };
 
   const start = async (entry: Due, upcoming: Due[]): Promise<void> => {
+    await entry.headStart?.over();
+    if (stop.aborted) return;
     const sources = await files.current();
     const job = sources && activeJob(sources.timetable, entry.job);
     if (!job || timingKey(job) !== timingKey(entry.job)) return release(history, entry);
@@ -165,7 +186,20 @@ export async function runQueues(
   }
   for (const asked of requests) void attempt(() => startRequested(asked));
   await attempt(startWaiting);
-  await Promise.all(queuesOf(due).map(runQueue));
+  let isWorking = true;
+  const work = Promise.all(queuesOf(due).map(runQueue)).then(async () => {
+    while (pending.size > 0) await Promise.all(pending);
+    isWorking = false;
+  });
+  if (first.instance.settings.fleet)
+    await pollWhileWaiting(
+      tick,
+      history,
+      work,
+      () => isWorking,
+      () => attempt(startWaiting),
+    );
+  await work;
   while (pending.size > 0) await Promise.all(pending);
   if (!reporter.stoppage) renewLastTick(history);
   await Promise.all([...executors.values()].map((executor) => executor.close()));

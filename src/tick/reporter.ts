@@ -1,6 +1,7 @@
 // What a tick says, in its log and on stderr, and the exit status that follows from it.
 
 import type { Alert } from '../alerts/alert.ts';
+import { hostNameOf } from '../alerts/post.ts';
 import { causeOf, Status } from '../errors.ts';
 import { type Subject, subjectKey } from '../history/alerting/incidents.ts';
 import { type History, historyFailure, isHistoryError } from '../history/database.ts';
@@ -58,6 +59,7 @@ export function nextPrintings(history: History): number[] {
 
 export class TickReporter {
   status: number = Status.ok;
+  host = hostNameOf(undefined);
   /** Once it is set, lasting faults are remembered there. */
   history: History | undefined;
   /** Tells whether an alert will carry the news of a job, so that it need not be printed. */
@@ -91,7 +93,9 @@ export class TickReporter {
     this.#now = now;
   }
 
-  addSecretsOf(instance: Instance): void {
+  /** Takes the host's name and the secrets from an instance that could be read. */
+  learnFrom(instance: Instance): void {
+    this.host = hostNameOf(instance.settings);
     this.#masks.unshift(maskFor(instance));
   }
 

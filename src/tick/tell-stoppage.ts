@@ -27,7 +27,12 @@ async function send(
   symptom: Symptom,
 ): Promise<void> {
   const { reporter, owner, clock } = tick;
-  const whole = emergencyPost(post.store, post.channels, { mask: reporter.mask, batch: owner, now: clock() });
+  const whole = emergencyPost(post.store, post.channels, {
+    mask: reporter.mask,
+    host: reporter.host,
+    batch: owner,
+    now: clock(),
+  });
   post.store.update(() => tell(whole, symptom, post.store.incidents().get(subjectKey(symptom))));
   const delivery = createDelivery(locations, owner, clock, reporter.log);
   delivery.dispatch(whole);

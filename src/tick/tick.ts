@@ -1,4 +1,5 @@
 import { knownChannels } from '../alerts/known-channels.ts';
+import { isLastingOutage } from '../coordination/coordinator.ts';
 import { RcError, Status } from '../errors.ts';
 import { sourcesOf } from '../fleet/coordinator.ts';
 import { hasWaiting } from '../history/jobs.ts';
@@ -29,7 +30,12 @@ async function runClaims(tick: Tick, files: LiveSources, settlement: Settlement,
   const link = await coordinator.linkForTick({
     ...tick,
     sources: async () => (await files.current()) ?? files.latest(),
-    onOutage: (message) => reporter.lasting('fleet', 'error', message ? [message] : []),
+    onOutage(outage) {
+      if (outage && !isLastingOutage(outage) && tick.audience !== 'terminal') {
+        reporter.status ||= Status.problem;
+        reporter.log.warn(outage.message);
+      } else reporter.lasting('fleet', 'error', outage ? [outage.message] : []);
+    },
     onError: (error) => reporter.failed(error),
     onNews: news.review,
   });
@@ -65,7 +71,7 @@ async function runTick(locations: Locations, tick: Tick): Promise<number> {
     await tellOfUnusableFiles(tick, locations, instance);
     return instance instanceof RcError ? instance.status : Status.problem;
   }
-  reporter.addSecretsOf(instance);
+  reporter.learnFrom(instance);
 
   let files: LiveSources | undefined;
   try {

@@ -96,8 +96,8 @@ export function problemAsJson({ kind, package: pkg, section, since, message, out
 
 const noticeAsJson = ({ kind, package: pkg, section, at, message }: ShownNotice): object => ({
   kind,
-  package: pkg,
-  section,
+  package: pkg || null,
+  section: section || null,
   since: iso(at),
   message,
 });

@@ -19,8 +19,8 @@ import { type Survey, survey, surveyOfFailure } from '../problems/survey.ts';
 import { jobKey } from '../schedule/job-name.ts';
 import { jobsByPackage, onHost } from '../schedule/jobs.ts';
 import { loadTimetable } from '../schedule/timetable.ts';
-import type { Piece } from '../system/capture.ts';
 import type { KeptOutput } from '../system/output.ts';
+import { withoutOpenLines } from '../system/output.ts';
 import type { OutputLine } from '../system/output-lines.ts';
 import { allLines } from '../system/output-lines.ts';
 import { DAY, SECOND } from '../text/time.ts';
@@ -49,17 +49,8 @@ const WATCH = { maxAgeMs: 10 * SECOND, maxShare: 1 };
 const RECENT = 10;
 const MAX_SPANS = 50_000;
 
-/** A line that is still being written may end in half a secret. */
 function shownOutput(instance: Instance, run: Run, output: KeptOutput): OutputLine[] {
-  const wholeLines = (pieces: Piece[]): Piece[] => {
-    const last = pieces.findLastIndex(({ data }) => data.includes(0x0a));
-    return pieces.slice(0, last + 1).map(({ position, data }, i) => ({
-      position,
-      data: i < last ? data : data.subarray(0, data.lastIndexOf(0x0a) + 1),
-    }));
-  };
-  const complete = { ...output, stdout: wholeLines(output.stdout), stderr: wholeLines(output.stderr) };
-  return allLines(run.status === 'running' ? complete : output, maskFor(instance));
+  return allLines(run.status === 'running' ? withoutOpenLines(output) : output, maskFor(instance));
 }
 
 const withMaskedReasons = (instance: Instance, runs: Run[]): Run[] =>
@@ -140,10 +131,10 @@ export function fleetSource(locations: Locations): PageSource {
     runs,
     async output(run) {
       const instance = await current();
-      const output = await visitFleet(instance, (connection) => readFleetOutput(connection, run.id));
+      const output = await visitFleet(instance, (connection) => readFleetOutput(connection, run));
       if (output) return shownOutput(instance, run, output);
       return run.status === 'running'
-        ? `Its output is on ${run.host} until it ends.`
+        ? `${run.host} has been asked for its output, which can take 20 seconds.`
         : 'The fleet does not have its output.';
     },
   };

@@ -5,7 +5,7 @@ import type { History } from '../database.ts';
 // What people should know of, though nothing is left to mend.
 
 export interface Notice extends JobName {
-  kind: 'gone' | 'skipped';
+  kind: 'gone' | 'skipped' | 'restored';
   /** When the job left, or the slot that did not run. It tells one notice from another. */
   about: number;
   at: number;
@@ -13,6 +13,9 @@ export interface Notice extends JobName {
   /** Every host of the fleet may have it. */
   isShared: boolean;
 }
+
+/** In a notice about the scheduler as a whole. */
+export const NO_JOB: JobName = { package: '', section: '', title: 'the scheduler' };
 
 export const NOTICE_KEPT_MS = 7 * DAY;
 

@@ -26,6 +26,7 @@ export const SETTING_DEFAULTS = {
   rc_fleet_url: '',
   rc_fleet_host: '',
   rc_fleet_name: 'default',
+  rc_fleet_ephemeral: 'no',
 };
 
 export interface Settings {
@@ -49,6 +50,8 @@ export interface FleetSettings {
   url: string;
   host: string;
   name: string;
+  /** The host comes and goes, and nobody is to be told of that. */
+  isEphemeral: boolean;
 }
 
 function readFleet({ text, refuse }: SettingReader): FleetSettings | null {
@@ -56,7 +59,12 @@ function readFleet({ text, refuse }: SettingReader): FleetSettings | null {
   const isUsable = /^postgres(?:ql)?:\/\/\S*$/.test(url);
   // The value is left out, since it may hold a password.
   if (url && !isUsable) refuse('rc_fleet_url', 'must be a postgres:// URL');
-  return isUsable ? { url, host: text('rc_fleet_host') || hostname(), name: text('rc_fleet_name') || 'default' } : null;
+  const isEphemeral = /^(?:yes|true|on|1)$/i.test(text('rc_fleet_ephemeral'));
+  if (!isEphemeral && !/^(?:no|false|off|0|)$/i.test(text('rc_fleet_ephemeral')))
+    refuse('rc_fleet_ephemeral', `must be yes or no, not "${text('rc_fleet_ephemeral')}"`);
+  return isUsable
+    ? { url, isEphemeral, host: text('rc_fleet_host') || hostname(), name: text('rc_fleet_name') || 'default' }
+    : null;
 }
 
 export function passwordsIn(url: string): string[] {
