@@ -1,16 +1,14 @@
-// npm run bench:fleet: what an idle tick asks of PostgreSQL, and a minute in which 200 hosts all want 1,000 jobs.
+// npm run bench:fleet: what an idle tick asks of PostgreSQL, and a minute in which 50 hosts share 1,000 jobs.
 import { execFile } from 'node:child_process';
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
+import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
-import { build } from 'esbuild';
 import { startLine, startPostgres } from '../support/postgres.js';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
-const [HOSTS, JOBS, SLOT] = [200, 1000, Date.parse('2027-08-01T00:00Z')];
+const [HOSTS, JOBS] = [50, 1000];
 const dir = mkdtempSync(join(tmpdir(), 'rc-bench-'));
 const numbers = (count) => Array.from({ length: count }, (_, i) => i);
 
@@ -38,69 +36,40 @@ async function idleTick(server) {
   );
 }
 
-/** The hosts live in this process, each with rc's own connection and claimer, and run no section. */
+/** Real ticks, one process for each host, that run real sections. */
 async function rush(server) {
-  const outfile = join(dir, 'client.cjs');
-  const contents = ['connection', 'claims', 'shared-jobs']
-    .map((name) => `export * from './src/fleet/${name}.ts';`)
-    .join('');
-  const define = { 'import.meta.dirname': JSON.stringify(join(ROOT, 'src')) };
-  await build({
-    stdin: { contents, resolveDir: ROOT },
-    bundle: true,
-    platform: 'node',
-    outfile,
-    define,
-    logLevel: 'error',
+  const database = await server.newDatabase();
+  const packages = join(dir, 'packages');
+  mkdirSync(packages, { mode: 0o755 });
+  for (const n of numbers(JOBS))
+    writeFileSync(join(packages, `rc.p${n}`), '%daily when="0 0 * * *" scope=fleet\ntrue\n', { mode: 0o644 });
+  const prefixes = numbers(HOSTS).map((n) => {
+    const etc = join(dir, `h${n}/etc`);
+    mkdirSync(etc, { recursive: true, mode: 0o755 });
+    symlinkSync(packages, join(etc, 'rc.d'));
+    writeFileSync(join(etc, 'rc.conf'), `rc_fleet_url="${database.url()}"\nrc_fleet_host=h${n}\n`, { mode: 0o644 });
+    return dirname(etc);
   });
-  const { connectFleet, createClaimer, sharedJobsOf } = createRequire(import.meta.url)(outfile);
-  const url = (await server.newDatabase()).url();
-  const connect = (n, now) => connectFleet({ url, name: 'bench', host: `h${n}` }, String, () => now);
-  const sync = { tick: true, version: '0', problems: [], waiting: {}, runs: [], leases: [] };
-  const first = connect(0, SLOT - 60_000);
-  await first.call('rc_sync_1', {
-    ...sync,
-    jobsSum: '0',
-    jobs: numbers(JOBS).map((n) => ({ job: `p${n}:daily`, row: 'row', timing: 'timing' })),
-  });
-  await first.close();
+  const tick = (prefix, now) =>
+    promisify(execFile)(process.execPath, [join(ROOT, 'dist/rc.cjs'), '--prefix', prefix, 'tick', '--now', now]).then(
+      () => true,
+      () => false,
+    );
+  for (const prefix of prefixes) await tick(prefix, '2027-07-31T23:59Z');
 
-  const wish = {
-    section: 'daily',
-    row: 'row',
-    slot: SLOT,
-    nextDue: null,
-    trigger: 'schedule',
-    attempt: 1,
-    missed: 0,
-    user: 'root',
-    locks: [],
-    isSkip: false,
-  };
   const start = performance.now();
-  const verdicts = await Promise.all(
-    numbers(HOSTS).map(async (n) => {
-      const connection = connect(n, SLOT);
-      try {
-        const [jobs, claim] = [sharedJobsOf(await connection.call('rc_sync_1', sync)), createClaimer(connection)];
-        const open = jobs.filter(({ mark }) => mark < SLOT);
-        return await Promise.all(
-          open.map(({ job }) => claim({ ...wish, package: job.split(':')[0], key: `${n} ${job}` })),
-        );
-      } catch {
-        return [{ kind: 'unreachable' }];
-      } finally {
-        await connection.close();
-      }
-    }),
+  const results = await Promise.all(prefixes.map((prefix) => tick(prefix, '2027-08-01T00:00Z')));
+  const seconds = (performance.now() - start) / 1000;
+  const rows = await server.query(
+    `SELECT host, count(*)::int AS runs FROM rc.rc_runs WHERE status = 'ok' GROUP BY host`,
+    database.name,
   );
-  const [seconds, granted] = [
-    (performance.now() - start) / 1000,
-    verdicts.flat().filter(({ kind }) => kind === 'granted').length,
-  ];
-  const failed = verdicts.filter((own) => own.some(({ kind }) => kind === 'unreachable')).length;
+  const shares = numbers(HOSTS)
+    .map((n) => rows.find(({ host }) => host === `h${n}`)?.runs ?? 0)
+    .sort((a, b) => a - b);
   console.log(
-    `${HOSTS} hosts, ${JOBS} jobs due at once: ${seconds.toFixed(1)} s (target 10 s), ${granted} granted, ${failed} hosts without an answer`,
+    `${HOSTS} ticks, ${JOBS} jobs due at once: ${shares.reduce((a, b) => a + b)} ran in ${seconds.toFixed(1)} s, ` +
+      `${results.filter((isWell) => !isWell).length} ticks failed; runs for each host: least ${shares[0]}, median ${shares[HOSTS / 2]}, most ${shares.at(-1)}`,
   );
 }
 

@@ -132,7 +132,7 @@ test.each([
   for (const now of [at('02:30'), at('02:29', 2)]) await a.tick(now);
   await a.sh(`rm job.* "$S/ran"; cp -a var ${copy.dir}`);
   // The copy has seen that the slot is free, and asks for it only after the original has.
-  const asked = line.holdAt('rc_claim_1');
+  const asked = line.holdAt('rc_claim_2');
   const second = copy.tick(at('02:30', 2));
   const pass = await asked;
   const first = a.tick(at('02:30', 2));

@@ -24,7 +24,7 @@ test('an answer that is lost neither loses nor doubles the slot', async () => {
   const line = await fleet.line();
   const [a, b] = [fleet.host('a', { port: line.port }), fleet.host('b')];
   await tickAll([a, b], at('02:29'));
-  line.cutAfter = 'rc_claim_1';
+  line.cutAfter = 'rc_claim_2';
   for (const host of [a, b]) await host.tick(at('02:30'));
   expect(line.cutAfter).toBeNull();
   expect(await b.runs('host status', '--fleet')).toEqual(['a ok']);
@@ -107,6 +107,8 @@ test('while the database hangs, host jobs run and the outage is told; afterwards
   expect(tick.child.exitCode).toBeNull();
   const { stderr } = await tick.done;
   expect(await a.problems(at('02:30'))).toEqual(['broken null']);
+  expect(fleet.alerts()).toEqual([]);
+  await a.tick(at('02:31'));
   expect(fleet.alerts()).toEqual(['failed broken null']);
   expect(stderr + fleet.shared.read('alerts') + a.read('var/rc/rc.log')).not.toContain(PASSWORD);
   line.mode = 'up';

@@ -1,5 +1,6 @@
-// npm run soak:fleet [ROUNDS] [SEED]: 20 instances share 200 jobs, a round a simulated minute, while ticks are killed,
-// lines are cut and the database crashes. The shared history is then held against what the jobs themselves noted.
+// npm run soak:fleet [ROUNDS] [SEED]: 20 instances share 200 jobs, a round a simulated minute, while ticks are killed
+// or stopped, lines are cut, hosts are replaced, and the database crashes or is restored from a dump.
+// The shared history is then held against what the jobs themselves noted.
 import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
@@ -24,7 +25,9 @@ const server = await startPostgres();
 const database = await server.newDatabase();
 const numbers = (count) => Array.from({ length: count }, (_, i) => i);
 
-async function makeHost(n) {
+let made = 0;
+async function makeHost() {
+  const n = made++;
   const [prefix, line] = [join(root, `host${n}`), await startLine(server.port)];
   mkdirSync(join(prefix, 'etc/rc.d'), { recursive: true, mode: 0o755 });
   const write = (file, text) => writeFileSync(join(prefix, 'etc', file), text, { mode: 0o644 });
@@ -39,7 +42,7 @@ async function makeHost(n) {
       .map((job) => `p${job}:job ${job % PERIOD}-59/${PERIOD} * * * * scope=fleet\n`)
       .join(''),
   );
-  write('rc.conf', `rc_fleet_url="${database.url(line.port)}"\nrc_fleet_host=host${n}\n`);
+  write('rc.conf', `rc_fleet_url="${database.url(line.port)}"\nrc_fleet_host=host${n}\nrc_fleet_ephemeral=yes\n`);
   const tick = (minute) =>
     spawn(
       process.execPath,
@@ -50,9 +53,27 @@ async function makeHost(n) {
 }
 
 const hosts = await Promise.all(numbers(HOSTS).map(makeHost));
-const faults = { kills: 0, cuts: 0, crashes: 0 };
+const faults = { kills: 0, cuts: 0, crashes: 0, stops: 0, deploys: 0, restores: 0 };
+let restore;
+
+/** What only a host that has gone knew is lost in a restore, so each dump is taken after a deploy, and used before the next. */
+async function changeFleet(minute) {
+  if (minute % 10 === 2) {
+    for (const n of new Set(numbers(5).map(() => random(HOSTS)))) {
+      hosts[n].line.close();
+      hosts[n] = await makeHost();
+      faults.deploys++;
+    }
+    restore = server.backUp(database.name);
+  } else if (minute % 10 === 6) {
+    restore();
+    faults.restores++;
+  }
+}
+
 try {
   for (const minute of numbers(ROUNDS + QUIET)) {
+    if (minute < ROUNDS) await changeFleet(minute);
     const ticks = hosts.map((host) => host.tick(minute));
     const ended = Promise.all(ticks.map((tick) => once(tick, 'exit')));
     for (let i = 0; minute > 0 && minute < ROUNDS && i < 4; i++) {
@@ -61,8 +82,9 @@ try {
       if (kind === 0) {
         server.crash();
         faults.crashes++;
-      } else if (kind < 10) faults.kills += Number(ticks[n].kill('SIGKILL'));
-      else [hosts[n].line.cutAfter, faults.cuts] = ['rc_claim_1', faults.cuts + 1];
+      } else if (kind < 7) faults.kills += Number(ticks[n].kill('SIGKILL'));
+      else if (kind < 13) faults.stops += Number(ticks[n].kill('SIGTERM'));
+      else [hosts[n].line.cutAfter, faults.cuts] = ['rc_claim_2', faults.cuts + 1];
     }
     await ended;
   }

@@ -8,10 +8,10 @@ afterAll(async () => (await started)?.stop());
 
 export const RAN = 'echo "$WHO" >>"$S/ran"';
 
-export async function makeFleet(packages, schedule, { isPooled = false, isInProcess = true } = {}) {
+export async function makeFleet(packages, schedule, { isPooled = false, isInProcess = true, encoding } = {}) {
   started ??= startPostgres();
   const server = await started;
-  const [database, shared] = [await server.newDatabase(), makeInstance()];
+  const [database, shared] = [await server.newDatabase(encoding), makeInstance()];
   const host = (name, { port = isPooled ? server.pooledPort : server.port, conf = '', env = {}, ...rest } = {}) =>
     makeInstance(packages, {
       conf: `rc_fleet_url="${database.url(port)}"\nrc_fleet_host="${name}"\nrc_notify_command="cat >>${shared.dir}/alerts"\n${conf}`,
@@ -24,6 +24,8 @@ export async function makeFleet(packages, schedule, { isPooled = false, isInProc
     server,
     host,
     shared,
+    name: database.name,
+    backUp: () => server.backUp(database.name),
     ran: () => shared.lines('ran'),
     alerts: shared.alerts,
     sql: (text) => server.query(text, database.name),

@@ -31,7 +31,7 @@ export async function startPostgres() {
   execFileSync(join(BIN, 'initdb'), ['-D', data, '-U', 'admin', '-E', 'UTF8', '--no-locale', '--no-sync'], options);
   writeFileSync(
     join(data, 'pg_hba.conf'),
-    'host all admin 127.0.0.1/32 trust\nhost all rc 127.0.0.1/32 scram-sha-256\n',
+    'host all admin 127.0.0.1/32 trust\nhost all all 127.0.0.1/32 scram-sha-256\n',
   );
   const control = (...args) =>
     execFileSync(
@@ -59,11 +59,17 @@ pool_mode = transaction\ndefault_pool_size = 2\nauth_type = scram-sha-256\nauth_
     pooledPort,
     query,
     /** An empty database, in which the role has only the rights that the manual asks for. */
-    async newDatabase() {
+    async newDatabase(encoding = 'UTF8') {
       const name = `fleet${++count}`;
-      await query(`CREATE DATABASE ${name}`);
+      await query(`CREATE DATABASE ${name} ENCODING '${encoding}' TEMPLATE template0`);
       await query('CREATE SCHEMA rc AUTHORIZATION rc', name);
       return { name, url: (at = port) => `postgres://rc:${PASSWORD}@127.0.0.1:${at}/${name}` };
+    },
+    /** Dumps a database, and returns the function that puts the dump back. */
+    backUp(name) {
+      const place = ['-h', '127.0.0.1', '-p', String(port), '-U', 'admin', '-d', name];
+      const dump = execFileSync(join(BIN, 'pg_dump'), [...place, '--clean'], { maxBuffer: 1 << 28 });
+      return () => void execFileSync(join(BIN, 'psql'), [...place, '-q', '-1'], { input: dump });
     },
     becomeStandby() {
       writeFileSync(join(data, 'standby.signal'), '');
