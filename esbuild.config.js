@@ -37,7 +37,10 @@ const STAND_INS = {
   'node:child_process': ['spawn', 'spawnSync']
     .map((name) => `export const ${name} = (...args) => require('child_process').${name}(...args);`)
     .join(''),
-  'node:tty': `import { fstatSync } from 'fs';
+  'node:crypto': ['createHash', 'randomBytes', 'timingSafeEqual']
+    .map((name) => `export const ${name} = (...args) => require('crypto').${name}(...args);`)
+    .join(''),
+'node:tty': `import { fstatSync } from 'fs';
     export const isatty = (fd) => fstatSync(fd).isCharacterDevice() && require('tty').isatty(fd);`,
 };
 

@@ -4,13 +4,13 @@ import { join } from 'node:path';
 import type { Sources } from '../coordination/coordinator.ts';
 import { alertStore } from '../history/alerting/outbox.ts';
 import { readMark, removeMark, setMark } from '../history/marks.ts';
-import { readSideFile, writeSideFile } from '../history/side-files.ts';
 import type { Channel } from '../instance/configuration/channels.ts';
 import { hasConf, type Instance } from '../instance/instance.ts';
 import type { Locations } from '../instance/locations.ts';
 import { holesSince } from '../problems/departures.ts';
 import { LOST_CHANNELS } from '../problems/of-files.ts';
 import { typeOf } from '../problems/types.ts';
+import { readSideFile, writeSideFile } from '../system/side-file.ts';
 import { floorMinute } from '../text/time.ts';
 
 const fileOf = (locations: Locations): string => join(locations.state, 'channels.json');

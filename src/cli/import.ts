@@ -1,13 +1,14 @@
 import { basename } from 'node:path';
 import { type Command, Option } from 'commander';
-import { type ImportPlan, planImport } from '../crontab/import.ts';
 import { isRedirected } from '../crontab/remarks.ts';
 import { findSources } from '../crontab/sources.ts';
-import { takeOver, undoTakeOver } from '../crontab/take-over.ts';
 import { Status, usageError } from '../errors.ts';
 import { addPackages } from '../instance/add-packages.ts';
 import { type Locations, rcCommand, resolveLocations } from '../instance/locations.ts';
 import { titler } from '../schedule/job-name.ts';
+import type { ImportPlan } from '../setup/import.ts';
+import { planImport } from '../setup/import.ts';
+import { takeOver, undoTakeOver } from '../setup/take-over.ts';
 import { print, printError, printWarning } from '../system/streams.ts';
 import { plural, printable, wrap } from '../text/printable.ts';
 import { table } from '../text/table.ts';

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
-import { doubledLines } from '../crontab/import.ts';
-import { crontabLine, installLine, noteInstallation } from '../crontab/install.ts';
 import { Status } from '../errors.ts';
 import { loadSqlite } from '../history/sqlite.ts';
+import { doubledLines } from '../setup/import.ts';
+import { crontabLine, installLine, noteInstallation } from '../setup/install.ts';
 import { isVersioned, stableCommand } from '../system/stable-path.ts';
 import { print, printWarning } from '../system/streams.ts';
 import type { CommonFlags } from './flags.ts';

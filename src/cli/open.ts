@@ -7,10 +7,11 @@ import { hasSavedResults, storeSavedResults } from '../history/records/results.t
 import { noteDamage } from '../history/recovery/damage.ts';
 import { checkDefines } from '../instance/configuration/variables.ts';
 import { nameOfFile, noInstance } from '../instance/discovery.ts';
-import { type Instance, loadInstance } from '../instance/instance.ts';
+import type { Instance } from '../instance/instance.ts';
 import type { LocationFlags } from '../instance/locations.ts';
 import { historyFile, type Locations, packageDirs, resolveLocations } from '../instance/locations.ts';
 import { isNested } from '../instance/nesting.ts';
+import { loadInstance } from '../load/load.ts';
 import type { Timetable } from '../schedule/jobs.ts';
 import { holdingFaults } from '../schedule/timetable.ts';
 import { printError, printWarning } from '../system/streams.ts';

@@ -1,10 +1,10 @@
 import { basename } from 'node:path';
 import type { Command } from 'commander';
-import { renameInJournal } from '../crontab/take-over.ts';
 import { leftMentions, planRenaming } from '../editing/rename.ts';
 import { usageError } from '../errors.ts';
 import { requirePackage } from '../instance/instance.ts';
 import { variablePrefix } from '../instance/rc-file.ts';
+import { renameInJournal } from '../setup/take-over.ts';
 import { print, printWarning } from '../system/streams.ts';
 import { type ChangeFlags, changeJobs, printChangedFiles } from './changing.ts';
 import { nowFlag } from './flags.ts';

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { uninstallLine } from '../crontab/install.ts';
 import { Status } from '../errors.ts';
 import { resolveLocations } from '../instance/locations.ts';
+import { uninstallLine } from '../setup/install.ts';
 import { print } from '../system/streams.ts';
 import type { CommonFlags } from './flags.ts';
 

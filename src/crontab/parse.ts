@@ -8,7 +8,7 @@ import { findAccount } from '../system/accounts.ts';
 import { zoneOf } from '../system/zone.ts';
 import { checksum } from '../text/checksum.ts';
 import { isDispatcher } from './dispatchers.ts';
-import { LINE_TAG } from './install.ts';
+import { LINE_TAG } from './tick-tag.ts';
 
 export interface CronEntry {
   line: number;

@@ -6,7 +6,7 @@ import { causeOf, codeOf, HistoryError, quietly } from '../errors.ts';
 import { monotonic, sleepSync } from '../system/clock.ts';
 import { freeBytes } from '../system/file-state.ts';
 import type { Log } from '../system/log.ts';
-import { removeSideFile } from './side-files.ts';
+import { removeSideFile } from '../system/side-file.ts';
 import { loadSqlite } from './sqlite.ts';
 
 // Brings a database to the present schema. Only a command that writes does that to the file itself.

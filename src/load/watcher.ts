@@ -1,10 +1,11 @@
 // Keeps an instance up to date for a process that outlives edits: a tick with a long job, or rc serve.
 
+import { stateOfInstance } from '../instance/file-state.ts';
+import type { Instance } from '../instance/instance.ts';
+import type { Locations } from '../instance/locations.ts';
 import { monotonic } from '../system/clock.ts';
 import type { FileState } from '../system/file-state.ts';
-import { stateOfInstance } from './file-state.ts';
-import { type Instance, loadInstance } from './instance.ts';
-import type { Locations } from './locations.ts';
+import { loadInstance } from './load.ts';
 
 export interface WatchOptions {
   /** A configuration that runs commands may change though no file does. It is evaluated again after this long. */

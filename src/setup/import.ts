@@ -1,5 +1,21 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { basename, join } from 'node:path';
+import { asJobName, nameOfCommand } from '../crontab/names.ts';
+import { hasSettings, originOf, rcFileFor, sectionFor } from '../crontab/package.ts';
+import type { CronEntry } from '../crontab/parse.ts';
+import { parseCrontab } from '../crontab/parse.ts';
+import { remarksOn } from '../crontab/remarks.ts';
+import type { Starter } from '../crontab/scripts.ts';
+import {
+  doesMore,
+  otherScriptsPackage,
+  scriptOrigin,
+  scriptPackage,
+  startersOf,
+  startsDirectory,
+} from '../crontab/scripts.ts';
+import type { ImportSources, ScriptDirectory, Tab } from '../crontab/sources.ts';
+import { markOf } from '../crontab/sources.ts';
 import { type NewPackage, RESERVED_NAMES } from '../instance/add-packages.ts';
 import { isLeftover } from '../instance/discovery.ts';
 import { type Locations, packageDirs, scheduleFile } from '../instance/locations.ts';
@@ -7,13 +23,6 @@ import { variablePrefix } from '../instance/rc-file.ts';
 import { readText } from '../instance/source.ts';
 import { parseRows } from '../schedule/rows.ts';
 import { findAccount } from '../system/accounts.ts';
-import { asJobName, nameOfCommand } from './names.ts';
-import { hasSettings, originOf, rcFileFor, sectionFor } from './package.ts';
-import { type CronEntry, parseCrontab } from './parse.ts';
-import { remarksOn } from './remarks.ts';
-import type { Starter } from './scripts.ts';
-import { doesMore, otherScriptsPackage, scriptOrigin, scriptPackage, startersOf, startsDirectory } from './scripts.ts';
-import { type ImportSources, markOf, type ScriptDirectory, type Tab } from './sources.ts';
 
 export interface Conversion extends NewPackage {
   package: string;

@@ -1,6 +1,6 @@
-import { createHash } from 'node:crypto';
-import { realpathSync } from 'node:fs';
 import { dirname } from 'node:path';
+import { readCrontab, writeCrontab } from '../crontab/crontab.ts';
+import { tagOf } from '../crontab/tick-tag.ts';
 import { RcError } from '../errors.ts';
 import { historyFailure, openHistory } from '../history/database.ts';
 import { setMark } from '../history/marks.ts';
@@ -8,23 +8,9 @@ import { DEFAULT_PATTERN, type Locations } from '../instance/locations.ts';
 import { stableCommand } from '../system/stable-path.ts';
 import { printWarning } from '../system/streams.ts';
 import { quote } from '../text/quote.ts';
-import { readCrontab, writeCrontab } from './crontab.ts';
 
 /** Debian's cron takes no longer command. */
 const MAX_COMMAND_BYTES = 998;
-
-export const LINE_TAG = / # rc-scheduler:[0-9a-f]{12}[ \t]*$/;
-
-/** Marks an instance's line, so that it is found again after Node or rc have moved, or through a symlink. */
-function tagOf({ etc }: Locations): string {
-  let path = etc;
-  try {
-    path = realpathSync(etc);
-  } catch {
-    // The line of an instance that is gone can still be removed.
-  }
-  return ` # rc-scheduler:${createHash('sha256').update(path).digest('hex').slice(0, 12)}`;
-}
 
 /** One shell word that also survives cron, which reads `%` as a newline and a backslash before `%` or `\` as an escape. */
 function cronWord(text: string): string {

@@ -2,28 +2,29 @@
 
 import { accessSync, constants, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
+import { readCrontab, writeCrontab } from '../crontab/crontab.ts';
+import type { CronEntry } from '../crontab/parse.ts';
+import type { Origin } from '../crontab/sources.ts';
+import { markOf } from '../crontab/sources.ts';
 import { quietly, RcError } from '../errors.ts';
 import { openHistory, prepareState } from '../history/database.ts';
-import { readSideFile, writeSideFile } from '../history/side-files.ts';
 import { loadSqlite } from '../history/sqlite.ts';
 import { addPackages, type NewPackage } from '../instance/add-packages.ts';
 import { nameLike } from '../instance/discovery.ts';
 import { createDirectories, replaceFile } from '../instance/init.ts';
-import { loadInstance } from '../instance/instance.ts';
 import { type Locations, packageDirs, scheduleFile } from '../instance/locations.ts';
 import { readText } from '../instance/source.ts';
+import { loadInstance } from '../load/load.ts';
 import { retireJobs } from '../runs/retire.ts';
 import { activeJobs } from '../schedule/jobs.ts';
 import { loadTimetable } from '../schedule/timetable.ts';
 import { currentAccount, isRoot } from '../system/accounts.ts';
+import { readSideFile, writeSideFile } from '../system/side-file.ts';
 import { decode, encode } from '../text/bytes.ts';
 import { plural } from '../text/printable.ts';
 import { iso } from '../text/time.ts';
-import { readCrontab, writeCrontab } from './crontab.ts';
 import type { ImportPlan } from './import.ts';
 import { installLine, noteInstallation, uninstallLine } from './install.ts';
-import type { CronEntry } from './parse.ts';
-import { markOf, type Origin } from './sources.ts';
 
 interface Journal {
   origins: Origin[];

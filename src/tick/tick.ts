@@ -5,7 +5,7 @@ import { sourcesOf } from '../fleet/coordinator.ts';
 import { hasWaiting } from '../history/jobs.ts';
 import { prune } from '../history/prune.ts';
 import type { Locations } from '../instance/locations.ts';
-import { watchInstance } from '../instance/watcher.ts';
+import { watchInstance } from '../load/watcher.ts';
 import { unsetClock } from '../problems/of-scheduler.ts';
 import { loadTimetable } from '../schedule/timetable.ts';
 import { asOwner } from '../system/owners.ts';

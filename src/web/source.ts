@@ -13,7 +13,7 @@ import type { Run, RunStatus } from '../history/records/run.ts';
 import { maskFor } from '../instance/configuration/secrets.ts';
 import type { Instance } from '../instance/instance.ts';
 import type { Locations } from '../instance/locations.ts';
-import { watchInstance } from '../instance/watcher.ts';
+import { watchInstance } from '../load/watcher.ts';
 import { type Outlook, outlooks } from '../problems/outlook.ts';
 import { type Survey, survey, surveyOfFailure } from '../problems/survey.ts';
 import { jobKey } from '../schedule/job-name.ts';

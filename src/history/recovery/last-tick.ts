@@ -7,10 +7,10 @@ import { quietly } from '../../errors.ts';
 import type { Locations } from '../../instance/locations.ts';
 import type { JobName } from '../../schedule/job-name.ts';
 import { type Claim, isFleetPlace } from '../../schedule/place.ts';
+import { readSideFile, writeSideFile } from '../../system/side-file.ts';
 import type { History } from '../database.ts';
 import { claimedJobs, claimOf, type StoredClaim, type StoredJob, storedClaimOf, waitingJobs } from '../jobs.ts';
 import { readMark, setMark } from '../marks.ts';
-import { readSideFile, writeSideFile } from '../side-files.ts';
 import { readUnresolved, type Unresolved } from './unresolved.ts';
 
 export interface LastTick {

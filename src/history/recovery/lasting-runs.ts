@@ -3,12 +3,12 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { quietly } from '../../errors.ts';
+import { readSideFile, removeSideFile, writeSideFile } from '../../system/side-file.ts';
 import type { History } from '../database.ts';
 import { type Lease, noteFleetKey, readLeases } from '../forwarding.ts';
 import { beginRun, noteEnding, noteShell, type OpenRun, openRuns } from '../records/life-cycle.ts';
 import { rowOf } from '../records/results.ts';
 import type { Run } from '../records/run.ts';
-import { readSideFile, removeSideFile, writeSideFile } from '../side-files.ts';
 
 type NotedRun = OpenRun & { lease: Lease | undefined };
 

@@ -6,12 +6,12 @@ import { join } from 'node:path';
 import { assetPath } from '../../assets.ts';
 import { hasLoggedChanges, stateOfHistory } from '../../history/idle/file-state.ts';
 import { lastIdleTick, noteIdleTick } from '../../history/idle/idle-ticks.ts';
-import { readSideFile } from '../../history/side-files.ts';
 import type { KeptEvaluation } from '../../instance/configuration/evaluate.ts';
 import { type BashPass, configurationFingerprint } from '../../instance/configuration/fingerprint.ts';
 import { stateOfInstance } from '../../instance/file-state.ts';
 import type { Locations } from '../../instance/locations.ts';
 import { type FileState, stateOfFiles } from '../../system/file-state.ts';
+import { readSideFile } from '../../system/side-file.ts';
 import { MAX_TICK_STEP_MS } from '../../text/time.ts';
 
 export interface Summary {
