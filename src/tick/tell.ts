@@ -9,7 +9,9 @@ import { hasUnsentRuns, tellOutputs } from '../alerts/outputs.ts';
 import type { Post } from '../alerts/post.ts';
 import { postFor } from '../alerts/post.ts';
 import type { Sources } from '../coordination/coordinator.ts';
+import { quietly } from '../errors.ts';
 import { hasIncident } from '../history/alerting/incidents.ts';
+import { waitingJobs } from '../history/jobs.ts';
 import { readMark } from '../history/marks.ts';
 import { endStoppage } from '../history/recovery/stoppage.ts';
 import { isQuietedByPause } from '../problems/effects.ts';
@@ -17,7 +19,7 @@ import { FAILING_JOB } from '../problems/of-jobs.ts';
 import { UNDELIVERED } from '../problems/of-scheduler.ts';
 import type { Symptom } from '../problems/problem.ts';
 import { findSymptoms, typeOf } from '../problems/types.ts';
-import { type JobName, jobKey, jobTitle } from '../schedule/job-name.ts';
+import { type JobName, jobKey, jobNameOf, jobTitle } from '../schedule/job-name.ts';
 import { titled } from '../schedule/jobs.ts';
 import { holdingFaults } from '../schedule/timetable.ts';
 import { monotonic } from '../system/clock.ts';
@@ -119,8 +121,8 @@ export async function startTelling(tick: Tick, files: LiveSources, settlement: S
   const dispatchAll = (): Promise<void> => step((_, post) => delivery.dispatch(post));
   const tellPeople = debounce(() => void dispatchAll().then(printUndelivered));
 
-  /** The reminder of a job that is about to run waits for its result. */
-  const awaited = new Set(settlement.due.map(({ job }) => jobKey(job)));
+  /** The reminder of a job that this tick may start waits for its result, or for the tick's end. */
+  const awaited = new Set([...settlement.due.map(({ job }) => job), ...waitingJobs(history)].map(jobKey));
   // A channel gets this tick's try before the others hear that it is down.
   const mayTell: Review['mayTell'] = (symptom, isKnown) =>
     !isOfChannel(symptom) && !(isKnown && awaited.has(`${symptom.package}:${symptom.section}`));
@@ -167,7 +169,9 @@ export async function startTelling(tick: Tick, files: LiveSources, settlement: S
     },
     async finish() {
       await steps;
-      if (!reporter.stoppage && endStoppage(history)) await step(reviewJobs);
+      const mayOweReminder = [...awaited].some((key) => quietly(() => hasIncident(history, jobNameOf(key))));
+      awaited.clear();
+      if (!reporter.stoppage && (endStoppage(history) || mayOweReminder)) await step(reviewJobs);
       if (!reporter.stoppage) await dispatchAll();
       tellPeople.cancel();
       const [failures] = await Promise.all([delivery.settle(), heartbeat]);

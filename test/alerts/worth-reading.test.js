@@ -188,7 +188,7 @@ test.each([
 
 describe('who gets what', () => {
   const files = {
-    'bin/sendmail': '#!/bin/sh\ngrep -E "^(To|Subject):" | tr "\\n" " " >>"$T/mails"; echo >>"$T/mails"\n',
+    'bin/sendmail': '#!/bin/sh\necho "$(grep -E "^(To|Subject):" | tr "\\n" " ")" >>"$T/mails"\n',
   };
   const mails = (t) =>
     t
