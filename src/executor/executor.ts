@@ -21,7 +21,7 @@ import { assignmentLines, launchScript, prelude, sectionScript, shellLines } fro
 import { type Ending, type Shell, type Supervision, startShell } from './shell.ts';
 import { createStandby } from './standby.ts';
 import { unlessStray } from './strays.ts';
-import { accountFor, freshEnvironment, isSelf, runsAs, switchCommand, userOf } from './user.ts';
+import { accountFor, cronSetup, freshEnvironment, isSelf, runsAs, switchCommand, userOf } from './user.ts';
 import { createWorkdirPool, type WorkdirOptions, type WorkdirPool } from './workdir.ts';
 
 export interface Request extends Task, Supervision {
@@ -59,6 +59,14 @@ export function createExecutor(instance: Instance, options: ExecutorOptions = {}
   // A trace shows every assignment.
   const lean = options.debug ? undefined : leanOf(instance);
   const [fullPool, leanPool] = [poolFor(instance), poolFor(lean?.instance ?? instance)];
+  // A crontab's line gets nothing of rc's configuration, whatever it names: any user may have written it.
+  const bare = {
+    ...instance,
+    packages: [],
+    func: [],
+    configuration: { ...instance.configuration, variables: new Map(), state: '' },
+  };
+  const barePool = poolFor(bare);
   const kept = new Set<string>();
   const launch = shellLines('src/executor/launch.sh').join('; ');
   const inherited = searchEnvironment(instance.locations);
@@ -72,12 +80,19 @@ export function createExecutor(instance: Instance, options: ExecutorOptions = {}
     const user = userOf(instance, section);
     const account = user === undefined ? undefined : accountFor(user);
     const stranger = account && !isSelf(account) ? account : undefined;
-    const command = [...(account ? switchCommand(account) : []), ...bashCommand(), '-c', launch, pkg.file];
+    const command = [
+      ...cronSetup(pkg, account),
+      ...(account ? switchCommand(account) : []),
+      ...bashCommand(),
+      '-c',
+      launch,
+      pkg.file,
+    ];
     const base = account ? { ...freshEnvironment(account), PATH: inherited.PATH } : inherited;
-    const env = { ...base, ...nesting };
-    const seen = stranger ? await instanceSeenBy(instance, pkg, stranger) : instance;
+    const env = pkg.cron ? base : { ...base, ...nesting };
+    const seen = pkg.cron ? bare : stranger ? await instanceSeenBy(instance, pkg, stranger) : instance;
     const own = seen === instance && !watch && !isUnusual ? lean?.variablesFor({ pkg, section }) : undefined;
-    const workdirs = seen !== instance ? poolFor(seen) : own ? leanPool : fullPool;
+    const workdirs = pkg.cron ? barePool : seen !== instance ? poolFor(seen) : own ? leanPool : fullPool;
     const before =
       (own ? `${assignmentLines(own).join('\n')}\n` : '') +
       (reports?.setup ?? '') +
@@ -107,7 +122,7 @@ export function createExecutor(instance: Instance, options: ExecutorOptions = {}
       let reports: Reports | undefined;
       try {
         const fromFile = request.envFile ? await readEnvFile(instance, request, request.envFile) : undefined;
-        const watched = secretVariablesOf(instance, request);
+        const watched = request.pkg.cron ? [] : secretVariablesOf(instance, request);
         if (request.needsSetupCheck || watched.length > 0) reports = openReports(instance, watched, options);
         // A shell that waits has no reports, and would set its own variables over those of the env file.
         const isUnusual = Boolean(reports || fromFile);
@@ -136,7 +151,7 @@ export function createExecutor(instance: Instance, options: ExecutorOptions = {}
     },
     async close() {
       await standby.close();
-      for (const pool of [fullPool, leanPool]) pool.close();
+      for (const pool of [fullPool, leanPool, barePool]) pool.close();
       return [...kept];
     },
   };

@@ -1,8 +1,9 @@
 import { RcError } from '../errors.ts';
 import { fillText } from '../instance/configuration/placeholders.ts';
 import type { Instance } from '../instance/instance.ts';
-import type { Section } from '../instance/rc-file.ts';
-import { type Account, currentAccount, findAccount, isRoot } from '../system/accounts.ts';
+import type { Package, Section } from '../instance/rc-file.ts';
+import { type Account, currentAccount, findAccount, hasExpired, isRoot } from '../system/accounts.ts';
+import { limitsCommand } from '../system/limits.ts';
 import { callerPath, findProgram, SYSTEM_PATH } from '../system/programs.ts';
 import { runProgram } from '../system/run-program.ts';
 
@@ -52,4 +53,11 @@ export function freshEnvironment(account: Account): Record<string, string | unde
   const kept = Object.entries(process.env).filter(([name]) => /^(?:TZ|TZDIR|LANG|LC_[A-Z]+)$/.test(name));
   const { home: HOME, name, shell: SHELL } = account;
   return { ...Object.fromEntries(kept), HOME, USER: name, LOGNAME: name, SHELL };
+}
+
+/** For a job from a crontab: what cron does before it switches to the job's user. */
+export function cronSetup({ cron, origin }: Package, account = currentAccount()): string[] {
+  if (!cron && !origin) return [];
+  if (hasExpired(account.name)) throw new RcError(`cannot run as "${account.name}": the account has expired`);
+  return limitsCommand(account);
 }

@@ -1,6 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { userInfo } from 'node:os';
+import { DAY } from '../text/time.ts';
 import { findProgram } from './programs.ts';
 
 export interface Account {
@@ -14,12 +15,12 @@ export interface Account {
 const entries = new Map<string, string[] | undefined>();
 
 /** One entry by name or number: from the local file where it is there, else from the name service. */
-function lookUp(database: 'passwd' | 'group', key: string): string[] | undefined {
+function lookUp(database: 'passwd' | 'group' | 'shadow', key: string): string[] | undefined {
   const pick = (text: string): string[] | undefined =>
     text
       .split('\n')
       .map((line) => line.split(':'))
-      .find((fields) => fields[0] === key || fields[2] === key);
+      .find((fields) => fields[0] === key || (fields[2] === key && database !== 'shadow'));
   const local = (): string => {
     try {
       return readFileSync(`/etc/${database}`, 'utf8');
@@ -73,6 +74,14 @@ export function findAccount(nameOrId: string): Account | undefined {
   if (!fields) return undefined;
   const [name = '', , uid, gid, , home = '/', shell] = fields;
   return { name, uid: Number(uid), gid: Number(gid), home, shell: shell || '/bin/sh' };
+}
+
+export const groupIdOf = (name: string): number => Number(lookUp('group', name)?.[2]);
+
+/** Only root can tell. */
+export function hasExpired(name: string): boolean {
+  const lastDay = isRoot() && Number(lookUp('shadow', name)?.[7] || Number.NaN);
+  return lastDay !== false && lastDay >= 0 && Date.now() >= lastDay * DAY;
 }
 
 /** The ids of the groups that an account has once rc has switched to it. */
