@@ -1,5 +1,6 @@
 // A run from its start to its stored result, on schedule and on demand.
 
+import { isForChannels } from '../alerts/outputs.ts';
 import type { Pinger } from '../alerts/ping.ts';
 import { type Sources, timeFor } from '../coordination/coordinator.ts';
 import { quietly } from '../errors.ts';
@@ -68,10 +69,10 @@ function retryOf(job: RequestedJob, sources: Sources, run: Run, { status, cause 
   return retryAfter(schedule, attempt, timeFor(sources, job), deferrals);
 }
 
-/** Whether `notify-on=` asks for this run to be sent. Whoever runs a job by hand is there to see it. */
-function isToBeSent({ notifyOn }: JobOptions, run: Run | undefined, { status, output }: FinalResult): boolean {
+/** Whether `notify-on=` or `mail-output=` asks for this run to be sent. Whoever runs a job by hand is there to see it. */
+function isToBeSent(job: JobOptions, run: Run | undefined, { status, output }: FinalResult): boolean {
   if (!run || run.trigger === 'manual') return false;
-  return notifyOn === 'always' || (notifyOn === 'output' && status === 'ok' && output.length > 0);
+  return isForChannels(job, status, output.length > 0) || (job.mailOutputTo.length > 0 && output.length > 0);
 }
 
 /** What a section is told of its run. */

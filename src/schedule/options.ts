@@ -243,6 +243,14 @@ const OPTIONS = {
     parse: (value) => listValue(value, MAIL_ADDRESS, 'addresses such as root or ops@example.org'),
     inWords: (addresses) => `mail to ${addresses.join(', ')}`,
   }),
+  mailOutputTo: option<string[]>({
+    name: 'mail-output',
+    help: ['ADDRESS,...', 'mail them whatever a run prints, as cron does'],
+    initial: [],
+    keepsCase: true,
+    parse: (value) => listValue(value, MAIL_ADDRESS, 'addresses such as root or ops@example.org'),
+    inWords: (addresses) => `output mailed to ${addresses.join(', ')}`,
+  }),
   pingUrl: option<string | null>({
     name: 'ping',
     help: ['URL', 'tell a monitor such as Healthchecks of each run'],

@@ -1,10 +1,10 @@
 import type { Channel } from '../../instance/configuration/channels.ts';
 import { secretsOfChannel } from '../../instance/configuration/channels.ts';
 import type { Locations } from '../../instance/locations.ts';
-import { searchEnvironment, searchPath } from '../../instance/search-path.ts';
+import { findSendmail, searchEnvironment } from '../../instance/search-path.ts';
 import { settlesWithin } from '../../system/clock.ts';
 import { signal } from '../../system/processes.ts';
-import { bashCommand, findProgram } from '../../system/programs.ts';
+import { bashCommand } from '../../system/programs.ts';
 import { startProgram } from '../../system/run-program.ts';
 import { printable, withoutSecrets } from '../../text/printable.ts';
 import { maskOf } from '../../text/secrets.ts';
@@ -55,7 +55,7 @@ async function deliverWhole(channel: Channel, alert: Alert, locations: Locations
     return pipeTo(command, payloadOf('json', alert).body, own, maskOf(secretsOfChannel(channel)));
   }
 
-  const sendmail = findProgram('sendmail', [...searchPath(locations).split(':'), '/usr/lib']);
+  const sendmail = findSendmail(locations);
   if (!sendmail) throw new Error('sendmail is not installed; set rc_notify_smtp to send without it');
   return pipeTo([sendmail, '-oi', '-t'], mailFor(alert, channel.target, channel.from), env);
 }
