@@ -40,7 +40,7 @@ const STAND_INS = {
   'node:crypto': ['createHash', 'randomBytes', 'timingSafeEqual']
     .map((name) => `export const ${name} = (...args) => require('crypto').${name}(...args);`)
     .join(''),
-'node:tty': `import { fstatSync } from 'fs';
+  'node:tty': `import { fstatSync } from 'fs';
     export const isatty = (fd) => fstatSync(fd).isCharacterDevice() && require('tty').isatty(fd);`,
 };
 

@@ -2,6 +2,7 @@
 
 import { basename } from 'node:path';
 import { causeOf } from '../errors.ts';
+import { findProgram } from '../system/programs.ts';
 import { clockTime, DAY, HOUR, MINUTE } from '../text/time.ts';
 import { type CronEntry, jitterOf, type Parsed, parseCrontab, strangeBlank } from './parse.ts';
 
@@ -91,3 +92,7 @@ export function parseAnacrontab(content: string): Parsed {
   }
   return parsed;
 }
+
+/** Whether anacron would read this file. A package that was removed leaves its anacrontab and its stamps behind. */
+export const isAnacronsOwn = (path: string): boolean =>
+  basename(path) === 'anacrontab' && (path !== '/etc/anacrontab' || findProgram('anacron') !== undefined);

@@ -1,12 +1,18 @@
 // Names a job after what its command does.
+
 import { basename } from 'node:path';
 import { isLeftover, nameLike } from '../instance/discovery.ts';
+import { variablePrefix } from '../instance/rc-file.ts';
+import { withoutSecrets } from '../text/printable.ts';
 import { isGuard, simpleCommands } from './commands.ts';
+import type { CronEntry } from './parse.ts';
 
 /** A higher rank says more about the job. */
 interface Candidate {
   name: string;
   rank: number;
+  /** The arguments of the command that has given the name. */
+  words?: string[];
 }
 
 const set = (words: string): Set<string> => new Set(words.split(' '));
@@ -64,7 +70,8 @@ function fromPath(path: string): string {
 
 function candidateOf(written: string[], depth: number): Candidate | undefined {
   const [path, ...rest] = operandsOf(written, /^$/);
-  if (path === undefined || depth > 12) return undefined;
+  // A percent sign may have cut "$((RANDOM % 60))" short.
+  if (path === undefined || depth > 12 || /^\$?\{?S?RANDOM\b/.test(path)) return undefined;
   const program = basename(path).replace(/\.(?:py|php|phar)$/, '');
   const script = rest[rest.findIndex((word) => /^-[a-z]*c$|^--command$/.test(word)) + 1 || rest.length];
   if (script && /^(?:su|runuser|\w{0,2}sh)$/.test(program) && program !== 'ssh') return bestOf(script, depth + 1);
@@ -115,7 +122,9 @@ function candidateOf(written: string[], depth: number): Candidate | undefined {
 
 function bestOf(line: string, depth: number): Candidate | undefined {
   const candidates = simpleCommands(line).flatMap((command) =>
-    isGuard(command) ? [] : (candidateOf(command.words, depth) ?? []),
+    isGuard(command)
+      ? []
+      : [candidateOf(command.words, depth) ?? []].flat().map((one) => ({ words: command.words, ...one })),
   );
   return candidates.filter(({ name }) => /[a-z]/i.test(name)).sort((a, b) => b.rank - a.rank)[0];
 }
@@ -134,4 +143,59 @@ export function asJobName(text: string): string {
 export function nameOfCommand(command: string): string {
   // The section's name gets a "cron-" of its own.
   return asJobName((bestOf(command, 0)?.name ?? '').replaceAll('.', '-').replace(/^cron-(?=[a-z])/i, ''));
+}
+
+/** The parts of a command's arguments that could tell it from another. Nothing that may be a secret is among them. */
+function tellingWords(command: string): string[] {
+  const words = bestOf(withoutSecrets(command), 0)?.words ?? [];
+  return words
+    .filter((word, i) => !word.includes('***') && !word.startsWith('$') && !/^-[pu]$/.test(words[i - 1] ?? ''))
+    .flatMap((word) =>
+      word
+        .replace(/^-[pu].+|^\w+:\/\/(?:[^/]*@)?/, '')
+        .split(/[/?&\s]/)
+        .reverse(),
+    )
+    .map((part) => part.replace(/^.*=|^-+/g, '').replace(/\.[a-z]{1,4}$/, ''))
+    .filter((part) => /^[\w.:-]{1,24}$/.test(part) && !/^(?=.*\d).{16,}/.test(part));
+}
+
+/** The names of a crontab's lines. Those that share a program are named by an argument in which they differ. */
+export function namesOfEntries({ entries, jobName }: { entries: CronEntry[]; jobName?: string | undefined }): string[] {
+  const groups = new Map<string, number[]>();
+  const names = entries.map((entry, i) => {
+    const own = nameOfCommand(entry.command);
+    const inFile = jobName && (entries.length === 1 || asJobName(jobName) === own ? jobName : `${jobName}-${own}`);
+    const name = asJobName(entry.name ?? inFile ?? own);
+    groups.get(name)?.push(i) ?? groups.set(name, [i]);
+    return name;
+  });
+  for (const [name, members] of groups) {
+    if (members.length === 1) continue;
+    const words = members.map((i) => [...new Set(tellingWords(entries[i]?.command ?? ''))]);
+    const counts = new Map<string, number>();
+    for (const word of words.flat()) counts.set(word, (counts.get(word) ?? 0) + 1);
+    // The rarest word tells most, and one with letters more than a number.
+    const worth = (word: string): number => 2 * (counts.get(word) ?? 0) + Number(!/[a-z]{2}/i.test(word));
+    members.forEach((i, member) => {
+      const [word] = (words[member] ?? [])
+        .filter((one) => counts.get(one) !== members.length)
+        .sort((a, b) => worth(a) - worth(b));
+      if (word) names[i] = asJobName(`${name.slice(0, Math.max(12, 31 - word.length))}-${word.replaceAll('.', '-')}`);
+    });
+  }
+  return names;
+}
+
+/** Returns a function that hands out names which are not yet taken. `otherwise` is tried before a number. */
+export function namerBeside(taken: string[]): (wanted: string, otherwise?: string) => string {
+  const used = new Set(taken.map(variablePrefix));
+  const counts = new Map<string, number>();
+  return (wanted, otherwise) => {
+    let name = otherwise && used.has(variablePrefix(wanted)) ? `${wanted}-${otherwise}` : wanted;
+    while (used.has(variablePrefix(name)))
+      name = `${wanted}-${counts.set(wanted, (counts.get(wanted) ?? 1) + 1).get(wanted)}`;
+    used.add(variablePrefix(name));
+    return name;
+  };
 }

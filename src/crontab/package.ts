@@ -11,7 +11,7 @@ import { withQuietGuards } from './commands.ts';
 import { type CronEntry, parseSetting } from './parse.ts';
 
 /** Where Debian's cron gets further variables from, through PAM. */
-const HOST_ENVIRONMENT = ['/etc/environment', '/etc/default/locale'];
+export const HOST_ENVIRONMENT = ['/etc/environment', '/etc/default/locale'];
 
 /** Each job has a section name of its own: jobs that share one wait for each other, and under cron none does. */
 export function sectionFor(name: string, entry: CronEntry): string {
@@ -41,15 +41,14 @@ function hostVariables(): [string, string][] {
   });
 }
 
-export function commandLines(entry: Pick<CronEntry, 'user' | 'variables' | 'command' | 'input'>): string[] {
+/** With `keepsEnvironment`, the command gets rc's own environment in place of cron's. */
+export function commandLines(
+  entry: Pick<CronEntry, 'user' | 'variables' | 'command' | 'input'>,
+  keepsEnvironment = false,
+): string[] {
   const logname = entry.user ?? currentAccount().name;
-  const variables = new Map([
-    ['PATH', '/usr/bin:/bin'],
-    ...hostVariables(),
-    ['SHELL', '/bin/sh'],
-    ...entry.variables,
-    ['LOGNAME', logname],
-  ]);
+  const usual: [string, string][] = keepsEnvironment ? [] : [['PATH', '/usr/bin:/bin'], ...hostVariables()];
+  const variables = new Map([...usual, ['SHELL', '/bin/sh'], ...entry.variables, ['LOGNAME', logname]]);
   const home = variables.has('HOME') ? literal(variables.get('HOME') ?? '') : '"$HOME"';
   const settings = [...variables].filter(([name]) => name !== 'HOME').map(assignment);
   // Debian's cron runs the jobs of accounts such as nobody, too. A home that goes missing later fails the job.
@@ -61,7 +60,7 @@ export function commandLines(entry: Pick<CronEntry, 'user' | 'variables' | 'comm
   const input = entry.input ? ` \\\n        < <(printf '%s\\n' ${inputLines.join(' ')})` : '';
   return [
     `    cd ${isHomeless ? '/' : home} || exit`,
-    `    env -i HOME=${home} \\`,
+    `    env ${keepsEnvironment ? '' : '-i '}HOME=${home} \\`,
     ...settings.map((setting) => `        ${setting} \\`),
     `        ${literal(variables.get('SHELL') ?? '')} -c ${literal(command)}${input}`,
   ];

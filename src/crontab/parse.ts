@@ -133,15 +133,19 @@ function parseEntry(text: string, isSystem: boolean): Pick<CronEntry, 'when' | '
 export interface Parsed {
   entries: CronEntry[];
   refusals: Refusal[];
+  /** The lines that run `rc tick`. Importing one would make ticks start ticks. */
+  ticks?: CronEntry[];
 }
 
 export function parseCrontab(content: string, isSystem: boolean): Parsed {
   const entries: CronEntry[] = [];
   const refusals: Refusal[] = [];
-  const variables = new Map<string, string>();
+  const ticks: CronEntry[] = [];
+  // Lines share their settings until the next one.
+  let variables = new Map<string, string>();
   content.split('\n').forEach((raw, i) => {
     const text = raw.replace(/^[ \t]+/, '');
-    if (text === '' || text.startsWith('#') || LINE_TAG.test(text)) return;
+    if (text === '' || text.startsWith('#')) return;
     const setting = parseSetting(text);
     const blank = setting && strangeBlank(text.slice(0, text.indexOf('=') + 2));
     if (blank) {
@@ -149,12 +153,12 @@ export function parseCrontab(content: string, isSystem: boolean): Parsed {
       return;
     }
     if (setting) {
-      variables.set(...setting);
+      variables = new Map(variables).set(...setting);
       return;
     }
-    // rc's own line stays where it is: importing it would make ticks start ticks.
-    if (/(?:^|[\s/])rc(?:\.cjs)?'?\s(?:.{0,1000}\s)?tick(?:[\s;&|]|$)/.test(text)) {
-      if (/;|&&|\|\|/.test(text)) refusals.push({ line: i + 1, reason: `it runs "rc tick" and more: ${text}` });
+    const isTick = LINE_TAG.test(text) || /(?:^|[\s/])rc(?:\.cjs)?'?\s(?:.{0,1000}\s)?tick(?:[\s;&|]|$)/.test(text);
+    if (isTick && !LINE_TAG.test(text) && /;|&&|\|\|/.test(text)) {
+      refusals.push({ line: i + 1, reason: `it runs "rc tick" and more: ${text}` });
       return;
     }
     try {
@@ -163,11 +167,13 @@ export function parseCrontab(content: string, isSystem: boolean): Parsed {
       // Cron makes up for no missed run, and a command that was written for it may be unsafe at another time.
       const options = ['catchup=none', ...(tz ? [`tz=${tz}`] : []), ...jitterOf(variables)];
       const entry = parseEntry(text, isSystem);
-      if (isDispatcher(entry.command)) options.push('overlap=allow');
-      entries.push({ line: i + 1, text, options, variables: new Map(variables), ...entry });
+      if (isTick || isDispatcher(entry.command)) options.push('overlap=allow');
+      // A tick lasts as long as its slowest job, and tells of its failures by itself.
+      if (isTick) options.push('stuck-after=never', 'ok=1');
+      (isTick ? ticks : entries).push({ line: i + 1, text, options, variables, ...entry });
     } catch (error) {
-      refusals.push({ line: i + 1, reason: `${causeOf(error)}: ${text}` });
+      if (!isTick) refusals.push({ line: i + 1, reason: `${causeOf(error)}: ${text}` });
     }
   });
-  return { entries, refusals };
+  return { entries, refusals, ticks };
 }

@@ -11,6 +11,7 @@ import { currentAccount } from '../system/accounts.ts';
 import { printable } from '../text/printable.ts';
 import { quote } from '../text/quote.ts';
 import { isGuard, simpleCommands } from './commands.ts';
+import { asJobName } from './names.ts';
 import { commandLines } from './package.ts';
 import type { CronEntry } from './parse.ts';
 import { cronFilesIn, partRule, readFileTab, type ScriptDirectory, type Tab } from './sources.ts';
@@ -42,7 +43,7 @@ export function doesMore(command: string): boolean {
 
 /** The lines that run a directory: among `tabs`, and in the crontab, the anacrontab and the cron.d beside it.
  * Those behind `mark` count too. */
-export function startersOf({ path }: ScriptDirectory, tabs: Tab[], mark?: string): Starter[] {
+export function startersOf({ path }: Pick<ScriptDirectory, 'path'>, tabs: Tab[], mark?: string): Starter[] {
   const beside = (name: string): string => join(dirname(path), name);
   const files = [
     beside('crontab'),
@@ -57,6 +58,23 @@ export function startersOf({ path }: ScriptDirectory, tabs: Tab[], mark?: string
   );
 }
 
+export const nameOfScript = (script: string): string => asJobName(basename(script).replaceAll('.', '-'));
+
+export const scriptCommand = (script: string): string => `cd / && exec ${quote(script)}`;
+
+/** What the scripts of a directory get from the line that runs it. */
+export function scriptTiming(
+  { period }: ScriptDirectory,
+  starter: CronEntry | undefined,
+): Pick<CronEntry, 'when' | 'options' | 'variables'> {
+  return {
+    when: starter?.when ?? `@${period}`,
+    // These scripts are written for anacron, so a late run does them no harm.
+    options: (starter?.options ?? []).filter((option) => !/^(?:catchup|jitter)=/.test(option)),
+    variables: new Map([['PATH', SCRIPT_PATH], ...(starter?.variables ?? [])]),
+  };
+}
+
 /** One section for the directory and a priority for each script keep them in run-parts' order, one at a time. */
 function packageOf(
   name: string,
@@ -67,11 +85,9 @@ function packageOf(
   lines: (variables: Map<string, string>) => string[],
 ): NewPackage & { section: string; when: string } {
   const section = `cron-${directory.period}`;
-  const variables = new Map([['PATH', SCRIPT_PATH], ...(starter?.variables ?? [])]);
+  const { when, options, variables } = scriptTiming(directory, starter);
   const user = starter?.user && starter.user !== currentAccount().name ? ` -u ${starter.user}` : '';
-  const when = starter?.when ?? `@${directory.period}`;
-  // These scripts are written for anacron, so a late run does them no harm.
-  const options = (starter?.options ?? []).filter((option) => !/^(?:catchup|jitter)=/.test(option));
+
   const text = [
     origin,
     '%config',
@@ -98,7 +114,7 @@ export function scriptPackage(
     scriptOrigin(script),
     (variables) => [
       `    [ -x ${literal(script)} ] || exit 0`,
-      ...commandLines({ user: starter?.user, variables, command: `cd / && exec ${quote(script)}`, input: '' }),
+      ...commandLines({ user: starter?.user, variables, command: scriptCommand(script), input: '' }),
     ],
   );
 }

@@ -7,10 +7,11 @@ import type { History } from '../history/database.ts';
 import { setMark } from '../history/marks.ts';
 import { renewLastTick } from '../history/recovery/last-tick.ts';
 import { discoverPackages } from '../instance/discovery.ts';
+import type { Draft, FileChange } from '../instance/draft.ts';
 import { stateOfInstance } from '../instance/file-state.ts';
 import { replaceFile } from '../instance/init.ts';
 import type { Instance } from '../instance/instance.ts';
-import { confFiles, funcFiles, type Locations, scheduleFile } from '../instance/locations.ts';
+import { confFiles, funcFiles, type Locations, packageDirs, scheduleFile } from '../instance/locations.ts';
 import { parseRcFile } from '../instance/rc-file.ts';
 import { cleanScript } from '../instance/shell/padding.ts';
 import { cleanText, type Source } from '../instance/source.ts';
@@ -18,7 +19,6 @@ import { instanceOf, loadInstance } from '../load/load.ts';
 import type { Timetable } from '../schedule/jobs.ts';
 import { holdingFaults, loadTimetable } from '../schedule/timetable.ts';
 import { iso } from '../text/time.ts';
-import type { Draft, FileChange } from './draft.ts';
 
 // Checks a change to the files, and makes it together with the change to the history that goes with it.
 
@@ -51,7 +51,10 @@ function trialOf(before: Instance, changes: FileChange[], newName: string | unde
       const content = changeOf(file)?.content;
       return content ? { file, line: 1, text: clean(cleanText(content)) } : sources.filter((one) => one.file === file);
     });
-  const found = discoverPackages(before.locations);
+  const found =
+    packageDirs(before.locations).some(existsSync) || before.locations.file
+      ? discoverPackages(before.locations)
+      : { packages: [], faults: [], ignored: [] };
   const packages = found.packages.flatMap((pkg) => {
     const change = changeOf(pkg.file);
     if (!change?.to) return change ? [] : pkg;

@@ -2,6 +2,8 @@ import { RcError, usageError } from '../errors.ts';
 import { recentNotices } from '../history/alerting/notices.ts';
 import type { History } from '../history/database.ts';
 import { readJobs } from '../history/jobs.ts';
+import { refuseCrontabJob } from '../instance/cron.ts';
+import { Draft } from '../instance/draft.ts';
 import { type Instance, requirePackage } from '../instance/instance.ts';
 import { retireJobs } from '../runs/retire.ts';
 import { cronSectionOf, isCronSection, jobNameOf } from '../schedule/job-name.ts';
@@ -10,7 +12,6 @@ import { covers, type Scope } from '../schedule/pauses.ts';
 import type { Row } from '../schedule/rows.ts';
 import { suggestOrList } from '../text/suggest.ts';
 import type { Change } from './change.ts';
-import { Draft } from './draft.ts';
 
 // rc remove: retires a package, or one job of it, with its rows.
 
@@ -23,6 +24,7 @@ export function planRemoval(
 ): Change {
   const draft = new Draft();
   const pkg = instance.packages.find(({ name }) => name === scope.package);
+  refuseCrontabJob(pkg);
   const fault = instance.faults.find((one) => one.package === scope.package);
   if (fault && scope.section) throw new RcError(`${fault.message}; mend that first, or remove the whole package`);
   const section = scope.section === null ? undefined : pkg?.sections.get(scope.section);

@@ -7,7 +7,9 @@ import { readJob } from '../history/jobs.ts';
 import { renameJob, renamePackage, storedSections } from '../history/rename.ts';
 import { refuseName } from '../instance/add-packages.ts';
 import { ownership } from '../instance/configuration/mentions.ts';
+import { refuseCrontabJob } from '../instance/cron.ts';
 import { hasPackage } from '../instance/discovery.ts';
+import { Draft } from '../instance/draft.ts';
 import { type Instance, requirePackage } from '../instance/instance.ts';
 import { type Package, variablePrefix } from '../instance/rc-file.ts';
 import { assignedNames, configNames } from '../instance/shell/assignments.ts';
@@ -17,7 +19,6 @@ import { activeJob, type Timetable } from '../schedule/jobs.ts';
 import { timingKey } from '../schedule/place.ts';
 import type { Table } from '../schedule/table.ts';
 import type { Change } from './change.ts';
-import { Draft } from './draft.ts';
 import { mapOption } from './line-words.ts';
 import { type NewNames, newJobWord, withNewNames, withNewSection } from './rename-text.ts';
 
@@ -115,6 +116,7 @@ export function planRenaming(
     storedSections(history, from).length > 0 || [...table.rows.keys()].some((key) => key.startsWith(`${from}:`));
   const isMoved = isKnown && !hasPackage(instance.locations, from) && hasPackage(instance.locations, to);
   const pkg = requirePackage(instance, isMoved ? to : from);
+  refuseCrontabJob(pkg);
   const shared = [...jobs.values()].find((job) => job.package === pkg.name && job.isFleetJob);
   if (shared)
     throw new RcError(

@@ -2,6 +2,7 @@ import type { Sources } from '../coordination/coordinator.ts';
 import { causeOf, usageError } from '../errors.ts';
 import { readJob, saveJob } from '../history/jobs.ts';
 import { lastTickTime } from '../history/marks.ts';
+import { Draft } from '../instance/draft.ts';
 import type { Instance } from '../instance/instance.ts';
 import { scheduleFile } from '../instance/locations.ts';
 import type { Task } from '../instance/order.ts';
@@ -14,7 +15,6 @@ import { OPTION_NAMES, parseOption } from '../schedule/options.ts';
 import { placeOf, timingKey } from '../schedule/place.ts';
 import { optionNameOf, parseWhen } from '../schedule/rows.ts';
 import { withoutSecrets } from '../text/printable.ts';
-import { Draft } from './draft.ts';
 import { hasOption, mapOption, rowTime, unlessEmptyRow, withOption, withRowTime } from './line-words.ts';
 
 // rc set: changes a job's time and options where they are in force.
@@ -59,12 +59,14 @@ export function draftSettings(instance: Instance, { table }: Timetable, task: Ta
   const key = jobKey(nameOfTask(task));
   const row = table.rows.get(key);
   const { file, line } = { file: task.pkg.file, line: task.section.body.line - 1 };
+  // A crontab is never changed.
+  const hasHeader = !task.pkg.cron;
   const prefersHeader = !row && (table.headers.has(key) || isCronSection(task.section.name));
   let text = row ? draft.line(row.file, row.line) : `${key}  -`;
   for (const setting of settings) {
     const [name] = setting;
     const isInRow = name === 'when' ? rowTime(text) !== '-' : hasOption(text, name);
-    const belongsInHeader = !isInRow && (prefersHeader || hasOption(draft.line(file, line), name));
+    const belongsInHeader = hasHeader && !isInRow && (prefersHeader || hasOption(draft.line(file, line), name));
     if (belongsInHeader) draft.editLine(file, line, (header) => inHeader(header, setting));
     else text = inRow(text, setting);
   }

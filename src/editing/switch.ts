@@ -1,13 +1,13 @@
 import { usageError } from '../errors.ts';
 import { isEnabled } from '../instance/configuration/configuration.ts';
 import { enableName, lastAssignment } from '../instance/configuration/enabling.ts';
+import { Draft } from '../instance/draft.ts';
 import { commandLine, type Instance } from '../instance/instance.ts';
 import { confFiles, scheduleFile } from '../instance/locations.ts';
 import { jobKey, jobTitle } from '../schedule/job-name.ts';
 import type { Job, Timetable } from '../schedule/jobs.ts';
 import type { Row } from '../schedule/rows.ts';
 import { rowsFor, type Table } from '../schedule/table.ts';
-import { Draft } from './draft.ts';
 import { mapOption, rowTime, unlessEmptyRow, withRowTime } from './line-words.ts';
 
 // rc disable and rc enable. A job is turned off in a row of its own, which outlasts an upgrade of its package's file.

@@ -3,6 +3,7 @@ import { suggestPackage } from '../text/suggest.ts';
 import { type CommandName, yieldsToPackage } from './command-names.ts';
 import { type Configuration, type ConfigurationInput, resolveConfiguration } from './configuration/configuration.ts';
 import type { Settings } from './configuration/settings.ts';
+import type { CronState } from './cron.ts';
 import type { Discovery, Fault } from './discovery.ts';
 import { rcCommand } from './locations.ts';
 import type { Package } from './rc-file.ts';
@@ -15,6 +16,7 @@ export interface Instance extends ConfigurationInput, Discovery {
   schedule: ScheduleSource | undefined;
   /** Packages whose `_enable` is neither a yes nor a no. They still run on demand. */
   undecided: Fault[];
+  cron: CronState;
 }
 
 export interface ScheduleSource extends Source {

@@ -1,5 +1,6 @@
 import { causeOf, LineError } from '../errors.ts';
 import { suggest } from '../text/suggest.ts';
+
 import { type Header, isRunnable, looksLikeHeader, parseHeader } from './header.ts';
 import { withoutPadding } from './shell/padding.ts';
 import { type Script, scriptOf } from './shell/scanner.ts';
@@ -13,6 +14,17 @@ export interface Section extends Header {
   references: ReadonlyMap<number, string>;
 }
 
+/** Where a package that is only in memory comes from: a line of a crontab, or a script of a directory such as cron.daily. */
+export interface CronSource {
+  /** The line as it is written, or the script's path. */
+  text: string;
+  isScript: boolean;
+  /** Its author is neither root nor the user of this rc. */
+  isForeign: boolean;
+  /** The file in which anacron notes the day of its last run. */
+  stamp?: string | undefined;
+}
+
 export interface Package {
   name: string;
   file: string;
@@ -20,6 +32,10 @@ export interface Package {
   common: Section | undefined;
   /** The runnable sections, in the order of the file. */
   sections: Map<string, Section>;
+  /** Set for a crontab's job that is run in place. `file` is then that crontab or script. */
+  cron?: CronSource;
+  /** The first line of a file that `rc import` wrote, which says what it was made from. */
+  origin?: string;
 }
 
 /** The start of a package's variables: `-`, `.` and `+` cannot be part of a shell name. */
@@ -86,7 +102,9 @@ export function parseRcFile(name: string, file: string, text: string): Package {
     hasReferences ||= section.references.size > 0;
     at = next;
   }
-  const pkg = { name, file, config: sections.get('config'), common: sections.get('common'), sections };
+  const pkg: Package = { name, file, config: sections.get('config'), common: sections.get('common'), sections };
+  const [origin] = /^# (?:crontab|script): .*\n/.exec(text) ?? [];
+  if (origin) pkg.origin = origin;
   for (const sectionName of sections.keys()) if (!isRunnable(sectionName)) sections.delete(sectionName);
   if (hasReferences) checkReferences(pkg);
   return pkg;

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { assetPath } from '../assets.ts';
-import { callerPath, SYSTEM_PATH } from '../system/programs.ts';
+import { callerPath, findProgram, SYSTEM_PATH } from '../system/programs.ts';
 import type { Locations } from './locations.ts';
 
 /** Holds the programs `rc`, `shtool` and `openpkg` that sections call. */
@@ -20,3 +20,6 @@ export function searchEnvironment(locations: Locations): NodeJS.ProcessEnv {
   const { BASH_ENV, SHELLOPTS, POSIXLY_CORRECT, OSSP_RC_OPTIONS, RC_STATUS_QUERY, ...rest } = process.env;
   return { ...rest, PATH: searchPath(locations), RC_NODE: process.execPath };
 }
+
+export const findSendmail = (locations: Locations): string | undefined =>
+  findProgram('sendmail', [...searchPath(locations).split(':'), '/usr/lib']);

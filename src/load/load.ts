@@ -1,10 +1,11 @@
-import { existsSync, lstatSync } from 'node:fs';
-import { codeOf, InstanceError, locate } from '../errors.ts';
+import { existsSync, lstatSync, statSync } from 'node:fs';
+import { codeOf, InstanceError, locate, quietly } from '../errors.ts';
 import type { Configuration, ConfigurationInput } from '../instance/configuration/configuration.ts';
 import { isYes, resolveConfiguration } from '../instance/configuration/configuration.ts';
 import { readSettings } from '../instance/configuration/settings.ts';
+import { cronNoteFile, daemonNoteFile, noCron, readDaemonNote } from '../instance/cron.ts';
 import type { Discovery, Fault } from '../instance/discovery.ts';
-import { discoverPackages } from '../instance/discovery.ts';
+import { discoverPackages, noInstance } from '../instance/discovery.ts';
 import type { Instance, ScheduleSource } from '../instance/instance.ts';
 import type { Locations } from '../instance/locations.ts';
 import { confFiles, funcFiles, packageDirs, scheduleFile } from '../instance/locations.ts';
@@ -73,7 +74,11 @@ export async function loadInstance(locations: Locations): Promise<Instance> {
     locations.etc,
     ...(locations.dirs ? [] : packageDirs(locations)),
   ];
-  const found = discoverPackages(locations);
+  // An instance that only runs crontabs needs no rc.d.
+  const isBare =
+    locations.file === null &&
+    packageDirs(locations).every((dir) => quietly(() => statSync(dir, { throwIfNoEntry: false }) === undefined));
+  const found = isBare ? { packages: [], faults: [], ignored: [] } : discoverPackages(locations);
   for (const dir of ownDirs) essential(dir, () => assertTrusted(dir, owner));
   const scripts = (files: string[], isOptional: boolean): Source[] =>
     readSources(files, isOptional, owner).map((source) => ({
@@ -83,7 +88,19 @@ export async function loadInstance(locations: Locations): Promise<Instance> {
   const conf = scripts(confFiles(locations), locations.conf === null);
   const func = scripts(funcFiles(locations), locations.func === null);
   const schedule = readSchedule(scheduleFile(locations), owner);
-  return instanceOf({ ...found, locations, conf, func, schedule });
+  const instance = await instanceOf({ ...found, locations, conf, func, schedule });
+  if (isBare && !instance.cron.hasCrontabs) throw noInstance(locations);
+  return instance;
+}
+
+/** Most instances have nothing to do with cron's files, and load none of that code. */
+async function withCron(instance: Instance): Promise<Instance> {
+  const { locations, settings, packages } = instance;
+  const hasAny =
+    settings.crontabs.length > 0 ||
+    packages.some((pkg) => pkg.origin) ||
+    [daemonNoteFile, cronNoteFile].some((fileOf) => existsSync(fileOf(locations)));
+  return hasAny ? (await import('../crontab/attach.ts')).attachCron(instance) : instance;
 }
 
 /** Works out the instance that these files make. */
@@ -102,9 +119,10 @@ export async function instanceOf(
   };
   const broken = new Set(configuration.faults.map((fault) => fault.package));
   const packages = found.packages.filter((pkg) => !broken.has(pkg.name));
-  return {
+  return withCron({
     locations,
     packages,
+    cron: noCron(),
     undecided: packages.flatMap((pkg) => undecidedOf(pkg, configuration, placeOf)),
     faults: [...found.faults, ...configuration.faults],
     ignored: found.ignored,
@@ -116,7 +134,10 @@ export async function instanceOf(
       const headers = packages.flatMap((pkg) =>
         [...pkg.sections.values()].flatMap((one) => one.scheduling?.words ?? []),
       );
-      return /^[^#\n]*\bmail=/m.test([schedule?.text, ...headers].join('\n'));
+      return (
+        Boolean(configuration.variables.get('rc_crontabs')?.value || readDaemonNote(locations)) ||
+        /^[^#\n]*\bmail(?:-output)?=/m.test([schedule?.text, ...headers].join('\n'))
+      );
     }),
-  };
+  });
 }

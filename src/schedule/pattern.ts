@@ -121,6 +121,15 @@ function parseEvery(written: string): Pattern {
   return everyPattern(`@every ${time}`, ms);
 }
 
+/** A crontab's `@reboot`. It has no slots in the calendar: a tick gives it one at each boot. */
+export const AT_BOOT: Pattern = {
+  text: '@reboot',
+  meaning: '@reboot',
+  isFixedTime: false,
+  needsBothDays: false,
+  next: () => undefined,
+};
+
 const parsed = new Map<string, Pattern>();
 
 /** Jobs with the same time share one pattern, and with it the search for their next slot. */

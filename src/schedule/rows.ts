@@ -12,7 +12,7 @@ import { jobKey, jobNameOf } from './job-name.ts';
 import type { JobOptions } from './options.ts';
 import { parseOption } from './options.ts';
 import type { Pattern } from './pattern.ts';
-import { parsePattern } from './pattern.ts';
+import { AT_BOOT, parsePattern } from './pattern.ts';
 
 export interface Row {
   /** `section` or `package:section`. */
@@ -151,7 +151,8 @@ export function parseHeaderRow({ pkg, section }: Task): { row: Row; fault?: RowF
     if (time !== undefined && !time.includes(' ') && options.some((word) => !word.includes('='))) {
       throw new Error('a time with blanks needs quotes, as in when="30 2 * * *"');
     }
-    return { row: { key, ...place, ...parseWhen(time ?? '-'), ...parseOptions(options) } };
+    const when = pkg.cron && time === '@reboot' ? { when: AT_BOOT, isOff: false } : parseWhen(time ?? '-');
+    return { row: { key, ...place, ...when, ...parseOptions(options) } };
   } catch (error) {
     return { row: badRow(key, place, options, !fault), fault: faultOf({ ...place, key }, causeOf(error)) };
   }

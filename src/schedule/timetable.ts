@@ -34,7 +34,10 @@ export function loadTimetable(instance: Instance): Timetable {
     // To run it here all the same would run it on every host.
     const isAlone = entry.pattern !== null && needsFleet(entry) && !instance.settings.fleet;
     if (isAlone) entry.heldBy = holdWithoutFleet(table, name);
-    const enabled = !isAlone && entry.pattern !== null && isEnabled(instance.configuration, name.package);
+    const withdrawal = entry.pattern && instance.cron.withdrawals.get(name.package);
+    if (withdrawal && isEnabled(instance.configuration, name.package)) entry.heldBy ??= withdrawal.why;
+    const enabled =
+      !isAlone && !withdrawal && entry.pattern !== null && isEnabled(instance.configuration, name.package);
     const delayMs = entry.jitterMs && jitterDelay(entry.isFleetJob ? '' : host, name, entry.jitterMs);
     jobs.set(jobKey(name), { task, enabled, rank: jobs.size, delayMs, title: '', ...name, ...entry });
   }

@@ -37,11 +37,14 @@ const masks = new WeakMap<Instance, Mask>();
 /** The secrets are gathered at the first use, which most ticks never make. */
 export function maskFor(instance: Instance): Mask {
   return (text) => {
-    const mask = masks.get(instance) ?? maskOf(secretsOf(instance, instance.packages));
+    const mask = masks.get(instance) ?? maskOf(secretsOf(instance, instance.packages.filter(isTrusted)));
     masks.set(instance, mask);
     return mask(text);
   };
 }
+
+/** Otherwise any user could garble all alerts, by calling a common word a password. */
+const isTrusted = (pkg: Package): boolean => !pkg.cron?.isForeign;
 
 const shared = new WeakMap<Instance, string[]>();
 

@@ -22,6 +22,7 @@ export const SETTING_DEFAULTS = {
   rc_heartbeat_url: '',
   rc_secrets: '',
   rc_max_jobs: '',
+  rc_crontabs: '',
   rc_serve_token: '',
   rc_fleet_url: '',
   rc_fleet_host: '',
@@ -35,6 +36,8 @@ export interface Settings {
   historyBytes: number | null;
   notifyAfter: number;
   maxJobs: number | null;
+  /** Files and directories, and the word `host`. */
+  crontabs: string[];
   channels: Channel[];
   mailer: MailChannel;
   heartbeatUrl: string;
@@ -104,6 +107,9 @@ export function readSettings(
     historyBytes: number('rc_history_size', parseSize(text('rc_history_size')), 'a size such as 500K, 200M or 1G'),
     notifyAfter: count('rc_notify_after') ?? 1,
     maxJobs: text('rc_max_jobs') ? count('rc_max_jobs') : null,
+    crontabs: text('rc_crontabs')
+      .split(/[\s:]+/)
+      .filter(Boolean),
     channels,
     mailer,
     heartbeatUrl,
