@@ -136,6 +136,17 @@ async function checkProxies({ settings }: Instance, jobs: Job[]): Promise<Findin
   return [...new Set(faults)].flatMap((fault) => (fault ? error(`configuration: ${fault}`) : []));
 }
 
+function checkCrontabs({ cron }: Instance): Finding[] {
+  const ceded = [...cron.withdrawals.values()].flatMap(({ kind, why }) => (kind === 'ceded' ? why : []));
+  const gone = [...cron.withdrawals].flatMap(([name, { kind, why }]) =>
+    kind === 'gone' ? `${name} does not run, as ${why}` : [],
+  );
+  return [
+    ...[...[...cron.faults.values()].flat(), ...new Set(ceded)].map(error),
+    ...[...gone, ...cron.warnings].map(warning),
+  ];
+}
+
 function checkSqlite(): Finding[] {
   try {
     loadSqlite();
@@ -153,10 +164,12 @@ export async function checkInstance(instance: Instance): Promise<Finding[]> {
     ...holdingFaults(instance, table).map(error),
     ...instance.settings.faults.map((fault) => error(fault.message)),
     ...instance.configuration.warnings.map(warning),
+    ...checkCrontabs(instance),
     ...checkExports(instance),
     ...(await checkProxies(instance, [...jobs.values()])),
   ];
-  for (const pkg of instance.packages) findings.push(...(await checkPackage(instance, table, pkg)));
+  for (const pkg of instance.packages.filter(({ cron }) => !cron))
+    findings.push(...(await checkPackage(instance, table, pkg)));
   return [
     ...findings,
     ...checkRows(instance, table),

@@ -16,6 +16,7 @@ import { basename, dirname, join } from 'node:path';
 import { causeOf, quietly, RcError, usageError } from '../errors.ts';
 import { prepareState } from '../history/database.ts';
 import { maskFor } from '../instance/configuration/secrets.ts';
+import { refuseCrontabJob } from '../instance/cron.ts';
 import { discoverPackages, noInstance } from '../instance/discovery.ts';
 import { replaceFile } from '../instance/init.ts';
 import type { Instance } from '../instance/instance.ts';
@@ -111,6 +112,7 @@ function wantsToEditAgain(): boolean {
 
 /** Returns the file, and whether it has changed. */
 export async function editFile(locations: Locations, name: string): Promise<{ file: string; isChanged: boolean }> {
+  refuseCrontabJob((await loadInstance(locations).catch(() => undefined))?.packages.find((pkg) => pkg.name === name));
   const target = targetOf(locations, name);
   const { file } = target;
   const contentOf = (path: string): Buffer => (existsSync(path) ? readFileSync(path) : Buffer.alloc(0));

@@ -67,6 +67,10 @@ export type MarkGroup =
   | 'unsent'
   /** The latest slot that met a run of its own job, for as long as that can make the job missed. The key is the job. */
   | 'overlapped'
+  /** When a tick first found that cron has jobs of rc's. The key is the problem's name. */
+  | 'ceded'
+  /** Not a time, but a hash of the boot for which an `@reboot` job has been seen to. The key is the job, or empty for all. */
+  | 'booted'
   /** When a tick first saw a hole in the configuration. */
   | 'hole'
   /** When a tick first saw a `%cron-` section with no time. The key is the job. */

@@ -1,8 +1,11 @@
+import { existsSync } from 'node:fs';
+import { dirname } from 'node:path';
 import type { Sources } from '../coordination/coordinator.ts';
 import { readMarkGroup } from '../history/marks.ts';
 import { isEnabled } from '../instance/configuration/configuration.ts';
 import { enableName, isWrittenNo, lastAssignment } from '../instance/configuration/enabling.ts';
 import { holesIn } from '../instance/configuration/holes.ts';
+import type { CronState, NamedLine } from '../instance/cron.ts';
 import { commandLine } from '../instance/instance.ts';
 import { configNames } from '../instance/shell/assignments.ts';
 import { isCronSection, type JobName, jobKey, jobTitle } from '../schedule/job-name.ts';
@@ -20,7 +23,15 @@ import { rcOf } from './problem.ts';
 export const DEPLOY_GRACE_MS = HOUR;
 
 export type Departure =
-  { kind: 'intended' } | { kind: 'broken'; why: string; next: string[] } | { kind: 'gone'; why: string };
+  | { kind: 'intended' }
+  | {
+      kind: 'broken';
+      why: string;
+      next: string[];
+    } /** `isCertain`: no deploy looks like this, so it is told at once. */
+  | { kind: 'gone'; why: string; isCertain?: true }
+  /** A crontab's line that its owner has deleted. Nobody is told, but it keeps its place in case it comes back. */
+  | { kind: 'retired' };
 
 /** The holes in the configuration that can explain a loss at `time`, in words. An older one cannot. */
 export function holesSince({ history, instance, now }: Sources, time: number): string[] {
@@ -102,11 +113,23 @@ function ofMissing(sources: Sources, name: JobName): Departure {
   return broken(`its file has gone, though its row is still at ${placeOfRow(row)}`, ...rename);
 }
 
+function ofCrontabLine({ faults, files, watched }: CronState, { file }: NamedLine): Departure | undefined {
+  if (faults.has(file) || faults.has(dirname(file))) return undefined;
+  if (files.has(file)) return { kind: 'retired' };
+  if (![file, dirname(file)].some((path) => watched.includes(path)))
+    return { kind: 'gone', why: `rc_crontabs no longer has ${file}` };
+  return { kind: 'gone', why: existsSync(file) ? `cron would no longer run ${file}` : `${file} has gone` };
+}
+
 /** How a job has left the schedule. Nothing if it has not, or if a fault holds it, which is a problem of its own. */
 export function departureOf(sources: Sources, name: JobName, leftAt: number): Departure | undefined {
   const { instance, timetable } = sources;
   const job = timetable.jobs.get(jobKey(name));
   const isBroken = [...instance.faults, ...instance.undecided].some((fault) => fault.package === name.package);
+  const withdrawal = instance.cron.withdrawals.get(name.package);
+  if (withdrawal?.kind === 'gone' && job?.heldBy === withdrawal.why) return { ...withdrawal, isCertain: true };
+  const line = !job && instance.cron.lines.find((one) => one.name === name.package);
+  if (line) return ofCrontabLine(instance.cron, line);
   if (job?.enabled || job?.heldBy || isBroken || timetable.table.isUnreadable) return undefined;
   if (!job) return ofMissing(sources, name);
   return job.pattern ? ofDisabled(sources, job, leftAt) : { kind: 'intended' };

@@ -16,7 +16,7 @@ import { commandLine, type Instance } from '../instance/instance.ts';
 import { rcCommand } from '../instance/locations.ts';
 import { jobsNamedIn } from '../schedule/cause.ts';
 import { outcomeInWords, pauseInWords } from '../schedule/cause-words.ts';
-import { type JobName, jobKey, jobNameOf, jobTitle, nameOf, rerunCommand } from '../schedule/job-name.ts';
+import { isSameJob, type JobName, jobKey, jobNameOf, jobTitle, nameOf, rerunCommand } from '../schedule/job-name.ts';
 import type { Timetable } from '../schedule/jobs.ts';
 import { type ActiveJob, activeJob, activeJobs } from '../schedule/jobs.ts';
 import { isInWindow } from '../schedule/option-values.ts';
@@ -63,7 +63,7 @@ function dependentsInWords(timetable: Timetable, job: JobName): string {
   const keys = new Set([jobKey(job)]);
   const dependents = activeJobs(timetable).filter(({ after }) => after.length > 0);
   for (const key of keys) for (const other of dependents) if (other.after.includes(key)) keys.add(jobKey(other));
-  const names = dependents.filter((other) => keys.has(jobKey(other))).map(jobTitle);
+  const names = dependents.filter((other) => keys.has(jobKey(other)) && !isSameJob(other, job)).map(jobTitle);
   return names.length > 0 ? `; ${listInWords(names)} ${names.length === 1 ? 'comes' : 'come'} after it` : '';
 }
 
@@ -116,8 +116,10 @@ export const STUCK_RUN: ProblemType = {
         message:
           survivors.length > 0
             ? `run ${run.id} was to end (${run.reason}), but ${survivorsInWords(survivors)}; until that ends, the job counts as running and keeps its locks`
-            : `run ${run.id} has lasted ${formatDuration(lasted)}, more than the ${formatDuration(limit)} of stuck-after=; ` +
-              `it is left running, and the jobs behind it go ahead; end it with "${kill}"`,
+            : !timetable.jobs.has(jobKey(run)) && run.section === 'start'
+              ? `run ${run.id} has lasted ${formatDuration(lasted)}, and a %start has to return; end it with "${kill}", and put its daemon in the background`
+              : `run ${run.id} has lasted ${formatDuration(lasted)}, more than the ${formatDuration(limit)} of stuck-after=; ` +
+                `it is left running, and the jobs behind it go ahead; end it with "${kill}"`,
         run,
         output: outputTail(readOutput(history, run.id), TAIL_LINES, maskFor(instance)),
         next: [

@@ -124,7 +124,11 @@ export const DAMAGED_HISTORY: ProblemType = {
 /** The channels that are set, with the recipients that jobs have of their own. */
 export function mailingOf({ instance, timetable }: Pick<Sources, 'instance' | 'timetable'>): Mailing {
   const { channels, mailer } = instance.settings;
-  return { channels, mailer, ownRecipients: () => [...timetable.jobs.values()].flatMap((job) => job.mailTo) };
+  return {
+    channels,
+    mailer,
+    ownRecipients: () => [...timetable.jobs.values()].flatMap((job) => [...job.mailTo, ...job.mailOutputTo]),
+  };
 }
 
 export const UNDELIVERED: ProblemType = {

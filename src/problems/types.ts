@@ -6,6 +6,7 @@ import { subjectKey } from '../history/alerting/incidents.ts';
 import { activityOf } from '../history/records/activity.ts';
 import { liveRuns } from '../history/records/liveness.ts';
 import { linkEffects } from './effects.ts';
+import { BAD_CRONTAB, CEDED_JOBS } from './of-crontabs.ts';
 import { BAD_HEADER, BAD_ROW, BAD_SETTING, BROKEN_PACKAGE, LOST_CHANNELS, STRANDED_JOB } from './of-files.ts';
 import { DESERTED_JOB, DIFFERING_ROW, FLEET_OUTAGE, SHARED_NAME, SILENT_HOST, UNFORWARDED_RUNS } from './of-fleet.ts';
 import { FAILING_JOB, FORGOTTEN_PAUSE, LONG_WAIT, MISSED_JOB, STUCK_RUN, UNTAKEN_SLOT } from './of-jobs.ts';
@@ -21,6 +22,8 @@ const TYPES: ProblemType[] = [
   BAD_ROW,
   BAD_HEADER,
   BAD_SETTING,
+  BAD_CRONTAB,
+  CEDED_JOBS,
   STRANDED_JOB,
   DAMAGED_HISTORY,
   UNDELIVERED,

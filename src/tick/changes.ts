@@ -6,6 +6,7 @@ import { readPauses } from '../history/pauses.ts';
 import { latestSuccess } from '../history/records/queries.ts';
 import type { Run } from '../history/records/run.ts';
 import { holesIn } from '../instance/configuration/holes.ts';
+import type { Departure } from '../problems/departures.ts';
 import { DEPLOY_GRACE_MS, departureOf, timelessSections } from '../problems/departures.ts';
 import { unschedule } from '../runs/retire.ts';
 import { jobKey, jobNameOf, nameOf } from '../schedule/job-name.ts';
@@ -33,11 +34,16 @@ function seesOnlySome({ history, instance: { locations }, now }: Sources): boole
   return locations.dirs !== null && (recent.length > 0 || isJustUpgraded);
 }
 
-function noteGone({ history, now }: Sources, stored: StoredJob, why: string): void {
-  const { leftAt = now, timing = '' } = stored.former ?? {};
-  if (now - leftAt < DEPLOY_GRACE_MS || leftAt <= (readMark(history, 'notices-from') ?? 0)) return;
+function noteGone(
+  { history, now }: Sources,
+  stored: StoredJob,
+  { why, isCertain }: Extract<Departure, { kind: 'gone' }>,
+): void {
+  const place = stored.timing === null ? stored.former : whileAbsent(stored, now).former;
+  const { leftAt = now, timing = '' } = place ?? {};
+  if ((now - leftAt < DEPLOY_GRACE_MS && !isCertain) || leftAt <= (readMark(history, 'notices-from') ?? 0)) return;
   const former = timingOfKey(timing);
-  const owed = former && stored.former ? nextSlot(former, stored.former.settledUntil) : leftAt;
+  const owed = former && place ? nextSlot(former, place.settledUntil) : leftAt;
   const loss = owed < floorMinute(leftAt) ? `its slot of ${localTime(owed)} did not run, and ` : '';
   const message = `${loss}it has not been scheduled since ${localTime(leftAt)}, as ${why}`;
   addNotice(history, {
@@ -62,8 +68,8 @@ export function followDepartures(sources: Sources, unplanned: StoredJob[], previ
     const leftAt = stored.timing === null ? (stored.former?.leftAt ?? now) : now;
     const departure = departureOf(sources, stored, leftAt);
     if (!departure) return [];
-    if (departure.kind === 'gone' && stored.timing === null) noteGone(sources, stored, departure.why);
-    const isOver = departure.kind === 'intended' || (departure.kind === 'gone' && now - leftAt > FORMER_PLACE_MS);
+    if (departure.kind === 'gone') noteGone(sources, stored, departure);
+    const isOver = departure.kind === 'intended' || (departure.kind !== 'broken' && now - leftAt > FORMER_PLACE_MS);
     return unschedule(sources, stored, isOver ? whileOff(stored) : whileAbsent(stored, now));
   });
 }
@@ -75,7 +81,7 @@ export function followPausedSlots({ history, timetable, now }: Sources): void {
     const isMadeUp = !job || (latestSuccess(history, job)?.startedAt ?? 0) >= slot;
     const end = isMadeUp ? now : pauseEndAfter(readPauses(history), job, slot);
     const next = isMadeUp ? now : nextSlot(job, slot) + job.delayMs;
-    const isLost = job && next > end + DAY;
+    const isLost = job && Number.isFinite(next) && next > end + DAY;
     if (isLost) {
       const message = `a pause has skipped its slot of ${localTime(slot)}, and its next is not before ${localTime(next)}`;
       addNotice(history, { ...nameOf(job), kind: 'skipped', about: slot, at: now, message, isShared: false });

@@ -18,6 +18,7 @@ import { hasConf } from '../instance/instance.ts';
 import { forgetOldOverlaps } from '../problems/overlaps.ts';
 import { requestOf } from '../runs/admit.ts';
 import { readFacts } from '../runs/facts.ts';
+import { followCron } from '../runs/from-cron.ts';
 import { record } from '../runs/record.ts';
 import { recordRetiming } from '../runs/retime.ts';
 import { causeInWords } from '../schedule/cause-words.ts';
@@ -116,6 +117,7 @@ function settle(sources: Sources, owner: Owner): [Settlement, TickNote] {
 
   const previousTick = lastTickTime(history);
   discountDowntime(sources, live, previousTick);
+  followCron(sources);
   const stored = readJobs(history);
   const start = { stored, previousTick, lost, isConfAway: gap.isOpen && !hasConf(instance) };
   coordinator.beginTick(sources, start);

@@ -1,7 +1,8 @@
 import { basename } from 'node:path';
+import { remarkOnPackage } from '../crontab/remarks.ts';
 import { runsAs } from '../executor/user.ts';
 import { type Run, runAsJson } from '../history/records/run.ts';
-import { maskFor } from '../instance/configuration/secrets.ts';
+import { maskFor, secretsOfPackage } from '../instance/configuration/secrets.ts';
 import type { Instance } from '../instance/instance.ts';
 import type { Outlook } from '../problems/outlook.ts';
 import type { Problem } from '../problems/problem.ts';
@@ -12,6 +13,7 @@ import { optionWord, type Row } from '../schedule/rows.ts';
 import { rowsFor, timeRowOf } from '../schedule/table.ts';
 import { hostZoneName } from '../system/zone.ts';
 import { printable, wrap } from '../text/printable.ts';
+import { maskOf } from '../text/secrets.ts';
 import { paint } from '../text/table.ts';
 import { historyTable } from './history.ts';
 import { patternInWords } from './pattern-words.ts';
@@ -36,6 +38,8 @@ export interface JobDefinition {
   interpreter: string | null;
   command: string;
   common: string | null;
+  /** What is worth knowing of a job from cron. */
+  remark: string | null;
   settings: JobSetting[];
 }
 
@@ -50,7 +54,7 @@ function unindented(text: string): string {
 
 export function definitionOf(instance: Instance, { table }: Timetable, job: Job): JobDefinition {
   const { pkg, section } = job.task;
-  const mask = maskFor(instance);
+  const mask = pkg.cron?.isForeign ? maskOf(secretsOfPackage(instance, pkg)) : maskFor(instance);
   const rows = rowsFor(table, jobKey(job));
   const settingOf = (name: string, value: string, { origin, file, line }: Row): JobSetting => ({
     name,
@@ -69,7 +73,8 @@ export function definitionOf(instance: Instance, { table }: Timetable, job: Job)
     line: section.body.line - 1,
     user: runsAs(instance, section),
     interpreter: section.interpreter ?? null,
-    command: mask(unindented(section.body.text)),
+    command: mask(pkg.cron?.text ?? unindented(section.body.text)),
+    remark: remarkOnPackage(pkg) || null,
     common: pkg.common ? mask(unindented(pkg.common.body.text)) : null,
     settings: [
       ...(timed ? [settingOf('when', timed.isOff ? 'off' : (timed.when?.text ?? ''), timed)] : []),
@@ -114,6 +119,7 @@ export function jobAsText(
     ...field('runs', definition.command.split('\n')),
     ...field('through', definition.interpreter ? [definition.interpreter] : []),
     ...field('first', definition.common?.split('\n') ?? []),
+    ...field('note', definition.remark ? wrap(definition.remark, 68) : []),
     ...field('as', [definition.user]),
     ...field('file', [`${definition.file}:${definition.line}`]),
     ...field('when', wrap(when, 68)),

@@ -1,10 +1,11 @@
 import cronstrue from 'cronstrue';
-import { type Pattern, unevenSteps } from '../schedule/pattern.ts';
+import { AT_BOOT, type Pattern, unevenSteps } from '../schedule/pattern.ts';
 import { clockTime } from '../text/time.ts';
 
 /** `At 01:30, Monday through Friday`. */
 export function patternInWords(pattern: Pattern): string {
   const { text, needsBothDays, every } = pattern;
+  if (pattern === AT_BOOT) return 'Once after each boot';
   if (every)
     return `Every ${text.slice('@every '.length)}${pattern.isFixedTime ? `, at ${clockTime(every.atMs)}` : ''}, counted from 1970`;
   const parts = text

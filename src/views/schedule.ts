@@ -2,6 +2,7 @@ import type { Outlook } from '../problems/outlook.ts';
 import { jobTitle } from '../schedule/job-name.ts';
 import { onHost, type ShownJob } from '../schedule/jobs.ts';
 import { spellOptions } from '../schedule/options.ts';
+import { AT_BOOT } from '../schedule/pattern.ts';
 import { localTime } from '../system/local-time.ts';
 import { hostZoneName } from '../system/zone.ts';
 import { printable, wrap } from '../text/printable.ts';
@@ -31,7 +32,9 @@ export const optionsInWords = (job: ShownJob): string[] => [...spellOptions(job,
 
 export function nextInWords({ job, next, reason }: Outlook): string[] {
   if (!job.enabled) return [job.heldBy ? `held: ${job.heldBy}` : `never: ${reason ?? 'it is turned off'}`];
-  return next.length > 0 ? next.map((time) => localTime(time)) : ['when it is resumed'];
+  return next.length > 0
+    ? next.map((time) => localTime(time))
+    : [job.pattern === AT_BOOT ? 'at the next boot' : 'when it is resumed'];
 }
 
 export function stateInWords({ state, reason, running }: Outlook): string {

@@ -6,7 +6,7 @@ import { LATE_MS } from '../../schedule/options.ts';
 import { type Claim, MAX_SETBACK_MS } from '../../schedule/place.ts';
 import { clockOffset } from '../../system/clock.ts';
 import { ageOf } from '../../system/processes.ts';
-import { HOUR, SECOND } from '../../text/time.ts';
+import { HOUR, MINUTE, SECOND } from '../../text/time.ts';
 import type { History } from '../database.ts';
 import type { OpenRun } from './life-cycle.ts';
 import { survivorsOf } from './life-cycle.ts';
@@ -16,6 +16,8 @@ import { longestGoodRun } from './queries.ts';
 const GOOD_RUNS = 10;
 const LEAST_MS = HOUR;
 const UNKNOWN_MS = 6 * HOUR;
+/** The packages after it in "rc all start" are not started meanwhile. */
+const START_MS = 15 * MINUTE;
 
 /** The time since the run began in which the machine was suspended, or by which its clock was set forward. */
 export function timeAsleep({ context }: OpenRun): number {
@@ -33,9 +35,10 @@ export function isStuck(history: History, job: Job | undefined, run: OpenRun, no
   return survivorsOf(run).length > 0 || passedLimit(history, job, run, now) !== undefined;
 }
 
-/** The limit that a run has passed, if it has. Sections such as %start are no jobs, and have none. */
+/** The limit that a run has passed, if it has. Of the sections that are no jobs, only %start has one. */
 export function passedLimit(history: History, job: Job | undefined, run: OpenRun, now: number): number | undefined {
   const lasted = runningFor(run, now);
+  if (!job && run.section === 'start') return lasted > START_MS ? START_MS : undefined;
   if ((!job && run.trigger === 'manual') || lasted <= (job?.stuckAfterMs ?? LEAST_MS)) return undefined;
   if (typeof job?.stuckAfterMs === 'number') return job.stuckAfterMs;
   const longest = longestGoodRun(history, run, GOOD_RUNS);
