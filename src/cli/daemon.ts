@@ -1,4 +1,11 @@
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { type Command, Option } from 'commander';
+import { InstanceError, RcError } from '../errors.ts';
+import { prepareState } from '../history/database.ts';
+import type { DaemonNote } from '../instance/cron.ts';
+import { daemonNoteFile } from '../instance/cron.ts';
+import type { Locations } from '../instance/locations.ts';
 import { resolveLocations } from '../instance/locations.ts';
 import { runSelection } from '../on-demand/run.ts';
 import { select } from '../on-demand/selection.ts';
@@ -6,6 +13,8 @@ import { loadTimetable } from '../schedule/timetable.ts';
 import { clockFrom } from '../system/clock.ts';
 import { isContainersProgram, restartUnderReaper } from '../system/container.ts';
 import { keepHeapSmall } from '../system/heap.ts';
+import { tokenOf } from '../system/processes.ts';
+import { removeSideFile, writeSideFile } from '../system/side-file.ts';
 import { printWarning, STDERR } from '../system/streams.ts';
 import { DAY, SECOND } from '../text/time.ts';
 import { runDaemon } from '../tick/daemon.ts';
@@ -13,6 +22,7 @@ import { type CommonFlags, duration, nowFlag } from './flags.ts';
 import { openInstance } from './open.ts';
 
 interface Flags extends CommonFlags {
+  crontab?: string[];
   grace?: number;
   now?: number;
   output?: boolean;
@@ -30,9 +40,23 @@ export function describe(command: Command): void {
   );
   command
     .addOption(grace.argParser(duration))
+    .option(
+      '--crontab <file>',
+      'also run the lines of this crontab, or of the crontabs in this directory',
+      (path: string, earlier: string[] = []) => [...earlier, resolve(path)],
+    )
     .option('--output', 'also log each line that a job prints')
     .option('--services', 'run "rc all start" first, and "rc all stop" last')
     .addOption(nowFlag());
+}
+
+function noteCrontabs(locations: Locations, paths: string[]): void {
+  const missing = paths.find((path) => !existsSync(path));
+  if (missing) throw new InstanceError(`${missing}: no such file`);
+  if (paths.length === 0) return void removeSideFile(daemonNoteFile(locations));
+  prepareState(locations);
+  const note: DaemonNote = { paths, daemon: `${tokenOf(process.pid)}:${Date.now()}` };
+  if (!writeSideFile(daemonNoteFile(locations), note)) throw new RcError(`cannot write ${daemonNoteFile(locations)}`);
 }
 
 export async function run(_: string[], flags: Flags): Promise<number> {
@@ -50,6 +74,7 @@ export async function run(_: string[], flags: Flags): Promise<number> {
     const options = { ...flags, interrupt, passthroughTo: STDERR };
     return runSelection(instance, loadTimetable(instance), select(instance, 'all', [section]), options);
   };
+  noteCrontabs(resolveLocations(flags), flags.crontab ?? []);
   keepHeapSmall();
   return runDaemon(resolveLocations(flags), {
     clock: clockFrom(flags.now),

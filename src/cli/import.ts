@@ -8,7 +8,8 @@ import { type Locations, rcCommand, resolveLocations } from '../instance/locatio
 import { titler } from '../schedule/job-name.ts';
 import type { ImportPlan } from '../setup/import.ts';
 import { planImport } from '../setup/import.ts';
-import { takeOver, undoTakeOver } from '../setup/take-over.ts';
+import { takeOver } from '../setup/take-over.ts';
+import { undoTakeOver } from '../setup/undo.ts';
 import { print, printError, printWarning } from '../system/streams.ts';
 import { plural, printable, wrap } from '../text/printable.ts';
 import { table } from '../text/table.ts';
@@ -62,7 +63,7 @@ function advice({ conversions, replaced }: ImportPlan, locations: Locations, has
     ...(hasTakenOver ? [`"${rc} import --undo" puts all back.`] : byHand),
     entries.some(({ when }) => when === '@reboot') ? `@reboot became %start, so run "${rc} all start" at boot.` : '',
     mailTo
-      ? `MAILTO has no effect. rc mails failures if rc.conf has rc_notify_mail="${mailTo}". For a job that reports by printing, add "${rc} set JOB notify-on=output".`
+      ? `MAILTO has no effect. rc mails failures if rc.conf has rc_notify_mail="${mailTo}". For a job that reports by printing, add "${rc} set JOB mail-output=${mailTo}".`
       : '',
     entries.some(isRedirected)
       ? 'Remove redirections such as >/dev/null 2>&1 from the new files, so that rc can show why a job failed.'
@@ -92,20 +93,22 @@ export async function run(paths: string[], flags: Flags): Promise<number> {
   const takesOver = flags.takeOver ?? false;
   if (flags.undo) {
     if (paths.length > 0) throw usageError('--undo takes no file: it puts back all that was taken over');
-    printSteps(await undoTakeOver(locations), '');
-    return Status.ok;
+    const { told, failures } = await undoTakeOver(locations);
+    printSteps(told, '');
+    for (const failure of failures) printError(failure);
+    return failures.length > 0 ? Status.problem : Status.ok;
   }
   if (takesOver && paths.includes('-'))
     throw usageError('--take-over cannot comment lines out of stdin; name the file');
-  const plan = planImport(locations, await findSources(paths, flags), takesOver);
+  const plan = await planImport(locations, await findSources(paths, flags), takesOver);
   const { conversions, taken, refusals, warnings } = plan;
   for (const { source, file } of taken) print(`${printable(source)} is already imported, as ${printable(file)}.\n`);
   if (conversions.length === 0 && !(takesOver && plan.replaced.length > 0)) print('Nothing to import.\n');
   else if (flags.dryRun) printDryRun(plan, takesOver);
   else {
     if (!takesOver) addPackages(locations, conversions);
-    const done = takesOver ? await takeOver(locations, plan) : [];
-    const rows = conversions.map(({ source, when, ...job }) => [basename(source), titler([])(job), when]);
+    const done = takesOver ? await takeOver(locations, plan, flags.host ?? false) : [];
+    const rows = plan.conversions.map(({ source, when, ...job }) => [basename(source), titler([])(job), when]);
     if (rows.length > 0) {
       print(`Imported ${plural(rows.length, 'job')} into ${printable(locations.etc)}:\n\n`);
       print(`${table(['FROM', 'JOB', 'WHEN'], rows, { colour: usesColour(flags), elastic: [0, 2] })}\n`);

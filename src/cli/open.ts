@@ -9,7 +9,7 @@ import { checkDefines } from '../instance/configuration/variables.ts';
 import { nameOfFile, noInstance } from '../instance/discovery.ts';
 import type { Instance } from '../instance/instance.ts';
 import type { LocationFlags } from '../instance/locations.ts';
-import { historyFile, type Locations, packageDirs, resolveLocations } from '../instance/locations.ts';
+import { confFiles, historyFile, type Locations, packageDirs, resolveLocations } from '../instance/locations.ts';
 import { isNested } from '../instance/nesting.ts';
 import { loadInstance } from '../load/load.ts';
 import type { Timetable } from '../schedule/jobs.ts';
@@ -57,9 +57,14 @@ async function usingHistory<T>(
 
 /** Runs `work` on the history, which may outlive the rc files. */
 export async function readingHistory<T>(locations: Locations, work: (history: History) => T | Promise<T>): Promise<T> {
-  if (![historyFile(locations), ...packageDirs(locations), locations.file ?? '', locations.state].some(existsSync)) {
-    throw noInstance(locations);
-  }
+  const parts = [
+    historyFile(locations),
+    ...packageDirs(locations),
+    ...confFiles(locations),
+    locations.file ?? '',
+    locations.state,
+  ];
+  if (!parts.some(existsSync)) throw noInstance(locations);
   return usingHistory(
     locations,
     'read',

@@ -2,6 +2,7 @@ import { isatty } from 'node:tty';
 import type { Command } from 'commander';
 import { RcError, Status } from '../errors.ts';
 import { sourcesOf } from '../fleet/coordinator.ts';
+import { daemonNoteFile, readDaemonNote } from '../instance/cron.ts';
 import { logFile, resolveLocations } from '../instance/locations.ts';
 import { unsetClock } from '../problems/of-scheduler.ts';
 import type { Cause } from '../schedule/cause.ts';
@@ -10,21 +11,28 @@ import { loadTimetable } from '../schedule/timetable.ts';
 import { clockFrom } from '../system/clock.ts';
 import { localTime } from '../system/local-time.ts';
 import { fileLog } from '../system/log.ts';
+import { isAlive } from '../system/processes.ts';
+import { removeSideFile } from '../system/side-file.ts';
 import { interruptible } from '../system/signals.ts';
 import { print, printNote, STDERR, STDOUT } from '../system/streams.ts';
+import { DAY } from '../text/time.ts';
 import { type Forecast, forecast } from '../tick/dry-run.ts';
 import { tick } from '../tick/tick.ts';
-import { type CommonFlags, nowFlag } from './flags.ts';
+import { type CommonFlags, duration, nowFlag } from './flags.ts';
 import { callOf } from './idle.ts';
 import { openInstance, readingHistory, tellScheduleFaults } from './open.ts';
 
 interface Flags extends CommonFlags {
   now?: number;
   dryRun?: boolean;
+  grace?: number;
 }
 
 export function describe(command: Command): void {
-  command.option('--dry-run', 'only list what is due').addOption(nowFlag());
+  command
+    .option('--dry-run', 'only list what is due')
+    .option('--grace <duration>', 'how long running jobs may go on after SIGTERM (no time)', duration)
+    .addOption(nowFlag());
 }
 
 /** The word for each cause in the list. Scripts may read these, so they do not follow the names in the code. */
@@ -62,6 +70,9 @@ async function listDue(flags: Flags): Promise<number> {
 export function run(_: string[], flags: Flags): Promise<number> {
   if (flags.dryRun) return listDue(flags);
   const locations = resolveLocations(flags);
+  // What a daemon was told to run ends with that daemon, once something else does the ticking.
+  const given = readDaemonNote(locations);
+  if (given && !isAlive(given.daemon)) removeSideFile(daemonNoteFile(locations));
   const options = {
     call: callOf(flags.rawWords ?? []),
     clock: clockFrom(flags.now),
@@ -70,5 +81,15 @@ export function run(_: string[], flags: Flags): Promise<number> {
     isVerbose: flags.verbose ?? false,
     audience: flags.verbose || isatty(STDERR) ? 'terminal' : 'mail',
   } as const;
-  return interruptible((interrupt) => tick(locations, { ...options, stop: interrupt, interrupt, executor: flags }));
+  return interruptible((stop) =>
+    tick(locations, { ...options, stop, interrupt: flags.grace ? delayed(stop, flags.grace) : stop, executor: flags }),
+  );
+}
+
+function delayed(signal: AbortSignal, ms: number): AbortSignal {
+  const controller = new AbortController();
+  signal.addEventListener('abort', () =>
+    setTimeout(() => controller.abort(signal.reason), Math.min(ms, 24 * DAY)).unref(),
+  );
+  return controller.signal;
 }

@@ -1,155 +1,188 @@
-// Takes the imported lines away from cron, and gives them back. A journal in the state directory says what was done.
+// Takes the imported lines away from cron. A journal in the state directory says what was done.
 
 import { accessSync, constants, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { readCrontab, writeCrontab } from '../crontab/crontab.ts';
-import type { CronEntry } from '../crontab/parse.ts';
+import type { Journal } from '../crontab/journal.ts';
+import { isSameOrigin, nameOfOrigin, readJournal } from '../crontab/journal.ts';
+import { markOf, movedRemark, withoutRemarks } from '../crontab/marks.ts';
 import type { Origin } from '../crontab/sources.ts';
-import { markOf } from '../crontab/sources.ts';
-import { quietly, RcError } from '../errors.ts';
+import { readStamp } from '../crontab/stamps.ts';
+import { causeOf, RcError } from '../errors.ts';
 import { openHistory, prepareState } from '../history/database.ts';
 import { loadSqlite } from '../history/sqlite.ts';
-import { addPackages, type NewPackage } from '../instance/add-packages.ts';
+import { addPackages } from '../instance/add-packages.ts';
+import { takeOverJournalFile } from '../instance/cron.ts';
 import { nameLike } from '../instance/discovery.ts';
 import { createDirectories, replaceFile } from '../instance/init.ts';
 import { type Locations, packageDirs, scheduleFile } from '../instance/locations.ts';
 import { readText } from '../instance/source.ts';
 import { loadInstance } from '../load/load.ts';
-import { retireJobs } from '../runs/retire.ts';
-import { activeJobs } from '../schedule/jobs.ts';
+import { placeAfterCron } from '../runs/from-cron.ts';
+import { jobKey } from '../schedule/job-name.ts';
 import { loadTimetable } from '../schedule/timetable.ts';
 import { currentAccount, isRoot } from '../system/accounts.ts';
-import { readSideFile, writeSideFile } from '../system/side-file.ts';
+import { writeSideFile } from '../system/side-file.ts';
+import { printWarning } from '../system/streams.ts';
 import { decode, encode } from '../text/bytes.ts';
-import { plural } from '../text/printable.ts';
 import { iso } from '../text/time.ts';
 import type { ImportPlan } from './import.ts';
 import { installLine, noteInstallation, uninstallLine } from './install.ts';
+import { hasUnits } from './units.ts';
 
-interface Journal {
-  origins: Origin[];
-  /** What the imports wrote. */
-  packages: Pick<NewPackage, 'fileName'>[];
-  /** The tick's line was added by a take-over. */
-  hasInstalled: boolean;
-}
+export const takeOverFolder = (locations: Locations): string => dirname(takeOverJournalFile(locations));
 
-const folderOf = (locations: Locations): string => join(locations.state, 'take-over');
-const journalFile = (locations: Locations): string => join(folderOf(locations), 'journal.json');
-const nameOf = (origin: Origin): string =>
-  origin.kind === 'file'
-    ? origin.path
-    : `the crontab${origin.kind === 'crontab' && origin.user ? ` of ${origin.user}` : ''}`;
-const isSame = (a: Origin, b: Origin): boolean => nameOf(a) === nameOf(b);
-
-async function read(origin: Origin): Promise<string> {
+export async function readOrigin(origin: Origin): Promise<string> {
   return origin.kind === 'file'
     ? decode(readFileSync(origin.path))
     : readCrontab(origin.kind === 'crontab' ? origin.user : undefined);
 }
 
-async function write(origin: Origin, text: string): Promise<void> {
+export async function writeOrigin(origin: Origin, text: string): Promise<void> {
   if (origin.kind === 'file') replaceFile(origin.path, encode(text), 0o644);
   else if (origin.kind === 'crontab') await writeCrontab(text, origin.user);
 }
 
 function keep(locations: Locations, name: string, content: Buffer): string {
-  const file = join(folderOf(locations), `${iso(Date.now()).replace(/\W/g, '')}-${nameLike(name)}`);
+  const file = join(takeOverFolder(locations), `${iso(Date.now()).replace(/\W/g, '')}-${nameLike(name)}`);
   writeFileSync(file, content, { mode: 0o600 });
   return file;
 }
 
-function saveJournal(locations: Locations, journal: Journal): void {
-  if (!writeSideFile(journalFile(locations), journal)) throw new RcError(`cannot write ${journalFile(locations)}`);
+export function saveJournal(locations: Locations, journal: Journal): void {
+  if (!writeSideFile(takeOverJournalFile(locations), journal))
+    throw new RcError(`cannot write ${takeOverJournalFile(locations)}`);
 }
 
-function commentedOut(text: string, entries: CronEntry[], origin: Origin, mark: string): string {
+function commentedOut(locations: Locations, text: string, origin: Origin, { replaced, names }: ImportPlan): string {
   const lines = text.split('\n');
-  for (const { line, lastLine = line, text: was } of entries) {
-    const present = lines[line - 1]
-      ?.replace(/^\ufeff/, '')
+  for (const { entry } of replaced.filter(({ tab }) => isSameOrigin(tab.origin, origin))) {
+    const { line, lastLine = line } = entry;
+    const present = withoutRemarks(lines[line - 1] ?? '')
+      .replace(/^\ufeff/, '')
       .trim()
       .replace(/\\$/, '');
-    if (!present || !was.startsWith(present))
-      throw new RcError(`${nameOf(origin)}:${line}: is not as it was read, so nothing was taken over`);
-    for (let i = line - 1; i < lastLine; i++) lines[i] = mark + lines[i];
+    if (!present || !entry.text.startsWith(present))
+      throw new RcError(`${nameOfOrigin(origin)}:${line}: is not as it was read, so nothing was taken over`);
+    for (let i = line - 1; i < lastLine; i++) lines[i] = markOf(locations) + withoutRemarks(lines[i] ?? '');
+    const remark = movedRemark(names.has(entry) ? `the job ${names.get(entry)}` : 'a job for each script');
+    lines[lastLine - 1] = (lines[lastLine - 1] ?? '').replace(/\r?$/, (ending) => remark + ending);
   }
   return lines.join('\n');
 }
 
-/** Writes the packages, starts the ticks and comments the lines out; or on an error, none of that. Returns what it did. */
-export async function takeOver(locations: Locations, { conversions, replaced, taken }: ImportPlan): Promise<string[]> {
-  const origins = replaced
-    .map(({ tab }) => tab.origin)
-    .filter((origin, i, all) => all.findIndex((other) => isSame(other, origin)) === i);
-  const edited = async (origin: Origin): Promise<[before: string, after: string]> => {
-    const [before, entries] = [
-      await read(origin),
-      replaced.filter(({ tab }) => isSame(tab.origin, origin)).map(({ entry }) => entry),
-    ];
-    return [before, commentedOut(before, entries, origin, markOf(locations))];
-  };
-  for (const origin of origins) {
-    await edited(origin);
-    if (origin.kind === 'file') accessSync(dirname(origin.path), constants.W_OK);
-  }
-  const stranger = conversions.find(({ entry }) => entry?.user && entry.user !== currentAccount().name && !isRoot());
-  if (stranger) throw new RcError(`${stranger.source}: only root can run this job, so nothing was taken over`);
-  loadSqlite();
-  createDirectories(locations);
-  await loadInstance(locations);
-  prepareState(locations);
-  mkdirSync(folderOf(locations), { recursive: true, mode: 0o700 });
-  const earlier = readSideFile<Journal>(journalFile(locations)) ?? { origins: [], packages: [], hasInstalled: false };
-  const packages = conversions.map(({ fileName }) => ({ fileName }));
-  // What an earlier import wrote would run beside cron again after an undo.
-  const takenEarlier = taken
-    .map(({ file }) => ({ fileName: basename(file) }))
-    .filter(({ fileName }) => !earlier.packages.some((one) => one.fileName === fileName));
-  const done: [Origin, string][] = [];
-  const told: string[] = [];
-  let [isWritten, isInstalled] = [false, false];
-  const journal = (): Journal => ({
-    origins: [
-      ...earlier.origins,
-      ...origins.filter((origin) => !earlier.origins.some((other) => isSame(other, origin))),
-    ],
-    packages: [...earlier.packages, ...packages, ...takenEarlier],
-    hasInstalled: earlier.hasInstalled || isInstalled,
-  });
-  try {
-    // In this order, a crash leaves a job running twice rather than not at all.
-    saveJournal(locations, journal());
-    addPackages(locations, conversions);
-    isWritten = true;
-    const backups = await Promise.all(
-      origins.map(async (origin) => keep(locations, nameOf(origin), encode(await read(origin)))),
-    );
-    const ticks = (await installLine(locations)).outcome;
-    isInstalled = ticks === 'added';
-    saveJournal(locations, journal());
-    for (const [i, origin] of origins.entries()) {
-      const [before, after] = await edited(origin);
-      await write(origin, after);
-      done.push([origin, before]);
-      told.push(`Commented the lines out of ${nameOf(origin)}; a backup is ${backups[i]}.`);
+const originsOf = ({ replaced }: ImportPlan): Origin[] => [
+  ...new Map(replaced.map(({ tab }) => [nameOfOrigin(tab.origin), tab.origin])).values(),
+];
+
+/** Under --host, leaves an origin that cannot be rewritten to cron, with a refusal. Otherwise that is an error. */
+async function vetOrigins(locations: Locations, plan: ImportPlan, isForHost: boolean): Promise<void> {
+  for (const origin of originsOf(plan)) {
+    try {
+      const text = await readOrigin(origin);
+      commentedOut(locations, text, origin, plan);
+      if (origin.kind === 'file') accessSync(dirname(origin.path), constants.W_OK);
+      if (isForHost) await writeOrigin(origin, text);
+    } catch (error) {
+      if (!isForHost) throw error;
+      plan.refusals.push(`${nameOfOrigin(origin)}: not taken over: ${causeOf(error)}`);
+      const isOther = (other: Origin | undefined): boolean => !other || !isSameOrigin(other, origin);
+      plan.replaced = plan.replaced.filter(({ tab }) => isOther(tab.origin));
+      plan.conversions = plan.conversions.filter((one) => isOther(one.origin));
+      plan.taken = plan.taken.filter((one) => isOther(one.origin));
     }
-    if (ticks !== 'unchanged') noteInstallation(locations);
-    return [
-      ...told,
-      ticks === 'unchanged' ? "The tick's line is in the crontab already." : "Added the tick's line to the crontab.",
-    ];
-  } catch (error) {
-    for (const [origin, before] of done) await write(origin, before);
-    if (isInstalled) await uninstallLine(locations, false);
-    if (isWritten) withdraw(locations, packages);
-    saveJournal(locations, earlier);
-    throw error;
   }
 }
 
+/** Anacron may owe a run, or have done today's. */
+async function placeJobs(locations: Locations, { conversions }: ImportPlan): Promise<void> {
+  const timetable = loadTimetable(await loadInstance(locations));
+  const history = openHistory(locations, 'scheduler');
+  history.write(() => {
+    for (const conversion of conversions) {
+      const job = timetable.jobs.get(jobKey(conversion));
+      if (job && readStamp(conversion.stamp)) placeAfterCron(history, job, Date.now(), conversion.stamp);
+    }
+  });
+  history.close();
+}
+
+/** Writes the packages, starts the ticks and comments the lines out; or on an error, none of that. Returns what it did. */
+export async function takeOver(locations: Locations, plan: ImportPlan, isForHost: boolean): Promise<string[]> {
+  await vetOrigins(locations, plan, isForHost);
+  const { conversions, taken } = plan;
+  const origins = originsOf(plan);
+  const stranger = conversions.find(({ entry }) => entry?.user && entry.user !== currentAccount().name && !isRoot());
+  if (stranger) throw new RcError(`${stranger.source}: only root can run this job, so nothing was taken over`);
+  loadSqlite();
+  const dir = createDirectories(locations);
+  await loadInstance(locations);
+  prepareState(locations);
+  mkdirSync(takeOverFolder(locations), { recursive: true, mode: 0o700 });
+
+  const earlier = readJournal(locations) ?? { origins: [], packages: [], hasInstalled: false };
+  // What an earlier import wrote would run beside cron again after an undo.
+  const packages = [...conversions, ...taken.map(({ file, origin }) => ({ fileName: basename(file), origin }))];
+  const journal: Journal = {
+    origins: [...new Map([...earlier.origins, ...origins].map((origin) => [nameOfOrigin(origin), origin])).values()],
+    packages: [
+      ...new Map(
+        [...earlier.packages, ...packages].map(({ fileName, origin }) => [
+          fileName,
+          { fileName, ...(origin && { origin }) },
+        ]),
+      ).values(),
+    ],
+    hasInstalled: earlier.hasInstalled,
+  };
+  const undo: (() => unknown)[] = [() => saveJournal(locations, earlier)];
+  const told: string[] = [];
+  try {
+    // A package whose line is still live is held, so after a crash at any point a job runs just once.
+    saveJournal(locations, journal);
+    const added = conversions.filter(({ isReplacement }) => !isReplacement);
+    addPackages(locations, added);
+    undo.unshift(() => withdraw(locations, added));
+    for (const { fileName, text } of conversions.filter(({ isReplacement }) => isReplacement)) {
+      const [file, old] = [join(dir, fileName), readFileSync(join(dir, fileName))];
+      told.push(
+        `Replaced ${fileName}, as its line has changed; the old file is kept as ${keep(locations, fileName, old)}.`,
+      );
+      replaceFile(file, encode(text), 0o600);
+      undo.unshift(() => replaceFile(file, old, 0o600));
+    }
+    const backups = await Promise.all(
+      origins.map(async (origin) => keep(locations, nameOfOrigin(origin), encode(await readOrigin(origin)))),
+    );
+    for (const [i, origin] of origins.entries()) {
+      const before = await readOrigin(origin);
+      await writeOrigin(origin, commentedOut(locations, before, origin, plan));
+      undo.unshift(() => writeOrigin(origin, before));
+      told.push(`Commented the lines out of ${nameOfOrigin(origin)}; a backup is ${backups[i]}.`);
+    }
+    if (hasUnits(locations)) told.push('The ticks come from systemd already.');
+    else {
+      const { outcome, place } = await installLine(locations, isForHost);
+      if (outcome === 'added') undo.unshift(() => uninstallLine(locations, false));
+      saveJournal(locations, { ...journal, hasInstalled: earlier.hasInstalled || outcome === 'added' });
+      if (outcome !== 'unchanged') noteInstallation(locations);
+      told.push(
+        outcome === 'unchanged' ? `The tick's line is in ${place} already.` : `Added the tick's line to ${place}.`,
+      );
+    }
+  } catch (error) {
+    for (const step of undo) await step();
+    throw error;
+  }
+  if (conversions.some(({ stamp }) => stamp))
+    await placeJobs(locations, plan).catch((error: unknown) =>
+      printWarning(`what anacron owes is not made up for: ${causeOf(error)}`),
+    );
+  return told;
+}
+
 /** Takes packages and their rows out of the instance. They may have been edited, so a copy stays. */
-function withdraw(locations: Locations, packages: Journal['packages']): void {
+export function withdraw(locations: Locations, packages: Journal['packages']): void {
   const schedule = scheduleFile(locations);
   const names = new Set(packages.map(({ fileName }) => fileName.slice('rc.'.length)));
   for (const { fileName } of packages) {
@@ -165,46 +198,9 @@ function withdraw(locations: Locations, packages: Journal['packages']): void {
   replaceFile(schedule, encode(kept.join('\n')), 0o644);
 }
 
-/** Lines that were added to a crontab meanwhile stay. Returns what it did. */
-export async function undoTakeOver(locations: Locations): Promise<string[]> {
-  const journal = readSideFile<Journal>(journalFile(locations));
-  if (!journal?.origins.length && !journal?.packages.length) throw new RcError('nothing has been taken over');
-  const told: string[] = [];
-  for (const origin of journal.origins.filter((one) => one.kind !== 'file' || existsSync(one.path))) {
-    const [text, mark] = [await read(origin), markOf(locations)];
-    await write(
-      origin,
-      text
-        .split('\n')
-        .map((line) => (line.startsWith(mark) ? line.slice(mark.length) : line))
-        .join('\n'),
-    );
-    told.push(`Put the lines back in ${nameOf(origin)}.`);
-  }
-  withdraw(locations, journal.packages);
-  quietly(() => {
-    const history = openHistory(locations, 'scheduler');
-    history.write(() => {
-      for (const { fileName } of journal.packages)
-        retireJobs(history, { package: fileName.slice('rc.'.length), section: null }, Date.now());
-    });
-    history.close();
-  });
-  told.push(`Moved ${plural(journal.packages.length, 'package')} to ${folderOf(locations)}. Their history stays.`);
-  const isIdle = await loadInstance(locations).then(
-    (instance) => instance.faults.length === 0 && activeJobs(loadTimetable(instance)).length === 0,
-    () => false,
-  );
-  if (journal.hasInstalled && isIdle) await uninstallLine(locations, false);
-  if (journal.hasInstalled)
-    told.push(isIdle ? "Removed the tick's line." : "The tick's line stays, as there are other jobs.");
-  rmSync(journalFile(locations));
-  return told;
-}
-
 /** Lets `--undo` find a package that has been renamed. */
 export function renameInJournal(locations: Locations, from: string, to: string): void {
-  const journal = readSideFile<Journal>(journalFile(locations));
+  const journal = readJournal(locations);
   if (!journal?.packages.some(({ fileName }) => fileName === from)) return;
   saveJournal(locations, {
     ...journal,
