@@ -128,7 +128,7 @@ describe('--take-over', () => {
     expect(t.crontab()).toEqual(before);
     await t.rc('import', '--take-over');
     expect(t.crontab().toString('latin1')).toMatch(
-      /^# caf\xe9\nA=b\n#\S+ {3}0 1 \* \* \* one\n61 .*\n@reboot boot\n\* \* \* \* \* .* tick #.*\n$/,
+      /^# caf\xe9\nA=b\n#\S+ {3}0 1 \* \* \* one # moved to rc as the job one; .*\n61 .*\n@reboot boot\n\* \* \* \* \* .* tick #.*\n$/,
     );
     const backup = readdirSync(t.path('var/rc/take-over')).find((name) => name.endsWith('crontab'));
     expect(readFileSync(t.path('var/rc/take-over', backup))).toEqual(before);

@@ -85,7 +85,7 @@ privileged('with no prefix, root has the system directories and a user the XDG o
   ).toEqual([true, true]);
   const line = (await asWorker('install', '--dry-run', { env })).stdout;
   expect(line).toContain(
-    `env XDG_STATE_HOME=${t.path('home/state')} OSSP_RC_ROOT=${t.path('home/.config/rc-scheduler')} `,
+    `env -u TZ XDG_STATE_HOME=${t.path('home/state')} OSSP_RC_ROOT=${t.path('home/.config/rc-scheduler')} `,
   );
 });
 

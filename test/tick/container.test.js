@@ -81,5 +81,5 @@ test('rc install prefers a path of Node that outlasts an upgrade, and warns if t
   const install = () => t.run(`${versioned}/bin/node`, RC, 'install');
   expect((await install()).stderr).toContain('will go when Node is upgraded');
   symlinkSync(versioned, t.path('nvm/current'));
-  expect((await install()).stdout).toContain(`* ${t.path('nvm/current/bin/node')} `);
+  expect((await install()).stdout).toContain(` ${t.path('nvm/current/bin/node')} `);
 });
