@@ -6,7 +6,7 @@ import { Script } from 'node:vm';
 import { build, transform } from 'esbuild';
 
 const PROGRAMS = { rc: 'src/cli/main.ts', shtool: 'src/cli/shtool.ts' };
-const LAZY = ['execa', 'pino', 'cronstrue', 'nodemailer', 'postgres', 'dotenv', 'hono', '@hono/node-server'];
+const LAZY = ['execa', 'pino', 'cronstrue', 'nodemailer', 'postgres', 'dotenv', 'ical.js', 'hono', '@hono/node-server'];
 
 const common = {
   bundle: true,
