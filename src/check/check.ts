@@ -14,13 +14,18 @@ import { confFiles } from '../instance/locations.ts';
 import { isOnReadOnlyMount } from '../instance/permissions.ts';
 import { variablePrefix } from '../instance/rc-file.ts';
 import { assignedNames } from '../instance/shell/assignments.ts';
-import { jobTitle } from '../schedule/job-name.ts';
+import { dayListsOf } from '../schedule/excepted-days.ts';
+import { jobKey, jobTitle } from '../schedule/job-name.ts';
 import type { Job } from '../schedule/jobs.ts';
 import { unevenSteps } from '../schedule/pattern.ts';
+import type { Row } from '../schedule/rows.ts';
 import { placeOfRow } from '../schedule/rows.ts';
 import type { Table } from '../schedule/table.ts';
+import { rowsFor } from '../schedule/table.ts';
 import { holdingFaults, loadTimetable } from '../schedule/timetable.ts';
 import { isRoot } from '../system/accounts.ts';
+import { zoneOf } from '../system/zone.ts';
+import { dayOf } from '../text/days.ts';
 import { quote } from '../text/quote.ts';
 import { suggest } from '../text/suggest.ts';
 import { error, type Finding, warning } from './finding.ts';
@@ -62,6 +67,19 @@ function checkSteps({ rows, headers }: Table): Finding[] {
         : [];
     }),
   );
+}
+
+function checkExceptions(instance: Instance, table: Table, jobs: Job[], now: number): Finding[] {
+  const messages = jobs
+    .filter(({ excepted }) => excepted)
+    .flatMap((job) => {
+      const row = rowsFor(table, jobKey(job)).find(({ options }) => options.except) as Row;
+      const today = dayOf(now + zoneOf(job.tz)(now));
+      return dayListsOf(instance, job.except)
+        .filter(({ days }) => !days.reaches(today))
+        .map(({ file }) => `${placeOfRow(row)}: ${file ?? 'the list of except='} has no date left in the future`);
+    });
+  return [...new Set(messages)].map(warning);
 }
 
 async function checkOverrides(instance: Instance): Promise<Finding[]> {
@@ -174,6 +192,7 @@ export async function checkInstance(instance: Instance): Promise<Finding[]> {
     ...findings,
     ...checkRows(instance, table),
     ...checkSteps(table),
+    ...checkExceptions(instance, table, [...jobs.values()], Date.now()),
     ...checkPingUrls(table),
     ...(await checkEnvFiles(instance, [...jobs.values()])),
     ...(await checkOverrides(instance)),

@@ -8,18 +8,20 @@ import { type ActiveJob, isActive, type Job } from '../schedule/jobs.ts';
 import type { LostPeriod } from '../schedule/lost-period.ts';
 import type { JobState } from '../schedule/place.ts';
 import { nextStarts } from '../schedule/planner.ts';
-import { MAX_MISSED, nextSlot, slotsBetween } from '../schedule/slots.ts';
+import { MAX_MISSED, nextSlot, slotsAfter, slotsBetween } from '../schedule/slots.ts';
 import { localTime } from '../system/local-time.ts';
 import { print } from '../system/streams.ts';
 import { hostZoneName } from '../system/zone.ts';
 import { plural, wrap } from '../text/printable.ts';
 import { DAY } from '../text/time.ts';
 import { patternInWords } from '../views/pattern-words.ts';
+import { startInWords } from '../views/schedule.ts';
 
 export function printTimes(instance: Instance, job: Job, now: number, stored?: JobState): void {
   if (job.pattern) print(`When: ${patternInWords(job.pattern)}${job.tz ? `, ${job.tz}` : ''}\n`);
-  const next = isActive(job) ? nextStarts(job, stored, now, 3).map((time) => localTime(time)) : [];
+  const next = isActive(job) ? nextStarts(job, stored, now, 3).map((time) => startInWords(job, time)) : [];
   if (next.length > 0) print(`Next: ${next.join(', ')} (${hostZoneName()})\n`);
+  else if (isActive(job) && job.pattern.once !== undefined) print('It has no date left in the future.\n');
   else if (!job.pattern && !job.heldBy)
     print(`It is off until "${commandLine(instance, 'enable')} ${jobTitle(job)}".\n`);
   else print(`It is not scheduled; "${commandLine(instance, 'show')} ${jobTitle(job)}" says why.\n`);
@@ -41,7 +43,12 @@ export function printSkippedSlots(
   const found = spans.flatMap(({ job, from, to }) => {
     const passed = slotsBetween(job, from - job.delayMs, to - job.delayMs);
     return passed
-      ? { job, ...passed, first: nextSlot(job, from - job.delayMs), wait: nextSlot(job, passed.latest) - to }
+      ? {
+          job,
+          ...passed,
+          first: nextSlot(job, from - job.delayMs),
+          wait: Math.min(nextSlot(job, passed.latest), Number.MAX_VALUE) - to,
+        }
       : [];
   });
   for (const { job, first, latest, missed, wait } of found.sort((a, b) => b.wait - a.wait).slice(0, MOST_NAMED)) {
@@ -49,8 +56,9 @@ export function printSkippedSlots(
     const slots =
       missed === 0 ? `the slot of ${localTime(first)}` : `${count} slots, ${localTime(first)} to ${localTime(latest)}`;
     print(`For ${jobTitle(job)}, the pause ${verb} ${slots}.\n`);
-    if (wait > DAY)
-      print(`  Its next is ${localTime(nextSlot(job, latest))}; "${rerunCommand(instance, job)}" makes up for it.\n`);
+    const [next] = slotsAfter(job, latest, 1);
+    const sequel = next === undefined ? 'It has no other' : `Its next is ${localTime(next)}`;
+    if (wait > DAY) print(`  ${sequel}; "${rerunCommand(instance, job)}" makes up for it.\n`);
   }
   if (found.length > MOST_NAMED) print(`It also ${verb} slots of ${plural(found.length - MOST_NAMED, 'other job')}.\n`);
 }

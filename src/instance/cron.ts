@@ -28,7 +28,7 @@ export interface NamedLine {
 
 /** What the last tick has noted of the crontabs. */
 export interface CronNote {
-  /** The files and directories whose change may change the jobs. */
+  /** The files and directories, besides the instance's own, whose change may change the jobs. */
   watched: string[];
   lines: NamedLine[];
 }

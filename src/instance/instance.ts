@@ -1,4 +1,5 @@
 import { RcError, usageError } from '../errors.ts';
+import type { Days } from '../text/days.ts';
 import { suggestPackage } from '../text/suggest.ts';
 import { type CommandName, yieldsToPackage } from './command-names.ts';
 import { type Configuration, type ConfigurationInput, resolveConfiguration } from './configuration/configuration.ts';
@@ -17,7 +18,11 @@ export interface Instance extends ConfigurationInput, Discovery {
   /** Packages whose `_enable` is neither a yes nor a no. They still run on demand. */
   undecided: Fault[];
   cron: CronState;
+  /** The files that `except=` names, by their paths. */
+  dayFiles: Map<string, DayFile>;
 }
+
+export type DayFile = { days: Days } | { fault: string };
 
 export interface ScheduleSource extends Source {
   /** Why the text cannot be had. That holds the jobs, but no run on demand. */

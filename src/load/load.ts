@@ -16,6 +16,7 @@ import { assignedNames } from '../instance/shell/assignments.ts';
 import { cleanScript } from '../instance/shell/padding.ts';
 import type { Source } from '../instance/source.ts';
 import { readText } from '../instance/source.ts';
+import { withDayFiles } from './day-files.ts';
 
 /** Runs `work` on a part of the instance without which nothing can run. */
 function essential<T>(path: string, work: () => T): T {
@@ -119,10 +120,11 @@ export async function instanceOf(
   };
   const broken = new Set(configuration.faults.map((fault) => fault.package));
   const packages = found.packages.filter((pkg) => !broken.has(pkg.name));
-  return withCron({
+  const instance = await withCron({
     locations,
     packages,
     cron: noCron(),
+    dayFiles: new Map(),
     undecided: packages.flatMap((pkg) => undecidedOf(pkg, configuration, placeOf)),
     faults: [...found.faults, ...configuration.faults],
     ignored: found.ignored,
@@ -140,4 +142,5 @@ export async function instanceOf(
       );
     }),
   });
+  return withDayFiles(instance);
 }

@@ -24,7 +24,7 @@ export function periodLostBy(
   const timing = timingKey(job);
   if (!stored?.timing || stored.timing === timing || job.isFleetJob || isBackAt(timing, stored, now)) return undefined;
   const before = timingOfKey(stored.timing);
-  const lost = before && lostPeriod(before, job, now);
+  const lost = before && lostPeriod({ ...before, excepted: job.excepted }, job, now);
   const { state, correctedFrom } = placeOf(job, stored, now);
   // A run that is owed, or that has started since that slot, does its work.
   if (!lost || correctedFrom || state.claim?.attempt === 1) return undefined;

@@ -65,6 +65,8 @@ export function causeInWords(cause: Cause): string {
       return `${cause.jobs.map(jobTitle).join(' and ')} to succeed`;
     case 'window':
       return `the window ${windowInWords(cause.window)}`;
+    case 'jitter':
+      return `its jitter to pass, at ${localTime(cause.until)}`;
     case 'unconfirmed pause':
       return "the fleet's word on whether it is still paused";
     case 'no fleet':

@@ -37,6 +37,7 @@ export type KnownCause =
   | { kind: 'turn'; before: JobName }
   | { kind: 'after'; jobs: JobName[] }
   | { kind: 'window'; window: Window }
+  | { kind: 'jitter'; until: number }
   | { kind: 'unconfirmed pause' }
   | { kind: 'no fleet'; error: string | null }
   | { kind: 'fleet restored' }

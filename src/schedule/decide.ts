@@ -79,6 +79,15 @@ function byWindow(job: RequestedJob, claim: Claim, facts: Facts): Decision | und
   return job.window && !isOnTime && !isInWindow(job, now) ? wait({ kind: 'window', window: job.window }) : undefined;
 }
 
+/** After a boot all catch-ups are due at once, so each waits for its jitter again, unless that would cost it its run. */
+function byJitter(job: RequestedJob, claim: Claim, facts: Facts): Decision | undefined {
+  const until = floorMinute(claim.since) + job.delayMs;
+  const isSpread = claim.trigger === 'catchup' && job.delayMs > 0 && facts.timeFor(job) < until;
+  return isSpread && !isTooLate(job, claim, until) && isInWindow(job, until)
+    ? wait({ kind: 'jitter', until })
+    : undefined;
+}
+
 /** A slot waits for its own job only under `overlap=queue`. A retry and a run on demand always can. */
 function meetOverlap({ job, claim }: RunRequest, cause: KnownCause): Decision {
   return claim?.attempt === 1 && job.overlap !== 'queue' ? skip(cause) : wait(cause);
@@ -149,6 +158,7 @@ function decideHere(request: RunRequest, facts: Facts): Decision {
     byOverlap(request, facts) ??
     prerequisites ??
     byWindow(job, claim, facts) ??
+    byJitter(job, claim, facts) ??
     byLocks(request, facts) ??
     bySeats(request, facts) ??
     byTurn(request, claim, facts) ?? { kind: 'start' }

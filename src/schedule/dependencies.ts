@@ -5,9 +5,9 @@ import { sectionName } from '../instance/header.ts';
 import type { Instance } from '../instance/instance.ts';
 import { suggest } from '../text/suggest.ts';
 import { jobKey } from './job-name.ts';
-import { isActive, type Job, type Timetable } from './jobs.ts';
+import { holdForRow, isActive, type Job, type Timetable } from './jobs.ts';
 import type { Row } from './rows.ts';
-import { addFault, rowInWords, rowsFor } from './table.ts';
+import { rowsFor } from './table.ts';
 
 /** A bare package means its job of the same section, or else its only one. */
 function resolve(word: string, job: Job, { jobs }: Timetable, ofPackage: (name: string) => string[]): string {
@@ -49,10 +49,7 @@ export function linkDependencies(instance: Instance, timetable: Timetable): void
   const byPackage = new Map<string, string[]>();
   for (const [key, job] of jobs) byPackage.set(job.package, [...(byPackage.get(job.package) ?? []), key]);
   const rowOf = (job: Job): Row => rowsFor(table, jobKey(job)).find((row) => row.options.after) as Row;
-  const hold = (job: Job, cause: string): void => {
-    addFault(table, rowOf(job), cause);
-    Object.assign(job, { enabled: false, heldBy: `${rowInWords(rowOf(job))} is bad` });
-  };
+  const hold = (job: Job, cause: string): void => holdForRow(table, job, rowOf(job), cause);
   const isBroken = (word: string): boolean => instance.faults.some((fault) => fault.package === word.split(':')[0]);
   for (const job of dependents.filter(isActive)) {
     try {

@@ -1,9 +1,13 @@
 import type { Task } from '../instance/order.ts';
 import { stableHash } from '../text/checksum.ts';
-import { MINUTE } from '../text/time.ts';
+import type { Days } from '../text/days.ts';
+import { MINUTE, SECOND } from '../text/time.ts';
 import { type JobName, jobKey } from './job-name.ts';
 import type { Pattern } from './pattern.ts';
+import { hasSeconds } from './pattern.ts';
+import type { Row } from './rows.ts';
 import type { Entry, Table } from './table.ts';
+import { addFault, rowInWords } from './table.ts';
 
 /** A section that has a row in the schedule. */
 export interface Job extends JobName, Entry {
@@ -14,6 +18,8 @@ export interface Job extends JobName, Entry {
   enabled: boolean;
   /** How long after each slot the job starts, for `jitter=`. */
   delayMs: number;
+  /** The days that `except=` stands for. */
+  excepted: Days | undefined;
 }
 
 /** A job as it is shown, which may be another host's. `host` is null for one that belongs to the whole fleet. */
@@ -29,9 +35,13 @@ export function isActive(job: Job): job is ActiveJob {
   return job.enabled;
 }
 
-/** Whole minutes from 0 to the jitter, the same at every tick and after every boot. */
-export function jitterDelay(host: string, job: JobName, jitterMs: number): number {
-  return (stableHash(`${host} ${jobKey(job)}`) % (Math.floor(jitterMs / MINUTE) + 1)) * MINUTE;
+/**
+ * From 0 to the jitter, the same at every tick and after every boot. It is in whole minutes, or in seconds for a job
+ * that has seconds in its period.
+ */
+export function jitterDelay(host: string, job: JobName, jitterMs: number, pattern: Pattern | null = null): number {
+  const unit = hasSeconds(pattern) ? SECOND : MINUTE;
+  return (stableHash(`${host} ${jobKey(job)}`) % (Math.floor(jitterMs / unit) + 1)) * unit;
 }
 
 export interface Timetable {
@@ -57,4 +67,11 @@ export function activeJob({ jobs }: Timetable, name: JobName): ActiveJob | undef
 /** A run or a name, with the title of its job. */
 export function titled<Name extends JobName>({ jobs }: Timetable, name: Name): Name {
   return { ...name, title: jobs.get(jobKey(name))?.title };
+}
+
+/** Takes a job off the schedule for a fault that shows only in the light of other jobs or files. */
+export function holdForRow(table: Table, job: Job, row: Row, cause: string): void {
+  addFault(table, row, cause);
+  job.enabled = false;
+  job.heldBy = `${rowInWords(row)} is bad`;
 }

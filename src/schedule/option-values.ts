@@ -1,5 +1,7 @@
 // Parsers for the kinds of value that options take.
+import { causeOf } from '../errors.ts';
 import { zoneOf } from '../system/zone.ts';
+import { parseDays } from '../text/days.ts';
 import { clockTime, DAY, MINUTE, parseClockTime, parseDuration, SECOND } from '../text/time.ts';
 
 /** Two times of day, in milliseconds since midnight. The second may lie on the next day. */
@@ -63,3 +65,16 @@ export const windowInWords = ([from, to]: Window): string => `${clockTime(from)}
 
 /** One spelling for each duration, with nothing rounded. */
 export const exactDuration = (ms: number): string => (ms % MINUTE === 0 ? `${ms / MINUTE}m` : `${ms / SECOND}s`);
+
+/** Whether an item of `except=` is meant as a date or a range. Any other is the path of a file. */
+export const isDateItem = (item: string): boolean => /^\d[\d./-]*$/.test(item);
+
+export function exceptValue(value: string): string[] {
+  const items = listValue(value, /./, 'dates such as 2027-12-24,12-25, or the path of a file');
+  try {
+    parseDays(items.filter(isDateItem));
+  } catch (error) {
+    throw new BadValue(`has a bad date: ${causeOf(error)}`);
+  }
+  return items;
+}

@@ -5,6 +5,8 @@ import { PACKAGE_NAME } from '../instance/discovery.ts';
 import { SECTION_NAME } from '../instance/header.ts';
 import { KILL_AFTER_MS } from '../system/process-tree.ts';
 import { zoneOf } from '../system/zone.ts';
+import { stableHash } from '../text/checksum.ts';
+import type { Days } from '../text/days.ts';
 import { plural } from '../text/printable.ts';
 import { suggestOrList } from '../text/suggest.ts';
 import { DAY, formatDuration, MINUTE, parseClockTime } from '../text/time.ts';
@@ -14,6 +16,7 @@ import {
   choiceValue,
   durationValue,
   exactDuration,
+  exceptValue,
   failureStatusesValue,
   listValue,
   MAIL_ADDRESS,
@@ -47,6 +50,7 @@ interface Related {
   isFleetJob: boolean;
   isSilent: boolean;
   delayMs: number;
+  excepted?: Days | undefined;
 }
 
 const option = <Value>(entry: OptionEntry<Value>): OptionEntry<Value> => entry;
@@ -85,6 +89,16 @@ const OPTIONS = {
     initial: 0,
     parse: (value) => parseClockTime(value) ?? refuseValue('a time of day such as 03:30', value),
     inWords: shownElsewhere,
+  }),
+  except: option<string[]>({
+    name: 'except',
+    help: ['DATES|FILE', 'days on which it does not run, such as 12-25,2027-04-01'],
+    initial: [],
+    keepsCase: true,
+    parse: exceptValue,
+    inWords: (items) => `except ${items.join(', ')}`,
+    // Hosts must agree on the days, wherever each keeps its file.
+    fleetForm: (_, { excepted }) => stableHash(excepted?.meaning ?? '').toString(16),
   }),
   isFleetJob: option({
     name: 'scope',

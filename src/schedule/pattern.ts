@@ -2,8 +2,9 @@
 // otherwise, so it is handed plain lists, and wall-clock time only: slots.ts adds the zone.
 
 import { Cron } from 'croner';
+import { parseTime } from '../system/local-time.ts';
 import { suggestOrList } from '../text/suggest.ts';
-import { DAY, MINUTE, parseDuration } from '../text/time.ts';
+import { DAY, MINUTE, parseDuration, SECOND } from '../text/time.ts';
 
 export interface Pattern {
   /** Five fields, as written or as an `@` name stands for them. */
@@ -16,6 +17,8 @@ export interface Pattern {
   needsBothDays: boolean;
   /** For `@every`: the time between slots, and for whole days the time of day. */
   every?: { ms: number; atMs: number };
+  /** For `@once`: its date. Unless `isFixedTime` is set, that has a zone of its own and is an instant. */
+  once?: number;
   /** The first match after a wall-clock time. Both are written as if they were UTC. */
   next(wall: number): number | undefined;
 }
@@ -92,8 +95,8 @@ function itemsOf(text: string, field: Field): (number | string)[] {
 }
 
 /** Which of the five fields have a step that starts again, out of turn, with each hour, day, month, year or week. */
-export function unevenSteps({ text, every }: Pattern): { field: number; step: number; values: number[] }[] {
-  return (every ? [] : text.toLowerCase().split(' ')).flatMap((word, i) => {
+export function unevenSteps({ text }: Pattern): { field: number; step: number; values: number[] }[] {
+  return (text.startsWith('@') ? [] : text.toLowerCase().split(' ')).flatMap((word, i) => {
     const [field, step] = [FIELDS[i], Number(/^(?:\*|0-59|0-23)\/(\d+)$/.exec(word)?.[1] ?? 1)];
     const cycle = [60, 24, 1, 12, 7][i] ?? 1;
     return field && cycle % step !== 0 ? { field: i, step, values: expand(word, field) } : [];
@@ -113,12 +116,48 @@ export function everyPattern(text: string, ms: number, atMs = 0): Pattern {
   };
 }
 
+const SHORTEST_PERIOD_MS = 5 * SECOND;
+
 function parseEvery(written: string): Pattern {
   const time = written.toLowerCase().slice('@every'.length).trim();
   const ms = parseDuration(time);
-  if (!ms || ms % MINUTE !== 0 || ms > 3660 * DAY)
-    throw new Error(`@every takes whole minutes, hours or days, such as 90m or 10d, up to ten years, not "${time}"`);
+  if (!ms || ms < SHORTEST_PERIOD_MS || ms > 3660 * DAY)
+    throw new Error(`@every takes a period from 5 seconds to ten years, such as 10s, 90m or 10d, not "${time}"`);
   return everyPattern(`@every ${time}`, ms);
+}
+
+/** Whether some of its slots lie between whole minutes, so that a tick has to stay for them. */
+export const hasSeconds = (pattern: Pattern | null): boolean => (pattern?.every?.ms ?? 0) % MINUTE !== 0;
+
+/** Whether it has more than one slot a minute. The records of such a job are kept short. */
+export const isFrequent = (pattern: Pattern | null): boolean => (pattern?.every?.ms ?? MINUTE) < MINUTE;
+
+function parseOnce(written: string): Pattern {
+  const given = written.slice('@once'.length).trim();
+  if (given.startsWith('+')) {
+    throw new Error(
+      `"@once ${given}" would move with every tick; write a date, or let "rc add" or "rc set" work it out`,
+    );
+  }
+  const date = given.toUpperCase().replace(' ', 'T');
+  const hasZone = /T.*[Z+-]/.test(date);
+  const time = parseTime(hasZone ? date : `${date}${date.includes('T') ? '' : 'T00:00'}Z`);
+  if (time === undefined || time < 0)
+    throw new Error(`@once takes a date such as 2027-03-01T02:00 or 2027-03-01T02:00+01:00, not "${given}"`);
+  if (time % MINUTE !== 0) throw new Error(`@once takes a whole minute, not "${given}"`);
+  return {
+    text: `@once ${date}`,
+    meaning: `@once ${time} ${hasZone}`,
+    isFixedTime: !hasZone,
+    needsBothDays: false,
+    once: time,
+    next: (after) => (after < time ? time : undefined),
+  };
+}
+
+function parseAnyForm(written: string): Pattern {
+  if (/^@every(?: |$)/i.test(written)) return parseEvery(written);
+  return /^@once(?: |$)/i.test(written) ? parseOnce(written) : parseFields(written);
 }
 
 /** A crontab's `@reboot`. It has no slots in the calendar: a tick gives it one at each boot. */
@@ -134,7 +173,7 @@ const parsed = new Map<string, Pattern>();
 
 /** Jobs with the same time share one pattern, and with it the search for their next slot. */
 export function parsePattern(written: string): Pattern {
-  const pattern = parsed.get(written) ?? (/^@every(?: |$)/i.test(written) ? parseEvery(written) : parseFields(written));
+  const pattern = parsed.get(written) ?? parseAnyForm(written);
   if (parsed.size >= 10_000) parsed.clear();
   parsed.set(written, pattern);
   return pattern;
@@ -144,7 +183,9 @@ function parseFields(written: string): Pattern {
   const text = written.startsWith('@') ? NICKNAMES[written.toLowerCase()] : written;
   if (text === undefined) {
     const advice =
-      written === '@reboot' ? '; put it in %start' : suggestOrList(written, [...Object.keys(NICKNAMES), '@every']);
+      written === '@reboot'
+        ? '; put it in %start'
+        : suggestOrList(written, [...Object.keys(NICKNAMES), '@every', '@once']);
     throw new Error(`"${written}" is not a period${advice}`);
   }
   const words = text.toLowerCase().split(' ');

@@ -2,11 +2,11 @@
 
 import { quietly } from '../errors.ts';
 import { nodeZone, zoneOf } from '../system/zone.ts';
-import { DAY, floorMinute, HOUR, MINUTE } from '../text/time.ts';
+import { DAY, floorMinute, HOUR, MINUTE, SECOND } from '../text/time.ts';
 import type { Cause } from './cause.ts';
 import { type JobOptions, LATE_MS } from './options.ts';
-import { everyPattern, parsePattern } from './pattern.ts';
-import { MAX_MISSED, slotsBetween, type Timing } from './slots.ts';
+import { everyPattern, hasSeconds, parsePattern } from './pattern.ts';
+import { MAX_MISSED, onlySlot, slotsBetween, type Timing } from './slots.ts';
 
 export type Schedule = Timing & Pick<JobOptions, 'retries' | 'retryDelayMs'> & { delayMs: number };
 
@@ -52,7 +52,8 @@ export function timingKey({ pattern, tz, isFleetJob }: Timing & { isFleetJob?: b
 
 /** Reads a key back. Nothing for a fleet job, whose place the fleet keeps, or for a zone that has gone. */
 export function timingOfKey(key: string): Timing | undefined {
-  const [, text, at, tz = null] = /^(@every \S+|[^f\s]\S*(?: \S+){4})(?: \+(\d+))?(?: (\S+))?$/.exec(key) ?? [];
+  const [, text, at, tz = null] =
+    /^(@(?:every|once) \S+|[^f\s]\S*(?: \S+){4})(?: \+(\d+))?(?: (\S+))?$/.exec(key) ?? [];
   return quietly(() => {
     const pattern = parsePattern(text ?? '');
     zoneOf(tz);
@@ -85,11 +86,12 @@ function underHostRules({ pattern, tz }: Timing, state: JobState): JobState {
 }
 
 /** The claim on a slot that fell due at the job's former time, and that no tick has seen to. */
-function owedFromBefore({ delayMs }: Schedule, stored: JobState, now: number): Claim | undefined {
+function owedFromBefore({ delayMs, excepted }: Schedule, stored: JobState, now: number): Claim | undefined {
   const former = formerPlace(stored, now);
   const timing = former && timingOfKey(former.timing);
   const passed =
-    timing && slotsBetween(timing, Math.max(former.settledUntil, stored.doneUntil ?? 0), floorMinute(now) - 1);
+    timing &&
+    slotsBetween({ ...timing, excepted }, Math.max(former.settledUntil, stored.doneUntil ?? 0), floorMinute(now) - 1);
   if (!passed) return undefined;
   const earlier = stored.claim?.attempt === 1 ? stored.claim : undefined;
   const due = passed.latest + delayMs;
@@ -118,11 +120,23 @@ export interface Place {
   correctedFrom: number | null;
 }
 
+/** A new job owes the slots of this minute, or only the latest of those if it has several. */
+function firstPlace({ pattern, delayMs }: Schedule, now: number): number {
+  const period = pattern.every?.ms ?? MINUTE;
+  const latest = hasSeconds(pattern) ? Math.floor((now - delayMs) / period) * period : 0;
+  return Math.max(floorMinute(now), latest) - 1;
+}
+
+/** Whether a job of `@once` has nothing left to do, by its stored place. */
+export function isDone(timing: Timing, { settledUntil, doneUntil, claim }: JobState): boolean {
+  return claim === null && (onlySlot(timing) ?? Number.POSITIVE_INFINITY) <= Math.max(settledUntil, doneUntil ?? 0);
+}
+
 /** The state to plan from. A job that is new, or whose past cannot be trusted, starts in this minute. */
 export function placeOf(schedule: Schedule, stored: JobState | undefined, now: number): Place {
   const minute = floorMinute(now);
   const timing = timingKey(schedule);
-  const fresh = { timing, settledUntil: minute - 1, doneUntil: null, claim: null, former: null };
+  const fresh = { timing, settledUntil: firstPlace(schedule, now), doneUntil: null, claim: null, former: null };
   if (!stored) return { state: fresh, correctedFrom: null };
   if (stored.settledUntil > minute + MAX_SETBACK_MS) return { state: fresh, correctedFrom: stored.settledUntil };
   if (stored.timing === timing) {
@@ -139,7 +153,7 @@ export function placeOf(schedule: Schedule, stored: JobState | undefined, now: n
   const state = {
     ...fresh,
     claim: owed ?? stored.claim,
-    settledUntil: Math.max(stored.settledUntil, minute - 1),
+    settledUntil: Math.max(stored.settledUntil, fresh.settledUntil),
     former: former && owed ? { ...former, settledUntil: owed.slot } : former,
   };
   return { state, correctedFrom: null };
@@ -156,8 +170,15 @@ export function whileOff(state: JobState): JobState {
   return state.timing === null && !state.former ? state : { ...state, timing: null, former: null, claim: null };
 }
 
+/**
+ * A tick stays for the slots before this time, if they are of jobs with seconds in their period. It takes in the first
+ * seconds of the next minute, since cron needs a second or two to start the next tick.
+ */
+export const endOfStay = (tickTime: number): number => floorMinute(tickTime) + MINUTE + 5 * SECOND;
+
 /** The state of a job whose history has lost the ticks up to `lastTick`, which did see to its slots. */
 export function afterLostTicks(schedule: Schedule, stored: JobState | undefined, lastTick: number): JobState {
-  const settledUntil = Math.max(stored?.settledUntil ?? 0, lastTick - schedule.delayMs);
+  const seenTo = hasSeconds(schedule.pattern) ? endOfStay(lastTick) - 1 : lastTick;
+  const settledUntil = Math.max(stored?.settledUntil ?? 0, seenTo - schedule.delayMs);
   return { timing: timingKey(schedule), settledUntil, doneUntil: null, claim: null, former: null };
 }

@@ -3,8 +3,9 @@
 import { floorMinute, HOUR, MINUTE } from '../text/time.ts';
 import type { ActiveJob } from './jobs.ts';
 import { LATE_MS } from './options.ts';
+import { hasSeconds } from './pattern.ts';
 import { type Claim, type JobState, type Place, placeOf, type Schedule, timingKey, triggerFor } from './place.ts';
-import { MAX_MISSED, nextSlot, slotsBetween } from './slots.ts';
+import { MAX_MISSED, nextSlot, slotsAfter, slotsBetween, withoutExceptions } from './slots.ts';
 
 export interface Situation {
   now: number;
@@ -39,6 +40,8 @@ export interface Due {
   headStart?: { ms: number; over(): Promise<void> };
 }
 
+const WIDEST_ZONE_GAP_MS = 26 * HOUR;
+
 /** The claim on the latest of the slots that have fallen due. It stands for an earlier one that has not started. */
 function planNewSlot(
   schedule: Schedule,
@@ -52,7 +55,10 @@ function planNewSlot(
   if (!passed) return undefined;
   const slot = passed.latest;
   // A job that returns to its former time must not make up for a slot that this one stands for.
-  const settled = { ...state, settledUntil: slot, former: state.former && { ...state.former, settledUntil: slot } };
+  const former = state.former && { ...state.former, settledUntil: slot };
+  // No change of the host's zone may bring a single date round again.
+  const doneUntil = schedule.pattern.once === undefined ? state.doneUntil : slot + WIDEST_ZONE_GAP_MS;
+  const settled = { ...state, settledUntil: slot, doneUntil, former };
   const recorded = situation.recordedSlot?.(until) ?? after;
   const unrecorded = recorded > after ? slotsBetween(schedule, recorded, until) : passed;
   if (!unrecorded) return { state: settled, owed: { kind: 'replay', slot } };
@@ -76,13 +82,21 @@ function takeOver({ claim }: JobState, { now, owner, isClaimHeld, wasDown }: Sit
   return { ...claim, owner, waitsFor: null, trigger: wasDown ? triggerFor(claim.due, now) : claim.trigger };
 }
 
+/** Settles the slots of excepted days as they pass, so that none is caught up once its date has left the list. */
+function pastExceptedSlots(schedule: Schedule, state: JobState, now: number): JobState {
+  const passed =
+    schedule.excepted && slotsBetween(withoutExceptions(schedule), state.settledUntil, now - schedule.delayMs);
+  return passed ? { ...state, settledUntil: passed.latest } : state;
+}
+
 export function plan(schedule: Schedule, stored: JobState | undefined, situation: Situation): Plan {
   const { state, correctedFrom } = placeOf(schedule, stored, situation.now);
   const newSlot = planNewSlot(schedule, state, situation);
   if (newSlot) return { ...newSlot, correctedFrom };
+  const settled = pastExceptedSlots(schedule, state, situation.now);
   const claim = takeOver(state, situation);
-  if (!claim) return { state, owed: { kind: 'nothing' }, correctedFrom };
-  return { state: { ...state, claim }, owed: { kind: 'claim', claim, wasHeldUp: false }, correctedFrom };
+  if (!claim) return { state: settled, owed: { kind: 'nothing' }, correctedFrom };
+  return { state: { ...settled, claim }, owed: { kind: 'claim', claim, wasHeldUp: false }, correctedFrom };
 }
 
 type Attempt = Pick<Claim, 'slot' | 'attempt'>;
@@ -103,7 +117,8 @@ export function retryAfterDeferral(schedule: Schedule, deferred: Attempt, now: n
 /** Nothing if the job's next slot comes first. */
 function nextAttempt(schedule: Schedule, failed: Attempt, now: number, waitMs: number): Claim | null {
   // Ticks come at whole minutes. Rounding keeps a second of run time from costing a minute of waiting.
-  const due = floorMinute(now + waitMs + MINUTE / 2);
+  // A tick stays for a job with seconds in its period, so that job's wait is exact.
+  const due = hasSeconds(schedule.pattern) ? now + waitMs : floorMinute(now + waitMs + MINUTE / 2);
   if (!(due < nextSlot(schedule, failed.slot) + schedule.delayMs)) return null;
   return {
     slot: failed.slot,
@@ -125,15 +140,9 @@ export function withRetry(state: JobState, retry: Claim): JobState {
 
 /** When the job will start next, `count` times, if ticks come every minute from now on. */
 export function nextStarts(schedule: Schedule, stored: JobState | undefined, now: number, count: number): number[] {
-  const starts: number[] = [];
   const { settledUntil, doneUntil } = placeOf(schedule, stored, now).state;
-  let slot = Math.max(settledUntil, doneUntil ?? 0, now - schedule.delayMs);
-  while (starts.length < count) {
-    slot = nextSlot(schedule, slot);
-    if (!Number.isFinite(slot)) break;
-    starts.push(slot + schedule.delayMs);
-  }
-  return starts;
+  const after = Math.max(settledUntil, doneUntil ?? 0, now - schedule.delayMs);
+  return slotsAfter(schedule, after, count).map((slot) => slot + schedule.delayMs);
 }
 
 /** Since when a slot has been due with no tick to start it, if that is long enough to call it late. */

@@ -8,7 +8,7 @@ import { DEFAULT_OPTIONS, type JobOptions } from './options.ts';
 import type { Claim } from './place.ts';
 
 /** A job, or a section with no schedule, which then has the default options. */
-export type RequestedJob = JobName & JobOptions & Pick<Job, 'rank' | 'delayMs' | 'pattern'>;
+export type RequestedJob = JobName & JobOptions & Pick<Job, 'rank' | 'delayMs' | 'pattern' | 'excepted'>;
 
 /** Who else is waiting: a claim, by what it waits for, or a run on demand, by whether a section has called it. */
 export type RivalKind = 'lock' | 'seat' | 'turn' | 'on demand' | 'nested';
@@ -78,5 +78,5 @@ export function requestOnDemand(
 export const ON_DEMAND_RANK = -1;
 
 export function unscheduledJob(name: JobName): RequestedJob {
-  return { ...nameOf(name), ...DEFAULT_OPTIONS, pattern: null, delayMs: 0, rank: ON_DEMAND_RANK };
+  return { ...nameOf(name), ...DEFAULT_OPTIONS, pattern: null, excepted: undefined, delayMs: 0, rank: ON_DEMAND_RANK };
 }

@@ -1,11 +1,13 @@
 import { hostname } from 'node:os';
+import { causeOf } from '../errors.ts';
 import { isEnabled } from '../instance/configuration/configuration.ts';
 import type { Instance } from '../instance/instance.ts';
 import { tasksInOrder } from '../instance/order.ts';
 import { type Package, variablePrefix } from '../instance/rc-file.ts';
 import { linkDependencies } from './dependencies.ts';
+import { exceptionResolver } from './excepted-days.ts';
 import { type JobName, jobKey, titler } from './job-name.ts';
-import { type Job, jitterDelay, type Timetable } from './jobs.ts';
+import { holdForRow, isActive, type Job, jitterDelay, type Timetable } from './jobs.ts';
 import { DEFAULT_OPTIONS, needsFleet } from './options.ts';
 import type { Row } from './rows.ts';
 import { addFault, loadTable, lookUp, rowInWords, rowsFor, scheduledSections, type Table } from './table.ts';
@@ -15,6 +17,20 @@ function holdWithoutFleet(table: Table, job: JobName): string {
   const row = rowsFor(table, jobKey(job)).find(({ options }) => needsFleet({ ...DEFAULT_OPTIONS, ...options })) as Row;
   addFault(table, row, 'scope=fleet and lock=fleet/ need rc_fleet_url in rc.conf');
   return `${rowInWords(row)} needs rc_fleet_url`;
+}
+
+/** A list of days that cannot be used is a fault of its row, and holds the job. */
+function applyExceptions(instance: Instance, { table, jobs }: Timetable): void {
+  const daysOf = exceptionResolver(instance);
+  for (const job of jobs.values()) {
+    if (job.except.length === 0 || !isActive(job)) continue;
+    try {
+      job.excepted = daysOf(job, job.except);
+    } catch (error) {
+      const row = rowsFor(table, jobKey(job)).find(({ options }) => options.except) as Row;
+      holdForRow(table, job, row, causeOf(error));
+    }
+  }
 }
 
 export function loadTimetable(instance: Instance): Timetable {
@@ -38,11 +54,21 @@ export function loadTimetable(instance: Instance): Timetable {
     if (withdrawal && isEnabled(instance.configuration, name.package)) entry.heldBy ??= withdrawal.why;
     const enabled =
       !isAlone && !withdrawal && entry.pattern !== null && isEnabled(instance.configuration, name.package);
-    const delayMs = entry.jitterMs && jitterDelay(entry.isFleetJob ? '' : host, name, entry.jitterMs);
-    jobs.set(jobKey(name), { task, enabled, rank: jobs.size, delayMs, title: '', ...name, ...entry });
+    const delayMs = entry.jitterMs && jitterDelay(entry.isFleetJob ? '' : host, name, entry.jitterMs, entry.pattern);
+    jobs.set(jobKey(name), {
+      task,
+      enabled,
+      rank: jobs.size,
+      delayMs,
+      excepted: undefined,
+      title: '',
+      ...name,
+      ...entry,
+    });
   }
   const titleOf = titler(jobs.values());
   for (const job of jobs.values()) job.title = titleOf(job);
+  applyExceptions(instance, { table, jobs });
   linkDependencies(instance, { table, jobs });
   return { table, jobs };
 }

@@ -1,11 +1,14 @@
 import cronstrue from 'cronstrue';
-import { AT_BOOT, type Pattern, unevenSteps } from '../schedule/pattern.ts';
-import { clockTime } from '../text/time.ts';
+import { AT_BOOT, hasSeconds, type Pattern, unevenSteps } from '../schedule/pattern.ts';
+import { clockTime, iso, MINUTE, SECOND } from '../text/time.ts';
 
 /** `At 01:30, Monday through Friday`. */
 export function patternInWords(pattern: Pattern): string {
   const { text, needsBothDays, every } = pattern;
   if (pattern === AT_BOOT) return 'Once after each boot';
+  if (pattern.once !== undefined)
+    return `Once, at ${iso(pattern.once).slice(0, 16).replace('T', ' ')}${pattern.isFixedTime ? '' : ' UTC'}`;
+  if (every && MINUTE % every.ms === 0 && hasSeconds(pattern)) return `Every ${every.ms / SECOND} seconds`;
   if (every)
     return `Every ${text.slice('@every '.length)}${pattern.isFixedTime ? `, at ${clockTime(every.atMs)}` : ''}, counted from 1970`;
   const parts = text

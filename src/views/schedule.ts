@@ -2,7 +2,7 @@ import type { Outlook } from '../problems/outlook.ts';
 import { jobTitle } from '../schedule/job-name.ts';
 import { onHost, type ShownJob } from '../schedule/jobs.ts';
 import { spellOptions } from '../schedule/options.ts';
-import { AT_BOOT } from '../schedule/pattern.ts';
+import { AT_BOOT, hasSeconds } from '../schedule/pattern.ts';
 import { localTime } from '../system/local-time.ts';
 import { hostZoneName } from '../system/zone.ts';
 import { printable, wrap } from '../text/printable.ts';
@@ -30,11 +30,17 @@ export function scheduleAsJson(entries: Outlook[]): unknown {
 
 export const optionsInWords = (job: ShownJob): string[] => [...spellOptions(job, 'inWords').values()];
 
-export function nextInWords({ job, next, reason }: Outlook): string[] {
+/** A time at which a job starts, with its seconds if the job's period has any. */
+export const startInWords = ({ pattern }: Pick<ShownJob, 'pattern'>, time: number): string =>
+  localTime(time, hasSeconds(pattern) ? 'second' : 'minute');
+
+export function nextInWords({ job, next, state, reason }: Outlook): string[] {
   if (!job.enabled) return [job.heldBy ? `held: ${job.heldBy}` : `never: ${reason ?? 'it is turned off'}`];
-  return next.length > 0
-    ? next.map((time) => localTime(time))
-    : [job.pattern === AT_BOOT ? 'at the next boot' : 'when it is resumed'];
+  if (next.length > 0) return next.map((time) => startInWords(job, time));
+  if (job.pattern === AT_BOOT) return ['at the next boot'];
+  if (job.pattern?.once === undefined) return ['when it is resumed'];
+  if (state === 'done') return ['never: it is done'];
+  return [state === 'idle' ? 'at the next tick' : 'no later date'];
 }
 
 export function stateInWords({ state, reason, running }: Outlook): string {
@@ -90,10 +96,10 @@ export function scheduleAsTable(entries: Outlook[], colour: boolean): string {
   const sorted = entries.toSorted((a, b) => soonest(a) - soonest(b));
   const rows = sorted.map(({ job, state, last, next: [next] }): Cell[] => [
     jobTitle(job) + onHost(job),
-    state === 'idle' ? state : { text: state, tone: state === 'running' ? 'bold' : 'doubtful' },
+    state === 'idle' || state === 'done' ? state : { text: state, tone: state === 'running' ? 'bold' : 'doubtful' },
     last ? outcomeCell(last) : '-',
     last ? localTime(last.startedAt).slice(5) : '-',
-    next === undefined ? '-' : localTime(next),
+    next === undefined ? '-' : startInWords(job, next),
   ]);
   const notes = sorted.map((entry) => (entry.job.heldBy ? entry.reason : stateInWords(entry)));
   return `${table(['JOB', 'STATE', 'LAST', 'AT', 'NEXT'], rows, { colour, elastic: [0], notes })}\n${footer(entries, ' "rc show JOB" tells all about one job.')}`;

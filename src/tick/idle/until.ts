@@ -22,8 +22,8 @@ import { jobKey } from '../../schedule/job-name.ts';
 import { activeJobs } from '../../schedule/jobs.ts';
 import { nextPauseChanges } from '../../schedule/pauses.ts';
 import { FORMER_PLACE_MS, timingKey } from '../../schedule/place.ts';
-import { nextSlot } from '../../schedule/slots.ts';
-import { HOUR } from '../../text/time.ts';
+import { nextSlot, withoutExceptions } from '../../schedule/slots.ts';
+import { floorMinute, HOUR } from '../../text/time.ts';
 import { nextPrintings } from '../reporter.ts';
 
 /** So that what no time of change shows, such as a failing disk, is still found. */
@@ -34,7 +34,9 @@ function nextStart({ history, timetable, now }: Sources): number {
   return activeJobs(timetable).reduce((earliest, job) => {
     const state = stored.get(jobKey(job));
     if (state?.timing !== timingKey(job) || state.settledUntil > now) return now;
-    return Math.min(earliest, nextSlot(job, Math.max(state.settledUntil, state.doneUntil ?? 0)) + job.delayMs);
+    const due = nextSlot(withoutExceptions(job), Math.max(state.settledUntil, state.doneUntil ?? 0)) + job.delayMs;
+    // A slot between two ticks belongs to the first of them.
+    return Math.min(earliest, floorMinute(due));
   }, Number.POSITIVE_INFINITY);
 }
 
