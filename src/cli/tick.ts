@@ -77,6 +77,7 @@ export function run(_: string[], flags: Flags): Promise<number> {
     call: callOf(flags.rawWords ?? []),
     clock: clockFrom(flags.now),
     isClockGiven: flags.now !== undefined,
+    staysForSeconds: flags.now === undefined,
     log: fileLog(logFile(locations)),
     isVerbose: flags.verbose ?? false,
     audience: flags.verbose || isatty(STDERR) ? 'terminal' : 'mail',

@@ -9,7 +9,7 @@ import type { Instance } from '../instance/instance.ts';
 import type { Answer, Skip, Start } from '../schedule/decide.ts';
 import type { Prerequisite } from '../schedule/facts.ts';
 import type { JobName } from '../schedule/job-name.ts';
-import type { Timetable } from '../schedule/jobs.ts';
+import type { ActiveJob, Timetable } from '../schedule/jobs.ts';
 import type { JobOptions } from '../schedule/options.ts';
 import type { Due } from '../schedule/planner.ts';
 import type { RunRequest } from '../schedule/request.ts';
@@ -92,6 +92,8 @@ export interface Link {
 export interface TickLink extends Link {
   /** This tick's claims on the jobs with scope=fleet, once the fleet has answered. Null where there is no fleet. */
   due: Promise<Due[] | null>;
+  /** Claims the slots of these fleet jobs that have fallen due since the tick began. */
+  claimAgain(jobs: ActiveJob[]): Promise<Due[]>;
   /** Waits a moment for the fleet's pauses, unless the fleet is known to be out of reach. */
   learnPauses(): Promise<unknown>;
 }

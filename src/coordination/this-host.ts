@@ -73,6 +73,7 @@ export function hostLedger(history: History): Ledger {
 
 const NO_LINK: TickLink = {
   due: Promise.resolve(null),
+  claimAgain: async () => [],
   learnPauses: async () => {},
   ask: async () => ({ kind: 'blocked', cause: { kind: 'no fleet', error: null } }),
   share: async () => {},

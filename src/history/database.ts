@@ -19,7 +19,7 @@ export interface History {
   /** Takes the write lock first, so that what `work` reads still holds when it writes. */
   write<T>(work: () => T): T;
   /** Other processes see what `work` writes at once, but a power cut before the next write may undo it. */
-  withoutSync(work: () => void): void;
+  withoutSync<T>(work: () => T): T;
   /** Everything that `work` reads is from one moment. */
   read<T>(work: () => T): T;
   /** How many rows this connection has changed. */
@@ -108,7 +108,7 @@ export function connect(source: string | Buffer, locations: Locations, role: Rol
     withoutSync(work) {
       db.exec('PRAGMA synchronous = NORMAL');
       try {
-        work();
+        return work();
       } finally {
         db.exec(`PRAGMA synchronous = ${WRITERS[role].synchronous}`);
       }

@@ -71,6 +71,8 @@ export type MarkGroup =
   | 'ceded'
   /** Not a time, but a hash of the boot for which an `@reboot` job has been seen to. The key is the job, or empty for all. */
   | 'booted'
+  /** Not a time, but the id of the run up to which a frequent job's history has been thinned out. The key is the job. */
+  | 'thinned'
   /** When a tick first saw a hole in the configuration. */
   | 'hole'
   /** When a tick first saw a `%cron-` section with no time. The key is the job. */

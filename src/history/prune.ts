@@ -19,7 +19,7 @@ const PAGE = 4096;
 const TIME_LIMIT_MS = 40_000;
 
 /** Neither a job's latest run nor its latest failure. */
-const MAY_GO = `status != 'running'
+export const MAY_GO = `status != 'running'
   AND NOT EXISTS (SELECT 1 FROM health WHERE package = old.package AND section = old.section
                   AND old.id IN (last_run, last_failure))
   AND EXISTS (SELECT 1 FROM runs WHERE package = old.package AND section = old.section AND id > old.id)`;

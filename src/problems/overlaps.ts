@@ -2,8 +2,10 @@
 
 import type { Sources } from '../coordination/coordinator.ts';
 import { readMarkGroup, removeMark } from '../history/marks.ts';
+import { KEPT_IN_FULL } from '../history/thin.ts';
 import { jobNameOf, jobTitle, nameOf } from '../schedule/job-name.ts';
 import { activeJob } from '../schedule/jobs.ts';
+import { isFrequent } from '../schedule/pattern.ts';
 import type { Timing } from '../schedule/slots.ts';
 import { countSlots, latestSlot, nextSlot } from '../schedule/slots.ts';
 import { DAY } from '../text/time.ts';
@@ -14,11 +16,15 @@ import { rcOf, saying } from './problem.ts';
 /** A job with fewer slots in a day is judged by this many. */
 const LEAST_SLOTS = 4;
 
+/** A job of every few seconds is judged by this many, all of which are still on record. */
+const MOST_SLOTS = 0.9 * KEPT_IN_FULL;
+
 /** The slots in (from, now] by which a job is judged: those of a day, or its last four. */
 function recentSlots(job: Timing, now: number): { from: number; count: number } {
   let from = now;
   for (let i = 0; i < LEAST_SLOTS; i++) from = (latestSlot(job, from) ?? from) - 1;
-  from = Math.min(from, now - DAY);
+  const span = isFrequent(job.pattern) ? MOST_SLOTS * (job.pattern.every?.ms ?? 0) : DAY;
+  from = Math.min(from, now - span);
   return { from, count: countSlots(job, from, now) };
 }
 

@@ -25,6 +25,7 @@ import { survivorsInWords } from '../system/process-tree.ts';
 import { encode } from '../text/bytes.ts';
 import type { Mask } from '../text/secrets.ts';
 import { iso } from '../text/time.ts';
+import { writingFor } from './record.ts';
 
 export interface Performance {
   job: RequestedJob;
@@ -119,13 +120,8 @@ export async function perform(performance: Performance): Promise<{ result: Final
   const now = clock();
   const retry = recorded ? retryOf(job, { ...recorded.sources, now }, recorded.run, result) : null;
   pingEnd(result, retry !== null, () => outputTail(result.output.kept(), PING_LINES, performance.mask));
-  const stored = inHistory(() =>
-    recorder?.finish(
-      { ...result, cause: result.cause ?? performance.remark ?? null },
-      now,
-      retry,
-      isToBeSent(job, recorded?.run, result),
-    ),
-  );
+  const end = { ...result, cause: result.cause ?? performance.remark ?? null };
+  const finish = (): Run | undefined => recorder?.finish(end, now, retry, isToBeSent(job, recorded?.run, result));
+  const stored = recorded && inHistory(() => writingFor(recorded.sources.history, job, finish));
   return { result, stored };
 }

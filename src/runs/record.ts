@@ -11,8 +11,9 @@ import { causeAsJson, isWaitForOtherHost, type KnownCause } from '../schedule/ca
 import { blockingShell, type Decision } from '../schedule/decide.ts';
 import type { Facts } from '../schedule/facts.ts';
 import { type JobName, jobKey, nameOf } from '../schedule/job-name.ts';
+import { isFrequent } from '../schedule/pattern.ts';
 import type { Claim } from '../schedule/place.ts';
-import type { RunRequest } from '../schedule/request.ts';
+import type { RequestedJob, RunRequest } from '../schedule/request.ts';
 import { currentAccount } from '../system/accounts.ts';
 
 export function newRun(job: JobName, claim: Claim | null, user: string, now: number): NewRun {
@@ -72,4 +73,12 @@ export function skipClaim(
   cause: KnownCause,
 ): Run {
   return skipRun(history, newRun(job, claim, currentAccount().name, now), cause);
+}
+
+/**
+ * Does `work`, and waits for the disk unless the job has several slots a minute. A power cut may undo such a job's last
+ * records, but no slot runs twice for that, since a later one is due before the machine is up again.
+ */
+export function writingFor<T>(history: History, job: Pick<RequestedJob, 'pattern'>, work: () => T): T {
+  return isFrequent(job.pattern) ? history.withoutSync(work) : work();
 }

@@ -12,7 +12,7 @@ import { unschedule } from '../runs/retire.ts';
 import { jobKey, jobNameOf, nameOf } from '../schedule/job-name.ts';
 import { activeJob } from '../schedule/jobs.ts';
 import { pauseEndAfter } from '../schedule/pauses.ts';
-import { FORMER_PLACE_MS, timingOfKey, whileAbsent, whileOff } from '../schedule/place.ts';
+import { FORMER_PLACE_MS, isDone, timingOfKey, whileAbsent, whileOff } from '../schedule/place.ts';
 import { nextSlot } from '../schedule/slots.ts';
 import { localTime } from '../system/local-time.ts';
 import { checksum } from '../text/checksum.ts';
@@ -56,6 +56,12 @@ function noteGone(
   });
 }
 
+/** A job of `@once` that has had its run may be cleared away in any manner. */
+function hasHadItsRun(stored: StoredJob): boolean {
+  const timing = stored.timing?.includes('@once ') && timingOfKey(stored.timing.replace(/^fleet /, ''));
+  return timing ? isDone(timing, stored) : false;
+}
+
 /** Sees to the stored jobs that this tick has not planned. Those that a fault holds keep their place. */
 export function followDepartures(sources: Sources, unplanned: StoredJob[], previousTick: number | null): Run[] {
   const { history, instance, now } = sources;
@@ -66,8 +72,9 @@ export function followDepartures(sources: Sources, unplanned: StoredJob[], previ
   return unplanned.flatMap((stored) => {
     if ((stored.timing === null && !stored.former) || present?.has(stored.package) === false) return [];
     const leftAt = stored.timing === null ? (stored.former?.leftAt ?? now) : now;
-    const departure = departureOf(sources, stored, leftAt);
-    if (!departure) return [];
+    const found = departureOf(sources, stored, leftAt);
+    if (!found) return [];
+    const departure: Departure = hasHadItsRun(stored) ? { kind: 'intended' } : found;
     if (departure.kind === 'gone') noteGone(sources, stored, departure);
     const isOver = departure.kind === 'intended' || (departure.kind !== 'broken' && now - leftAt > FORMER_PLACE_MS);
     return unschedule(sources, stored, isOver ? whileOff(stored) : whileAbsent(stored, now));
@@ -81,9 +88,10 @@ export function followPausedSlots({ history, timetable, now }: Sources): void {
     const isMadeUp = !job || (latestSuccess(history, job)?.startedAt ?? 0) >= slot;
     const end = isMadeUp ? now : pauseEndAfter(readPauses(history), job, slot);
     const next = isMadeUp ? now : nextSlot(job, slot) + job.delayMs;
-    const isLost = job && Number.isFinite(next) && next > end + DAY;
+    const isLost = job && (Number.isFinite(next) ? next > end + DAY : job.pattern.once !== undefined);
     if (isLost) {
-      const message = `a pause has skipped its slot of ${localTime(slot)}, and its next is not before ${localTime(next)}`;
+      const sequel = Number.isFinite(next) ? `its next is not before ${localTime(next)}` : 'it has no other';
+      const message = `a pause has skipped its slot of ${localTime(slot)}, and ${sequel}`;
       addNotice(history, { ...nameOf(job), kind: 'skipped', about: slot, at: now, message, isShared: false });
     }
     if (isLost || end <= now) removeMark(history, `paused-slot:${key}`);

@@ -12,6 +12,8 @@ export interface TickOptions extends ReporterOptions {
   stopWithinMs?: number | undefined;
   /** The clock is that of --now, which then holds for the fleet too. */
   isClockGiven: boolean;
+  /** The tick stays for the slots that lie between whole minutes. */
+  staysForSeconds: boolean;
   /** Log each line that a job prints. */
   logsOutput?: boolean;
 }

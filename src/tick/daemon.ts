@@ -79,6 +79,7 @@ export async function runDaemon(
     clock,
     log,
     audience: 'none',
+    staysForSeconds: true,
     stop: stop.signal,
     interrupt: interrupt.signal,
     ...rest,

@@ -28,7 +28,11 @@ export interface PlanningInput {
   gap: Gap;
 }
 
-export function planJobs(sources: Sources, { stored, live, owner, lost, gap }: PlanningInput): JobPlan[] {
+export function planJobs(
+  sources: Sources,
+  { stored, live, owner, lost, gap }: PlanningInput,
+  jobs = activeJobs(sources.timetable),
+): JobPlan[] {
   const { history, timetable, now } = sources;
   const activity = activityOf(history, timetable, live, now);
   const behind = new Map(lost?.behind.map((job) => [jobKey(job), { ...job }]));
@@ -47,9 +51,7 @@ export function planJobs(sources: Sources, { stored, live, owner, lost, gap }: P
     const place = gap.since && isChanged(job, state) ? placeOf(job, state, Math.min(gap.since, now)).state : state;
     return { job, ...plan(job, place, situation) };
   };
-  return activeJobs(timetable)
-    .filter((job) => !job.isFleetJob && !(gap.isOpen && isChanged(job, stored.get(jobKey(job)))))
-    .map(planJob);
+  return jobs.filter((job) => !job.isFleetJob && !(gap.isOpen && isChanged(job, stored.get(jobKey(job))))).map(planJob);
 }
 
 /**

@@ -16,6 +16,7 @@ import { saveTickRequest } from '../history/tick-requests.ts';
 import type { Instance } from '../instance/instance.ts';
 import { priorityOf, sectionsRunBy, type Task } from '../instance/order.ts';
 import { judgeNow, judgeWaiting, requestOf, type Verdict, withGrant } from '../runs/admit.ts';
+import { writingFor } from '../runs/record.ts';
 import type { KnownCause } from '../schedule/cause.ts';
 import { obstacleInWords } from '../schedule/cause-words.ts';
 import { type JobName, jobKey } from '../schedule/job-name.ts';
@@ -40,7 +41,10 @@ export interface QueueContext {
   onResult(job: JobName, isOk: boolean): void;
 }
 
-export type Work = Pick<Settlement, 'due' | 'expired' | 'requests'>;
+export interface Work extends Pick<Settlement, 'due' | 'expired' | 'requests'> {
+  /** Hands over further claims for as long as it lasts. */
+  later?(start: (due: Due[] | Promise<Due[]>) => void): Promise<void>;
+}
 
 /**
  * A queue for each section. A job whose previous slot was held up is not made to wait for the same jobs again, and one
@@ -71,7 +75,7 @@ function release(history: History, { job, claim }: Due): void {
 
 export async function runQueues(
   { tick, files, link, onResult }: QueueContext,
-  { due, expired, requests }: Work,
+  { due, expired, requests, later }: Work,
 ): Promise<void> {
   const { clock, reporter, stop, owner } = tick;
   const first = files.latest();
@@ -148,7 +152,12 @@ export async function runQueues(
     const sources = await files.current();
     const job = sources && activeJob(sources.timetable, entry.job);
     if (!job || timingKey(job) !== timingKey(entry.job)) return release(history, entry);
-    return act(sources, judgeNow(sources, requestOf(sources, { job, claim: entry.claim }, owner)), upcoming);
+    const request = requestOf(sources, { job, claim: entry.claim }, owner);
+    return act(
+      sources,
+      writingFor(history, job, () => judgeNow(sources, request)),
+      upcoming,
+    );
   };
 
   /** A request that has to wait is left to a later tick, once this one has let go of it. */
@@ -186,8 +195,12 @@ export async function runQueues(
   }
   for (const asked of requests) void attempt(() => startRequested(asked));
   await attempt(startWaiting);
+  const runAll = async (claims: Due[] | Promise<Due[]>): Promise<unknown> =>
+    Promise.all(queuesOf(await claims).map(runQueue));
+  if (later) void attempt(() => later((claims) => void attempt(() => runAll(claims))));
+
   let isWorking = true;
-  const work = Promise.all(queuesOf(due).map(runQueue)).then(async () => {
+  const work = runAll(due).then(async () => {
     while (pending.size > 0) await Promise.all(pending);
     isWorking = false;
   });

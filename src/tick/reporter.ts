@@ -17,7 +17,9 @@ import { maskFor } from '../instance/configuration/secrets.ts';
 import type { Instance } from '../instance/instance.ts';
 import { type Locations, rcCommand } from '../instance/locations.ts';
 import { explained, type Symptom } from '../problems/problem.ts';
-import { jobTitle } from '../schedule/job-name.ts';
+import { effectOfSkip } from '../schedule/cause.ts';
+import type { JobName } from '../schedule/job-name.ts';
+import { jobKey, jobTitle } from '../schedule/job-name.ts';
 import type { Scope } from '../schedule/pauses.ts';
 import type { Clock } from '../system/clock.ts';
 import type { Log } from '../system/log.ts';
@@ -67,6 +69,8 @@ export class TickReporter {
   /** Tells the jobs with `notify=off`, which cause no mail from cron either. */
   isSilent: (job: Pick<Subject, 'package' | 'section'>) => boolean = () => false;
 
+  /** Tells the jobs with several slots a minute. Their usual runs are left out of the log, and they get one box a tick. */
+  isFrequent: (job: JobName) => boolean = () => false;
   /** Gives a run the title of its job. */
   titled: (run: Run) => Run = (run) => run;
   /** The first error that has kept this tick from its work. */
@@ -82,6 +86,8 @@ export class TickReporter {
   readonly #clock: Clock;
   readonly #owner: Owner;
   readonly #heldBoxes: { run: Run; text: string }[] = [];
+
+  readonly #boxedJobs = new Set<string>();
 
   constructor(locations: Locations, now: number, owner: Owner, options: ReporterOptions) {
     this.#clock = options.clock;
@@ -165,22 +171,21 @@ export class TickReporter {
   started(run: Run): Log {
     const log = this.#logFor(run);
     const { trigger, missed, attempt } = run;
-    log.info('started', { trigger, scheduledFor: iso(run.scheduledFor), missed, attempt });
+    if (!this.isFrequent(run)) log.info('started', { trigger, scheduledFor: iso(run.scheduledFor), missed, attempt });
     return log;
   }
 
   ended(run: Run, output: () => KeptOutput, log: Log): void {
     const { status, exitCode, signal, durationMs } = run;
-    log[status === 'ok' ? 'info' : status === 'skipped' ? 'warn' : 'error']('finished', {
-      status,
-      exitCode,
-      signal,
-      durationMs,
-    });
+    const isFailure = status !== 'ok' && status !== 'skipped';
+    const level = isFailure ? 'error' : status === 'ok' ? 'info' : 'warn';
+    if (isFailure || !this.isFrequent(run)) log[level]('finished', { status, exitCode, signal, durationMs });
     if (this.#isVerbose) printNote(`${jobTitle(this.titled(run))} ... ${verdictOf(run)}`);
-    if (status === 'ok' || status === 'skipped') return;
+    if (!isFailure) return;
     this.status ||= Status.problem;
     if (this.#audience === 'none' || this.isSilent(run)) return;
+    if (this.isFrequent(run) && this.#boxedJobs.has(jobKey(run))) return;
+    this.#boxedJobs.add(jobKey(run));
     this.#heldBoxes.push({ run, text: this.#boxOf(run, output()) });
     this.printBoxes(false);
   }
@@ -193,6 +198,7 @@ export class TickReporter {
 
   skipped(run: Run): void {
     const { reason, cause } = run;
+    if (this.isFrequent(run) && cause && effectOfSkip(cause) === 'excused') return;
 
     this.#logFor(run).warn('skipped', { reason, scheduledFor: iso(run.scheduledFor), missed: run.missed });
     if (cause?.kind === 'overlap' && this.#audience === 'terminal')

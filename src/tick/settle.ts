@@ -1,16 +1,17 @@
 // The first transaction of a tick. It settles every job, so of racing ticks one gets each slot.
 
 import type { Sources, TickStart } from '../coordination/coordinator.ts';
-import { forgetOldNotices, withdrawNotices } from '../history/alerting/notices.ts';
+import { forgetOldNotices, notePassedDate, withdrawNotices } from '../history/alerting/notices.ts';
 import { noteGivenUp } from '../history/given-up.ts';
 import { readJob, readJobs, type StoredJob, saveJob } from '../history/jobs.ts';
 import { lastTickTime, readMark, setMark } from '../history/marks.ts';
 import { forgetOldPauses } from '../history/pauses.ts';
 import { timeAsleep } from '../history/records/activity.ts';
 import { adoptRun, type OpenRun } from '../history/records/life-cycle.ts';
-import { isAtWork, reapRuns } from '../history/records/liveness.ts';
+import { isAtWork, liveRuns, reapRuns } from '../history/records/liveness.ts';
+import { lastAttempt, recordedSlot } from '../history/records/queries.ts';
 import type { Run } from '../history/records/run.ts';
-import { noteLastTick, type TickNote, tickNote } from '../history/recovery/last-tick.ts';
+import { noteLastTick, readNoteIfAhead, type TickNote, tickNote } from '../history/recovery/last-tick.ts';
 import type { TickRequest } from '../history/tick-requests.ts';
 import { takeTickRequests } from '../history/tick-requests.ts';
 import { followClock, trustedTime } from '../history/trusted-time.ts';
@@ -25,13 +26,16 @@ import { causeInWords } from '../schedule/cause-words.ts';
 import { decide } from '../schedule/decide.ts';
 import type { Facts } from '../schedule/facts.ts';
 import { jobKey } from '../schedule/job-name.ts';
+import type { ActiveJob } from '../schedule/jobs.ts';
 import { LATE_MS } from '../schedule/options.ts';
-import { FORMER_PLACE_MS, isFleetPlace } from '../schedule/place.ts';
+import type { JobState } from '../schedule/place.ts';
+import { FORMER_PLACE_MS, isDone, isFleetPlace, MAX_SETBACK_MS } from '../schedule/place.ts';
 import type { Due } from '../schedule/planner.ts';
+import { onlySlot } from '../schedule/slots.ts';
 import type { Owner } from '../system/owners.ts';
 import { whereStarted } from '../system/processes.ts';
 import { followDepartures, followPausedSlots } from './changes.ts';
-import { readGap, saveGap } from './deploy-gap.ts';
+import { isChanged, readGap, saveGap } from './deploy-gap.ts';
 import { discountDowntime } from './downtime.ts';
 import { lostTick, makeUpFor } from './lost-ticks.ts';
 import { claimToJudge, type JobPlan, planJobs } from './planning.ts';
@@ -80,16 +84,26 @@ function judgePlans(sources: Sources, plans: JobPlan[], owner: Owner): Pick<Sett
   return { due, skipped };
 }
 
-function savePlan(sources: Sources, { job, state, owed }: JobPlan, { stored, previousTick }: TickStart): void {
+/** Tells of a job of `@once` that is new at its time, and has missed its date. */
+function followNewDate({ history, now }: Sources, { job, state }: JobPlan, before: JobState | undefined): void {
+  const date = onlySlot(job);
+  if (date === undefined || before?.timing === state.timing || !isDone(job, state)) return;
+  if (recordedSlot(history, job, date) !== date) notePassedDate(history, job, date, now);
+}
+
+function savePlan(sources: Sources, planned: JobPlan, { stored, previousTick, lost }: TickStart): void {
   const { history, now } = sources;
+  const { job, state, owed } = planned;
   const before = stored.get(jobKey(job));
   if (before?.timing === null) withdrawNotices(history, job, 'gone');
   if (owed.kind !== 'claim') recordRetiming(sources, job, before);
+  if (!lost) followNewDate(sources, planned, before);
   if (state !== before) saveJob(history, job, state);
-  // A clock that leaps over a slot on record is only returning to the right time.
-  if (owed.kind === 'replay' && now - (previousTick ?? 0) < 2 * LATE_MS) {
+  if (owed.kind !== 'replay') return;
+  // A clock that leaps over a slot on record is only returning to the right time, unless that run lies in the future.
+  const hasRunEarly = (lastAttempt(history, job, owed.slot)?.startedAt ?? 0) > now + MAX_SETBACK_MS;
+  if (now - (previousTick ?? 0) < 2 * LATE_MS || (hasRunEarly && job.pattern.once !== undefined))
     noteGivenUp(history, job, owed.slot, now, causeInWords({ kind: 'replay' }), true);
-  }
 }
 
 /** Stores the tick's time, and returns the note that is to be kept beside the database. */
@@ -141,6 +155,23 @@ function settle(sources: Sources, owner: Owner): [Settlement, TickNote] {
     correctedFrom,
   };
   return [settlement, countTick(sources, start, unplanned)];
+}
+
+/**
+ * Settles some jobs again, later in the tick's minute. A job that has changed meanwhile is left to the next tick, and so
+ * are all if the history has lost something.
+ */
+export function settleAgain(sources: Sources, owner: Owner, jobs: ActiveJob[]): Pick<Settlement, 'due' | 'skipped'> {
+  const { history } = sources;
+  return history.write(() => {
+    const known = jobs.flatMap((job) => readJob(history, job) ?? []);
+    const stored = new Map(known.map((state) => [jobKey(state), state]));
+    const unchanged = readNoteIfAhead(history) ? [] : jobs.filter((job) => !isChanged(job, stored.get(jobKey(job))));
+    const input = { stored, live: liveRuns(history), owner, lost: undefined, gap: { since: null, isOpen: false } };
+    const plans = planJobs(sources, input, unchanged);
+    for (const { job, state } of plans) if (state !== stored.get(jobKey(job))) saveJob(history, job, state);
+    return judgePlans(sources, plans, owner);
+  });
 }
 
 /** `loadedAt` is the real time at which the files began to be read. Nothing if a command has changed them since. */

@@ -21,6 +21,7 @@ import type { Symptom } from '../problems/problem.ts';
 import { findSymptoms, typeOf } from '../problems/types.ts';
 import { type JobName, jobKey, jobNameOf, jobTitle } from '../schedule/job-name.ts';
 import { titled } from '../schedule/jobs.ts';
+import { isFrequent } from '../schedule/pattern.ts';
 import { holdingFaults } from '../schedule/timetable.ts';
 import { monotonic } from '../system/clock.ts';
 import { localTime } from '../system/local-time.ts';
@@ -145,6 +146,7 @@ export async function startTelling(tick: Tick, files: LiveSources, settlement: S
   };
 
   reporter.titled = (run) => titled(files.latest().timetable, run);
+  reporter.isFrequent = (job) => isFrequent(files.latest().timetable.jobs.get(jobKey(job))?.pattern ?? null);
   reporter.isSilent = (job) =>
     audience !== 'terminal' && files.latest().timetable.jobs.get(`${job.package}:${job.section}`)?.isSilent === true;
   await step((sources, post) => {

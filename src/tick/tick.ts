@@ -4,9 +4,11 @@ import { RcError, Status } from '../errors.ts';
 import { sourcesOf } from '../fleet/coordinator.ts';
 import { hasWaiting } from '../history/jobs.ts';
 import { prune } from '../history/prune.ts';
+import { thinOut } from '../history/thin.ts';
 import type { Locations } from '../instance/locations.ts';
 import { watchInstance } from '../load/watcher.ts';
 import { unsetClock } from '../problems/of-scheduler.ts';
+import { isFrequent } from '../schedule/pattern.ts';
 import { loadTimetable } from '../schedule/timetable.ts';
 import { asOwner } from '../system/owners.ts';
 import { MINUTE } from '../text/time.ts';
@@ -16,6 +18,7 @@ import { type LiveSources, liveSources } from './live-sources.ts';
 import { openSoundHistory } from './open-history.ts';
 import type { Work } from './queues.ts';
 import { TickReporter } from './reporter.ts';
+import { jobsWithSeconds, stayForSeconds } from './seconds.ts';
 import { type Settlement, settleJobs } from './settle.ts';
 import { type News, startTelling } from './tell.ts';
 import { sendWithoutHistory, tellOfStoppage, tellOfUnusableFiles } from './tell-stoppage.ts';
@@ -53,6 +56,9 @@ async function runClaims(tick: Tick, files: LiveSources, settlement: Settlement,
           ? run({ due: ofFleet, expired: [], requests: [] })
           : undefined,
       ),
+      tick.staysForSeconds &&
+        jobsWithSeconds(files.latest().timetable).length > 0 &&
+        run({ due: [], expired: [], requests: [], later: (start) => stayForSeconds(tick, files, link, start) }),
     ]);
   } finally {
     await link.close();
@@ -96,6 +102,7 @@ async function runTick(locations: Locations, tick: Tick): Promise<number> {
 
     // Tidy up.
     const { settings } = ((await files.current()) ?? files.latest()).instance;
+    for (const job of jobsWithSeconds(timetable)) if (isFrequent(job.pattern)) thinOut(sources.history, job);
     const { isDone, ...pruned } = await prune(sources.history, settings, now, tick.stop);
     if (pruned.runs + pruned.outputs > 0) reporter.log.info('pruned', pruned);
     if (isDone && reporter.status === Status.ok) summarizer.save(sources);

@@ -1,4 +1,6 @@
 import type { JobName } from '../../schedule/job-name.ts';
+import { nameOf } from '../../schedule/job-name.ts';
+import { localTime } from '../../system/local-time.ts';
 import { DAY } from '../../text/time.ts';
 import type { History } from '../database.ts';
 
@@ -53,4 +55,15 @@ export function withdrawNotices(history: History, job: JobName, kind: Notice['ki
 
 export function forgetOldNotices(history: History, trustedNow: number): void {
   history.run('DELETE FROM notices WHERE is_told AND at <= ?', trustedNow - NOTICE_KEPT_MS);
+}
+
+/** A job of `@once` that rc first sees after its date does not run. */
+export function notePassedDate(
+  history: History,
+  job: JobName & { isFleetJob: boolean },
+  date: number,
+  now: number,
+): void {
+  const message = `its date, ${localTime(date)}, had passed before it was scheduled, so it does not run`;
+  addNotice(history, { ...nameOf(job), kind: 'skipped', about: date, at: now, message, isShared: job.isFleetJob });
 }
