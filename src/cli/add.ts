@@ -1,7 +1,9 @@
 import type { Command } from 'commander';
 import { addJob } from '../editing/add.ts';
+import { registerDate } from '../editing/single-date.ts';
 import { surroundingsInWords } from '../editing/surroundings.ts';
 import { Status, usageError } from '../errors.ts';
+import { sourcesOf } from '../fleet/coordinator.ts';
 import { createDirectories } from '../instance/init.ts';
 import { commandLine } from '../instance/instance.ts';
 import { rcCommand, resolveLocations } from '../instance/locations.ts';
@@ -11,7 +13,7 @@ import { print, printWarning } from '../system/streams.ts';
 import { printable, wrap } from '../text/printable.ts';
 import { type CommonFlags, nowFlag } from './flags.ts';
 import { printTimes } from './job-times.ts';
-import { openInstance, readingHistory } from './open.ts';
+import { openInstance, readingHistory, writingHistory } from './open.ts';
 import { optionsHelp } from './option-help.ts';
 
 export function describe(command: Command): void {
@@ -23,8 +25,9 @@ export function describe(command: Command): void {
     .addHelpText(
       'after',
       `
-WHEN is five cron fields, a name such as @daily, or "@every 90m". Several words of
-COMMAND stay literal arguments; a single one is shell.
+WHEN is five cron fields, a name such as @daily, "@every 90m", "@every 10s",
+"@once 2027-03-01T02:00" or "@once +2h". Several words of COMMAND stay literal
+arguments; a single one is shell.
 
   rc add backup '30 2 * * *' timeout=1h -- /opt/backup.sh /srv
   rc add dump @hourly -- 'pg_dump shop | gzip >/srv/shop.gz'
@@ -46,8 +49,14 @@ export async function run(words: string[], flags: CommonFlags & { now?: number; 
   const locations = resolveLocations(flags);
   createDirectories(locations);
   const instance = await openInstance(flags);
-  const job = await addJob(instance, { name, row, command, user: flags.user });
   const now = flags.now ?? Date.now();
+  const job = await addJob(instance, { name, row, command, user: flags.user }, now);
+  if (job.pattern?.once !== undefined) {
+    const added = await openInstance(flags);
+    await writingHistory(locations, (history) =>
+      history.write(() => registerDate(sourcesOf(history, added, now), job)),
+    );
+  }
   print(`Added ${printable(job.task.pkg.file)}.\n`);
   const kept = surroundingsInWords(job.task.section.body.text);
   if (kept.length > 0) print(`${wrap(printable(`It keeps ${kept.join(', ')}.`), 80).join('\n')}\n`);

@@ -1,8 +1,10 @@
 import type { Command } from 'commander';
 import { checkPingUrls } from '../check/check.ts';
 import type { Change } from '../editing/change.ts';
-import { draftSettings, parseJobSetting, settleNewTime } from '../editing/set.ts';
+import { draftSettings, parseJobSetting, settleNewTime, withDatesWorkedOut } from '../editing/set.ts';
+import { refusePastDate, registerDate } from '../editing/single-date.ts';
 import { usageError } from '../errors.ts';
+import type { History } from '../history/database.ts';
 import { readJob } from '../history/jobs.ts';
 import { commandLine, type Instance } from '../instance/instance.ts';
 import { jobKey, jobNameOf, jobTitle } from '../schedule/job-name.ts';
@@ -31,7 +33,7 @@ An empty value removes it, so that the job inherits it again.
   rc set backup timeout=
 
 Options of a job:
-  when=TIME               five cron fields, a name such as @daily, or "@every 90m"
+  when=TIME               five cron fields, @daily, "@every 90m" or "@once +2h"
 ${optionsHelp()}`,
     );
 }
@@ -47,7 +49,7 @@ export async function run(words: string[], flags: ChangeFlags): Promise<number> 
   const settings = words.slice(first).map(parseJobSetting);
   let name = jobNameOf('');
   let lost: LostPeriod | undefined;
-  const plan = (instance: Instance, timetable: Timetable): Change => {
+  const plan = (instance: Instance, timetable: Timetable, _: History, now: number): Change => {
     const task = namedTask(
       instance,
       timetable,
@@ -56,15 +58,23 @@ export async function run(words: string[], flags: ChangeFlags): Promise<number> 
     );
     name = nameOfTask(task);
     return {
-      draft: draftSettings(instance, timetable, task, settings),
+      draft: draftSettings(
+        instance,
+        timetable,
+        task,
+        withDatesWorkedOut(settings, timetable.jobs.get(jobKey(name)), now),
+      ),
       verify(after) {
-        if (loadTimetable(after).jobs.has(jobKey(name))) return;
+        const job = loadTimetable(after).jobs.get(jobKey(name));
+        if (job && settings.some(([option]) => option === 'when')) refusePastDate(job, now);
+        if (job) return;
         throw usageError(
           `nothing was changed, as ${jobTitle(name)} would have no time; to stop it, use "${commandLine(instance, 'disable')} ${jobTitle(name)}"`,
         );
       },
       record(sources) {
         lost = settleNewTime(sources, name);
+        registerDate(sources, name);
       },
     };
   };

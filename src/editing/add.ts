@@ -11,8 +11,11 @@ import type { Instance } from '../instance/instance.ts';
 import { commandLine } from '../instance/instance.ts';
 import { packageDirs } from '../instance/locations.ts';
 import { parseRcFile, variablePrefix } from '../instance/rc-file.ts';
+import { withDayFiles } from '../load/day-files.ts';
 import { cronSectionOf } from '../schedule/job-name.ts';
 import type { Job } from '../schedule/jobs.ts';
+import type { JobOptions } from '../schedule/options.ts';
+import { parseOption } from '../schedule/options.ts';
 import { headerOptions, placeOfRow } from '../schedule/rows.ts';
 import { loadTable, rowsFor } from '../schedule/table.ts';
 import { loadTimetable } from '../schedule/timetable.ts';
@@ -20,6 +23,7 @@ import { bashCommand, findProgram } from '../system/programs.ts';
 import { startProgram } from '../system/run-program.ts';
 import { encode } from '../text/bytes.ts';
 import { isPlainWord, quote, splitWords } from '../text/quote.ts';
+import { refusePastDate, withDateWorkedOut } from './single-date.ts';
 import { surroundingsOf } from './surroundings.ts';
 
 export interface NewJob {
@@ -59,8 +63,17 @@ function userFlag(user: string | undefined): string {
   }
 }
 
+/** A bad option is left for the check of the whole header to name. */
+function zoneAmong(options: string[]): string | null {
+  const { tz, isFleetJob }: Partial<JobOptions> = Object.assign(
+    {},
+    ...options.map((word) => quietly(() => parseOption(word))),
+  );
+  return tz ?? (isFleetJob ? 'UTC' : null);
+}
+
 /** Checks the job against the instance, and writes its file. Returns it as the ticks will see it. */
-export async function addJob(instance: Instance, { name, row, command, user }: NewJob): Promise<Job> {
+export async function addJob(instance: Instance, { name, row, command, user }: NewJob, now: number): Promise<Job> {
   const { locations, schedule, packages, faults } = instance;
   refuseName(instance, name);
   if (schedule?.fault) throw new RcError(schedule.fault);
@@ -68,7 +81,8 @@ export async function addJob(instance: Instance, { name, row, command, user }: N
     throw usageError('a time or an option cannot hold a line break or a comment');
   const words = row.flatMap((word) => quietly(() => splitWords(word)) ?? word);
   const options = words.filter((word) => word.includes('='));
-  const time = words.filter((word) => !word.includes('=')).join(' ') || undefined;
+  const written = words.filter((word) => !word.includes('=')).join(' ');
+  const time = withDateWorkedOut(written, zoneAmong(options), now) || undefined;
 
   // A period such as "daily" joins that section. Any other job gets its own, so that it waits for none.
   const before = loadTable(schedule);
@@ -87,10 +101,11 @@ export async function addJob(instance: Instance, { name, row, command, user }: N
   const file = join(packageDirs(locations)[0] ?? '', `rc.${name}`);
   const pkg = quietly(() => parseRcFile(name, file, text));
   if (!pkg) throw usageError(`"${options.join(' ')}" is not a list of options of the form name=value`);
-  const { table, jobs } = loadTimetable({ ...instance, packages: [...packages, pkg] });
+  const { table, jobs } = loadTimetable(await withDayFiles({ ...instance, packages: [...packages, pkg] }));
   const fault = table.faults.find((one) => one.file === file);
   const job = jobs.get(key);
   if (fault || !job) throw usageError(fault?.cause ?? 'that is no time');
+  refusePastDate(job, now);
   addPackages(locations, [{ fileName: `rc.${name}`, text }]);
   if (packages.length + faults.length === 0 && instance.conf.length === 0) createSettingFiles(locations);
   return job;

@@ -8,6 +8,7 @@ import { scheduleFile } from '../instance/locations.ts';
 import type { Task } from '../instance/order.ts';
 import { recordRetiming } from '../runs/retime.ts';
 import { isCronSection, type JobName, jobKey } from '../schedule/job-name.ts';
+import type { Job } from '../schedule/jobs.ts';
 import { activeJob, type Timetable } from '../schedule/jobs.ts';
 import type { LostPeriod } from '../schedule/lost-period.ts';
 import { nameOfTask } from '../schedule/naming.ts';
@@ -16,6 +17,7 @@ import { placeOf, timingKey } from '../schedule/place.ts';
 import { optionNameOf, parseWhen } from '../schedule/rows.ts';
 import { withoutSecrets } from '../text/printable.ts';
 import { hasOption, mapOption, rowTime, unlessEmptyRow, withOption, withRowTime } from './line-words.ts';
+import { withDateWorkedOut } from './single-date.ts';
 
 // rc set: changes a job's time and options where they are in force.
 
@@ -30,7 +32,7 @@ export function parseJobSetting(word: string): Setting {
     if (name === 'user' || name === 'command')
       throw new Error(`the ${name} is not an option; "rc edit JOB" changes it`);
     if (/[\r\n]|^#|\s#/.test(value)) throw new Error('a value cannot hold a line break or a comment');
-    if (name === 'when' && value) parseWhen(value);
+    if (name === 'when' && value) parseWhen(withDateWorkedOut(value, 'UTC', 0));
     else if (name !== 'when' && (value || !OPTION_NAMES.includes(name))) parseOption(`${name}=${value}`);
   } catch (error) {
     throw usageError(withoutSecrets(causeOf(error)));
@@ -51,6 +53,14 @@ function inRow(row: string, [name, value]: Setting): string {
 function inHeader(header: string, [name, value]: Setting): string {
   if (name !== 'when' || !hasOption(header, name)) return withOption(header, name, value);
   return mapOption(header, name, (written) => keepingOff(written, value));
+}
+
+/** Works out a `when=@once +2h` in the zone that the job will have. */
+export function withDatesWorkedOut(settings: Setting[], job: Job | undefined, now: number): Setting[] {
+  const given = new Map(settings);
+  const isFleetJob = given.has('scope') ? given.get('scope')?.toLowerCase() === 'fleet' : job?.isFleetJob;
+  const tz = (given.get('tz') ?? job?.tz) || (isFleetJob ? 'UTC' : null);
+  return settings.map(([name, value]) => [name, name === 'when' ? withDateWorkedOut(value, tz, now) : value]);
 }
 
 /** A row for all sections of a name is never changed, since other jobs go by it. The job gets a row of its own instead. */
