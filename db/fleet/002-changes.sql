@@ -83,6 +83,8 @@ CREATE FUNCTION rc_leave_2(name text, leaving text[], clock bigint) RETURNS void
   SELECT rc_lock_1(name);
   UPDATE rc_runs SET lease_until = coalesce(lease_until, 0) WHERE fleet = name AND host = ANY (leaving) AND status = 'running';
   UPDATE rc_jobs AS known SET deserted_at = clock WHERE fleet = name AND orphaned_at IS NULL AND deserted_at IS NULL
+    -- A job of one date that has had its run needs no host. Its next slot is stored as the year 10000.
+    AND (next_due < 253402300800000 OR next_due IS NULL OR pending IS NOT NULL)
     AND (SELECT bool_and(host = ANY (leaving)) FROM rc_host_jobs AS held
       WHERE held.fleet = name AND held.job = known.job AND held.fleet_row IS NOT NULL);
   DELETE FROM rc_hosts WHERE fleet = name AND host = ANY (leaving)
@@ -217,7 +219,7 @@ BEGIN
           SELECT package || ':' || section AS job, scheduled_for, reason,
             row_number() OVER (PARTITION BY package, section ORDER BY scheduled_for DESC) AS place
           FROM rc_runs WHERE is_overlap AND scheduled_for > clock - 4 * 86400000 AND fleet = name AND is_fleet_job
-        ) AS skipped WHERE place <= 4 OR scheduled_for > clock - 86400000 GROUP BY job) AS one));
+        ) AS skipped WHERE place <= 4 OR scheduled_for > clock - 86400000 AND place <= 1440 GROUP BY job) AS one));
 END $$;
 
 -- Puts back what a host knows: the jobs' marks, the pauses and its runs that are under way. Returns the time from
@@ -331,8 +333,20 @@ CREATE FUNCTION rc_tell_2(request jsonb) RETURNS jsonb LANGUAGE sql AS $$
   SELECT rc_tell_1(request)
 $$;
 
--- Also keeps the output of hosts that have left within the asking host's limit, all of them together.
+-- Also keeps the output of hosts that have left within the asking host's limit, all of them together. The runs of jobs
+-- with a period under a minute are thinned out by the rule of src/history/thin.ts.
 CREATE FUNCTION rc_prune_2(request jsonb) RETURNS jsonb LANGUAGE sql AS $$
+  DELETE FROM rc_runs WHERE id IN (
+    SELECT id FROM (
+      SELECT id, row_number() OVER (job ORDER BY scheduled_for DESC) AS place,
+        lead(scheduled_for) OVER (job ORDER BY scheduled_for) - scheduled_for AS gap,
+        row_number() OVER (PARTITION BY package, section, CASE WHEN NOT is_fleet_job THEN host END, status,
+          scheduled_for / CASE status WHEN 'ok' THEN 3600000 ELSE 60000 END ORDER BY scheduled_for) AS nth
+      FROM rc_runs WHERE fleet = request ->> 'fleet' AND scheduled_for IS NOT NULL AND status <> 'running'
+        AND (package, section) IN (
+          SELECT package, section FROM rc_runs WHERE fleet = request ->> 'fleet' AND scheduled_for % 60000 <> 0)
+      WINDOW job AS (PARTITION BY package, section, CASE WHEN NOT is_fleet_job THEN host END)
+    ) AS placed WHERE place > 1000 AND nth > 1 AND gap BETWEEN 1 AND 59999);
   DELETE FROM rc_serials WHERE fleet = request ->> 'fleet' AND at < (request ->> 'trustedNow')::bigint - 60::bigint * 86400000;
   UPDATE rc_runs SET stdout = NULL, stderr = NULL, output_order = NULL WHERE id IN (
     SELECT id FROM (

@@ -10,12 +10,11 @@ import { type Answer, locksToTake, type Skip, type Start } from '../schedule/dec
 import { isSameJob, type JobName, jobKey, jobNameOf, nameOf } from '../schedule/job-name.ts';
 import { isFleetLock, MAX_SIDE_BY_SIDE } from '../schedule/options.ts';
 import type { RunRequest } from '../schedule/request.ts';
-import { nextSlot } from '../schedule/slots.ts';
 import { sleep } from '../system/clock.ts';
 import { SECOND } from '../text/time.ts';
 import type { Connection } from './connection.ts';
 import { FleetError } from './connection.ts';
-import { fleetRowOf } from './row.ts';
+import { fleetRowOf, nextDueOf } from './row.ts';
 import { fleetView } from './view.ts';
 
 /** The database lets a run go this long after its lease was last renewed. */
@@ -61,7 +60,7 @@ function grantRequestOf(history: History, request: RunRequest, wanted: Start | S
     // The fleet does not compare the row of a run on demand.
     row: job.isFleetJob ? (scheduled ? fleetRowOf(scheduled, fleetView(history)) : '') : null,
     slot: claim?.slot ?? null,
-    nextDue: scheduled ? nextSlot(scheduled, claim.slot) : null,
+    nextDue: scheduled ? nextDueOf(scheduled, claim.slot) : null,
     locks: isSkip ? [] : locksToTake(request, claim ? [] : liveRuns(history)).filter(isFleetLock),
     isSkip,
   };

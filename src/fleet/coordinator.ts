@@ -12,7 +12,7 @@ import { type JobName, jobKey, jobNameOf, nameOf } from '../schedule/job-name.ts
 import { isActive } from '../schedule/jobs.ts';
 import { loadTimetable } from '../schedule/timetable.ts';
 import { printable } from '../text/printable.ts';
-import { MINUTE } from '../text/time.ts';
+import { SECOND } from '../text/time.ts';
 import { noteNewcomers } from './newcomers.ts';
 import { planFleetJobs } from './planning.ts';
 import { sharedRowOf } from './row.ts';
@@ -24,7 +24,7 @@ function progressOf(view: FleetView | undefined, key: string, slot: number): Pre
   if (!shared || shared.mark < slot || isUnderWay(view, shared)) return { kind: 'pending' };
   if (shared.failure) return failedWith(shared.failure, true);
   // A mark that is no slot was set when the job got its time, so its latest result has to do.
-  const isWell = shared.successSlot && shared.mark % MINUTE !== 0;
+  const isWell = shared.successSlot && shared.mark % SECOND !== 0;
   return isWell ? { kind: 'met' } : { kind: 'failed', shortfall: { kind: 'no success for the slot' } };
 }
 

@@ -2,6 +2,7 @@
 // it to the first one whose turn for it comes.
 
 import type { Sources } from '../coordination/coordinator.ts';
+import { notePassedDate } from '../history/alerting/notices.ts';
 import type { History } from '../history/database.ts';
 import { claimedJobs, readJob, readJobs, saveJob } from '../history/jobs.ts';
 import { ownPauses } from '../history/pauses.ts';
@@ -13,22 +14,35 @@ import { type ActiveJob, activeJobs, type Timetable } from '../schedule/jobs.ts'
 import { pausesOf } from '../schedule/pauses.ts';
 import { type Claim, isFleetPlace, type JobState, MAX_SETBACK_MS, timingKey } from '../schedule/place.ts';
 import { type Due, plan } from '../schedule/planner.ts';
-import { nextSlot } from '../schedule/slots.ts';
+import { onlySlot } from '../schedule/slots.ts';
 import type { Owner } from '../system/owners.ts';
 import { hostZoneName } from '../system/zone.ts';
+import { stableHash } from '../text/checksum.ts';
+import type { Days } from '../text/days.ts';
+import { dayOf } from '../text/days.ts';
 import { floorMinute } from '../text/time.ts';
 import { readAskedGrants } from './claims.ts';
 import { readNewcomers } from './newcomers.ts';
 import type { JobDescription } from './queries.ts';
-import { fleetRowOf, sharedRowOf } from './row.ts';
+import { fleetRowOf, nextDueOf, sharedRowOf } from './row.ts';
 import type { FleetView } from './view.ts';
 import { fleetTime, fleetView, type SharedJob, sharedJob } from './view.ts';
 
-/** The fleet compares this to tell a change of time from one of options. */
-export const timingOf = (job: Job): string | null =>
-  job.pattern && `${timingKey({ ...job, pattern: job.pattern })} ${job.delayMs}`;
+/**
+ * The fleet compares this to tell a change of time from one of options. Other excepted days count as another time, so
+ * that a slot is not caught up once its date has left the list.
+ */
+export function timingOf(job: Job): string | null {
+  const days = job.excepted ? ` except ${stableHash(job.excepted.meaning)}` : '';
+  return job.pattern && `${timingKey({ ...job, pattern: job.pattern })} ${job.delayMs}${days}`;
+}
 
-export function describeJobs(history: History, { jobs }: Timetable): JobDescription[] {
+function daysAround(excepted: Days, now: number): number[] {
+  const first = dayOf(Date.UTC(new Date(now).getUTCFullYear(), 0)) - 1;
+  return Array.from({ length: 2 * 366 + 1 }, (_, i) => first + i).filter(excepted.has);
+}
+
+export function describeJobs({ history, timetable: { jobs }, now }: Sources): JobDescription[] {
   const view = fleetView(history);
   const [zone, newcomers] = [hostZoneName(), readNewcomers(history)];
   return Array.from(jobs, ([key, job]) => ({
@@ -43,6 +57,7 @@ export function describeJobs(history: History, { jobs }: Timetable): JobDescript
     atMs: job.atMs,
     timezone: job.tz ?? zone,
     delayMs: job.delayMs,
+    exceptedDays: job.excepted && daysAround(job.excepted, now),
     enabled: job.enabled,
   }));
 }
@@ -64,7 +79,7 @@ export function jobsToRegister({ history, timetable, now }: Sources): Registrati
       shared.nextDue &&
       !shared.isOrphaned &&
       shared.mark <= fleetTime(history, now) + MAX_SETBACK_MS;
-    if (!isRegistered) registrations[jobKey(job)] = [shared?.mark ?? 0, nextSlot(job, shared?.mark ?? now), row];
+    if (!isRegistered) registrations[jobKey(job)] = [shared?.mark ?? 0, nextDueOf(job, shared?.mark ?? now), row];
   }
   return Object.keys(registrations).length > 0 ? registrations : undefined;
 }
@@ -104,7 +119,7 @@ interface FleetPlan {
 }
 
 /** Writes nothing. */
-export function planFleetJobs(sources: Sources, owner: Owner): FleetPlan[] {
+export function planFleetJobs(sources: Sources, owner: Owner, jobs = fleetJobs(sources.timetable)): FleetPlan[] {
   const { jobsInFlight } = readAskedGrants(sources.history);
   const { history, timetable } = sources;
   const view = fleetView(history);
@@ -112,7 +127,7 @@ export function planFleetJobs(sources: Sources, owner: Owner): FleetPlan[] {
   const pauses = ownPauses(history);
   const now = fleetTime(history, sources.now);
   const activity = activityOf(history, timetable, liveRuns(history), sources.now);
-  return fleetJobs(timetable).flatMap((job): FleetPlan | [] => {
+  return jobs.flatMap((job): FleetPlan | [] => {
     const shared = sharedJob(view, jobKey(job));
     if (!shared) return [];
     const own = stored.get(jobKey(job));
@@ -129,12 +144,23 @@ export function planFleetJobs(sources: Sources, owner: Owner): FleetPlan[] {
   });
 }
 
-/** Stores this tick's claims on the fleet's jobs. */
-export function claimFleetJobs(sources: Sources, owner: Owner): Due[] {
+/** Whether no host has been given the job's latest slot, as far as the fleet remembers. */
+const hasNeverRun = ({ mark, successSlot, failure, pending }: SharedJob, slot: number): boolean =>
+  mark > slot && (successSlot ?? 0) < slot && !failure && !pending;
+
+/** Stores this tick's claims on the fleet's jobs, or on the given ones of those. */
+export function claimFleetJobs(sources: Sources, owner: Owner, jobs?: ActiveJob[]): Due[] {
   const { history } = sources;
   return history.write(() => {
-    const plans = planFleetJobs(sources, owner);
-    for (const { job, state } of plans) if (state) saveJob(history, job, state);
+    const plans = planFleetJobs(sources, owner, jobs);
+    for (const { job, state } of plans) {
+      if (!state) continue;
+      const date = onlySlot(job);
+      const shared = date === undefined ? undefined : sharedJob(fleetView(history), jobKey(job));
+      if (date !== undefined && shared && hasNeverRun(shared, date) && readJob(history, job)?.timing !== state.timing)
+        notePassedDate(history, job, date, sources.now);
+      saveJob(history, job, state);
+    }
     return plans.flatMap((planned) => planned.due ?? []);
   });
 }

@@ -32,6 +32,8 @@ export interface JobDescription {
   atMs: number;
   timezone: string;
   delayMs: number;
+  /** The days of `except=` in this year and the next, by which other hosts show its next times. */
+  exceptedDays?: number[] | undefined;
   enabled: boolean;
 }
 

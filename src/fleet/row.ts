@@ -6,6 +6,7 @@ import { parsePattern } from '../schedule/pattern.ts';
 import { timingKey } from '../schedule/place.ts';
 import type { RequestedJob } from '../schedule/request.ts';
 import type { Timing } from '../schedule/slots.ts';
+import { nextSlot } from '../schedule/slots.ts';
 import type { FleetView } from './view.ts';
 import { sharedJob } from './view.ts';
 
@@ -20,7 +21,7 @@ function ownRowOf(job: RequestedJob & Timing): string {
 }
 
 const meaningOf = (row: string): string =>
-  row.replace(/^(?:@every \S+|\S+(?: \S+){4})/, (time) => quietly(() => parsePattern(time).meaning) ?? time);
+  row.replace(/^(?:@(?:every|once) \S+|\S+(?: \S+){4})/, (time) => quietly(() => parsePattern(time).meaning) ?? time);
 
 /** Whether two rows differ at most in how their time is written, as `mon` and `1` do. */
 export const isSameRow = (a: string | null, b: string | null): boolean =>
@@ -36,3 +37,8 @@ export function fleetRowOf(job: RequestedJob & Timing, view: FleetView | undefin
 /** Null unless it is an enabled job with scope=fleet. */
 export const sharedRowOf = (job: Job, view?: FleetView): string | null =>
   job.isFleetJob && isActive(job) ? fleetRowOf(job, view) : null;
+
+/** The fleet stores a time for each job's next slot. This one, the end of the year 9999, stands for none. */
+const NEVER = Date.UTC(10_000, 0);
+
+export const nextDueOf = (job: Timing, after: number): number => Math.min(nextSlot(job, after), NEVER);

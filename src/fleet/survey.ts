@@ -21,7 +21,8 @@ import type { ShownJob } from '../schedule/jobs.ts';
 import { DEFAULT_OPTIONS } from '../schedule/options.ts';
 import { everyPattern, parsePattern } from '../schedule/pattern.ts';
 import { type Pause, pausesOf } from '../schedule/pauses.ts';
-import { nextSlot } from '../schedule/slots.ts';
+import { onlySlot, slotsAfter } from '../schedule/slots.ts';
+import { daysOfNumbers } from '../text/days.ts';
 import { MINUTE, parseDuration } from '../text/time.ts';
 import { failureInFleet } from './coordinator.ts';
 import { type FleetHost, type FleetState, findFleetRuns, readFleetState } from './queries.ts';
@@ -55,7 +56,7 @@ export function hostSummaries({ locations }: Instance, { hosts, now }: Fleet): H
 
 function shownJob(
   titleOf: (job: JobName) => string,
-  { job, host, holders, cron, atMs, timezone, enabled, delayMs, isFleetJob }: FleetJob,
+  { job, host, holders, cron, atMs, timezone, enabled, delayMs, isFleetJob, exceptedDays }: FleetJob,
 ): ShownJob {
   const [pkg = '', section = ''] = job.split(':');
   const every = parseDuration(/^@every (\S+)/.exec(cron ?? '')?.[1] ?? '');
@@ -70,6 +71,7 @@ function shownJob(
     host,
     holders,
     heldBy: null,
+    excepted: exceptedDays && daysOfNumbers(exceptedDays),
     pattern,
     atMs,
     tz: timezone,
@@ -98,15 +100,16 @@ export function fleetOutlooks(fleet: Fleet, count: number): Outlook[] {
     const waitsFor = hosts.find(({ host, waiting }) => (one.host ?? host) === host && waiting[one.job])?.waiting[
       one.job
     ];
-    const next: number[] = [];
     const from = Math.max(now, pause ? (pause.until ?? Number.POSITIVE_INFINITY) - 1 : now) - job.delayMs;
-    for (let slot = from; job.enabled && job.pattern && Number.isFinite(slot) && next.length < count; ) {
-      slot = nextSlot({ pattern: job.pattern, tz: job.tz }, slot);
-      next.push(slot + job.delayMs);
-    }
+    const timing = job.pattern && { ...job, pattern: job.pattern };
+    const slots = job.enabled && timing && Number.isFinite(from) ? slotsAfter(timing, from, count) : [];
+    const next = slots.map((slot) => slot + job.delayMs);
+    const date = timing && onlySlot(timing);
+    const isDone = typeof date === 'number' && (one.last?.scheduledFor ?? 0) >= date;
+    const calm = isDone ? 'done' : 'idle';
     return {
       job,
-      state: one.running ? 'running' : !job.enabled ? 'disabled' : pause ? 'paused' : waitsFor ? 'waiting' : 'idle',
+      state: one.running ? 'running' : !job.enabled ? 'disabled' : pause ? 'paused' : waitsFor ? 'waiting' : calm,
       reason: pause ? pauseInWords(pause) : waitsFor ? `waits for ${waitsFor}` : null,
       running: one.running ?? undefined,
       last: one.last ?? undefined,

@@ -54,7 +54,7 @@ async function introduce(
   settings: FleetSettings,
   send: (more: object) => ReturnType<typeof exchange>,
 ): Promise<void> {
-  const { history, instance, timetable } = sources;
+  const { history, instance } = sources;
   const target = checksum(Buffer.from(`${settings.name} ${settings.host} ${databaseOf(settings.url)}`));
   if (readFleetValue(history, 'target') !== target) forgetFleet(history);
   saveFleetValue(history, 'target', target);
@@ -67,7 +67,7 @@ async function introduce(
   let jobs: JobDescription[] = [];
   // The first answer may show that the fleet lacks the jobs, or spells a row in another way.
   for (const isFirst of [true, false]) {
-    jobs = describeJobs(history, timetable);
+    jobs = describeJobs(sources);
     const jobsSum = String(
       checksum(Buffer.from(JSON.stringify(jobs.map(({ settledUntil, owedAfter, ...rest }) => rest)))),
     );
@@ -212,6 +212,12 @@ export function linkForTick(tick: LinkedTick, first: Sources, settings: FleetSet
 
   return {
     due: ready.then(() => due.map(withHeadStart)),
+    async claimAgain(jobs) {
+      await ready;
+      if (!outage) await share();
+      const claim = (sources: Sources): Due[] => claimFleetJobs(sources, tick.owner, jobs);
+      return outage ? [] : claim(await tick.sources()).map(withHeadStart);
+    },
     learnPauses: async () => readFleetValue(history, 'outage') ?? settlesWithin(ready, PAUSES_LIMIT_MS),
     share: () => (outage ? Promise.resolve() : share()),
     async ask(request, wanted) {
