@@ -9,6 +9,8 @@ import { splitJobWord } from '../schedule/job-name.ts';
 import { parseTime } from '../system/local-time.ts';
 import { print, printJson } from '../system/streams.ts';
 import { parseDuration } from '../text/time.ts';
+import type { FoldedRun } from '../views/folded-runs.ts';
+import { foldedRuns } from '../views/folded-runs.ts';
 import { historyTable } from '../views/history.ts';
 import { parseCondition, parseField, requireKnownJob } from './conditions.ts';
 import { type CommonFlags, fleetFlag, nowFlag, usesColour, wholeNumber } from './flags.ts';
@@ -72,11 +74,15 @@ export async function run(words: string[], flags: Flags): Promise<number> {
     limit: flags.limit,
   };
   const locations = resolveLocations(flags);
+  // Whoever asks for particular runs, or for all, gets each one.
+  const folds = !flags.failed && !flags.json && !fields && !query.sort && conditions.length === 0 && query.limit > 0;
+  const listed = async (find: (query: RunQuery) => Run[] | Promise<Run[]>): Promise<FoldedRun[]> =>
+    folds ? foldedRuns(query.limit, (limit, before) => find({ ...query, limit, before })) : find(query);
   const runs = flags.fleet
-    ? withTitles(await runsOfFleet(flags, query))
-    : await readingHistory(locations, (history) => {
+    ? withTitles(await listed((asked) => runsOfFleet(flags, asked)))
+    : await readingHistory(locations, async (history) => {
         if (pkg !== 'all') requireKnownJob(history, locations, pkg, section);
-        return withTitles(findRuns(history, query), history);
+        return withTitles(await listed((asked) => findRuns(history, asked)), history);
       });
   const isFiltered = conditions.length > 0 || flags.failed || flags.since || (flags.fleet && pkg !== 'all');
   if (flags.json) printJson(runs.map((found) => runAsJson(found, fields)));

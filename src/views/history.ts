@@ -4,7 +4,8 @@ import { onHost } from '../schedule/jobs.ts';
 import { localTime } from '../system/local-time.ts';
 import { plural } from '../text/printable.ts';
 import { type Cell, table } from '../text/table.ts';
-import { formatDuration } from '../text/time.ts';
+import { formatDuration, MINUTE, SECOND } from '../text/time.ts';
+import type { FoldedRun } from './folded-runs.ts';
 import { outcomeCell } from './outcome.ts';
 
 const NAME_FIELDS: readonly RunField[] = ['package', 'section', 'user', 'host'];
@@ -19,13 +20,19 @@ function cellOf(run: Run, field: RunField): Cell {
 
 const triggerInWords = ({ trigger, attempt }: Run): string => (trigger === 'retry' ? `retry ${attempt - 1}` : trigger);
 
-function noteOn({ reason, missed }: Run): string {
+function noteOn({ reason, missed, alike }: FoldedRun): string {
+  const folded = alike && `and ${alike.count} more like it on record, back to ${localTime(alike.since, 'second')}`;
   const earlier = missed > 0 ? `stands also for ${plural(missed, 'earlier slot')} that did not run` : '';
-  return [reason, earlier].filter(Boolean).join('; ');
+  return [reason, earlier, folded].filter(Boolean).join('; ');
 }
 
 /** The usual columns, or exactly the chosen `fields`. */
-export function historyTable(runs: Run[], fields: RunField[] | undefined, colour: boolean, showsHost = false): string {
+export function historyTable(
+  runs: FoldedRun[],
+  fields: RunField[] | undefined,
+  colour: boolean,
+  showsHost = false,
+): string {
   if (fields) {
     const header = fields.map((field) => field.replace(/Ms$/, '').replace(/[A-Z]/g, '_$&').toUpperCase());
     const elastic = fields.flatMap((field, i) => (NAME_FIELDS.includes(field) ? i : []));
@@ -35,9 +42,12 @@ export function historyTable(runs: Run[], fields: RunField[] | undefined, colour
       { colour, elastic },
     );
   }
+  const hasSeconds = runs.some(
+    ({ alike, scheduledFor }) => alike || ((scheduledFor ?? 0) % MINUTE > 0 && (scheduledFor ?? 0) % SECOND === 0),
+  );
   const rows = runs.map((run) => [
     String(run.id),
-    localTime(run.startedAt),
+    localTime(run.startedAt, hasSeconds ? 'second' : 'minute'),
     `${jobTitle(run)}${showsHost ? onHost(run) : ''}`,
     outcomeCell(run),
     cellOf(run, 'durationMs'),
