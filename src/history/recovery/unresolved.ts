@@ -1,6 +1,7 @@
 // What must still hold after the database has been lost: a failing job fails, and a paused one is paused.
 
 import type { Pause } from '../../schedule/pauses.ts';
+import { MAX_SETBACK_MS } from '../../schedule/place.ts';
 import type { History } from '../database.ts';
 import { type GivenUp, readGivenUp, restoreGivenUp } from '../given-up.ts';
 import { ownPauses, replacePauses } from '../pauses.ts';
@@ -38,7 +39,11 @@ function restoreFailure(history: History, run: Run): void {
 /** Brings back how things stood at `at`, but for what the database knows of later times. Call inside a transaction. */
 export function restoreUnresolved(history: History, { failures, givenUp, pauses }: Unresolved, at: number): void {
   for (const run of failures) restoreFailure(history, run);
-  for (const one of givenUp) if ((healthOf(history, one)?.lastSuccessAt ?? 0) <= one.at) restoreGivenUp(history, one);
+  for (const one of givenUp) {
+    const successAt = healthOf(history, one)?.lastSuccessAt ?? 0;
+    // A success that a wrong clock has put in the future is the cause of a replay, and no end of it.
+    if (successAt <= one.at || (one.isReplay && successAt > at + MAX_SETBACK_MS)) restoreGivenUp(history, one);
+  }
   const last = pauses.reduce((latest, event) => Math.max(latest, event.at), at);
   replacePauses(history, [...pauses, ...ownPauses(history).filter((event) => event.at > last)]);
 }
