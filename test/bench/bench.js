@@ -1,7 +1,7 @@
 // npm run bench [ROUNDS [GROUP...]]: the figures of docs/performance.md.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -175,6 +175,16 @@ const GROUPS = {
     const loud = instance('loud', 0);
     peakMemory('a section that prints 1 GB', loud('loud', 'kept'), 150);
     peakMemory('the same with -o', loud('loud', 'shown'), 150);
+  },
+  seconds() {
+    write(join(root, 'seconds/etc/rc.d/rc.poll'), '%poll when="@every 5s"\ndate +%s%3N >>@l_prefix@/starts\n');
+    const tick = instance('seconds', 50)('tick');
+    // Each tick ends at the turn of a minute, so the next follows as it would under cron.
+    for (let minute = 0; minute < 3; minute++) run(tick);
+    const starts = readFileSync(join(root, 'seconds/starts'), 'utf8').trim().split('\n').slice(1);
+    const lateness = starts.map((time) => time % 5000);
+    const figures = `median ${median(lateness)} ms`;
+    row(`@every 5s: the latest of ${starts.length} starts`, figures, Math.max(...lateness), 1000, ' ms');
   },
   daemon() {
     const [node, ...args] = instance('daemon', 50)('daemon');

@@ -54,7 +54,7 @@ test.each([
   ['daily 0 0 LW * *', 'the day of month must be 1-31, not "lw"'],
   ['daily 0 0 * * 5#6', 'must be 1-5'],
   ['daily 0 0 */30 * 1#2', 'never fires'],
-  ['daily @every 90s', 'whole minutes'],
+  ['daily @every 4s', 'from 5 seconds'],
   ['daily @every 90m at=03:00', 'at= goes only with'],
   ['daily - window=22:00', 'two different times'],
   ['daily - ok=1,256', 'up to 255'],

@@ -23,6 +23,9 @@ const [MINUTE, HOUR, DAY] = [60_000, 3_600_000, 86_400_000];
 const START = Date.parse('2027-08-01T00:00Z');
 const iso = (time) => new Date(time).toISOString();
 
+/** The weekends of the first weeks. */
+const CLOSED = [6, 7, 13, 14, 20, 21, 27, 28, 34, 35].map((day) => START + day * DAY);
+
 /** A slot is `offset` past each multiple of `period`. The first two share a section, and so wait for each other. */
 const JOBS = [
   { name: 'first', section: 'weekly', when: '0 0 * * 0', period: 7 * DAY, offset: 3 * DAY },
@@ -59,10 +62,31 @@ const JOBS = [
     mayMiss: true,
   },
   { name: 'fussy', section: 'prompt', when: '0 3 * * * catchup=none', period: DAY, offset: 3 * HOUR, mayMiss: true },
+  {
+    name: 'office',
+    section: 'report',
+    when: '0 0 * * *',
+    period: DAY,
+    offset: 0,
+    options: `except=${CLOSED.map((day) => iso(day).slice(0, 10))}`,
+    closed: CLOSED,
+  },
+  // With a period that is longer than the model runs, its one slot is at its offset.
+  {
+    name: 'move',
+    section: 'once',
+    when: '@once 2027-08-20T03:00',
+    period: 1e5 * DAY,
+    offset: START + 19 * DAY + 3 * HOUR,
+  },
+  { name: 'poll', section: 'poll', when: '@every 10s', period: 10_000, offset: 0 },
   { name: 'often', section: 'sync', when: '0 */12 * * *', period: 12 * HOUR, offset: 0 },
 ];
 
-const slotOf = ({ period, offset }, time) => Math.floor((time - offset) / period) * period + offset;
+function slotOf(job, time) {
+  const slot = Math.floor((time - job.offset) / job.period) * job.period + job.offset;
+  return job.closed?.includes(slot) ? slotOf(job, slot - 1) : slot;
+}
 
 const FAULTS = [
   'hang',
@@ -182,6 +206,9 @@ class World {
     if (time < Date.UTC(2020, 0)) return [1];
     if (this.has('conf')) return [255];
     if (this.has('enable') || (this.has('row') && this.lines('etc/rc.schedule').length > 0)) return [1];
+    const awaited = this.path(`etc/rc.d/rc.${this.jobs[2].pkg}`);
+    // The row of the job that comes after it is then bad.
+    if (!existsSync(awaited) || statSync(awaited).size === 0) return [1];
     // These fail a tick only if it runs the job, or meets the damage.
     return this.has('fail') || this.has('hang') || this.mayBeDamaged ? [0, 1] : [0];
   }
@@ -243,7 +270,8 @@ class World {
   async advance({ fault, index, size, isOnTime }) {
     const job = this.jobs[index];
     await this.endFaults((one) => --one.left < 0);
-    const next = Math.min(...this.jobs.map((one) => slotOf(one, this.now) + one.period));
+    const slower = this.jobs.filter(({ period }) => period >= MINUTE);
+    const next = Math.min(...slower.map((one) => slotOf({ ...one, closed: [] }, this.now) + one.period));
     this.now = (fault === 'outage' ? next + size * 13 * HOUR : next) + (isOnTime ? 0 : size * 17 * MINUTE);
     const isQuiet = this.hosts.length === 0 && !this.has('hang');
     // One hang at a time keeps the model's waiting simple. Closed files are damaged, as after a power cut.
@@ -256,7 +284,9 @@ class World {
     if (fault === 'kill') await this.killHanging();
     await this.changeHost(fault, job, size);
 
-    if (fault === 'remove' && job.name !== 'nightly' && !this.has('row', job))
+    // A job of one date may go in silence once that date has passed.
+    const mustBeTold = job.name !== 'move' || job.offset > this.now + DAY;
+    if (fault === 'remove' && mustBeTold && job.name !== 'nightly' && !this.has('row', job))
       this.lasting.push({ fault, job, left: 1 });
     if (['hang', 'fail', 'row', 'enable', 'conf'].includes(fault))
       this.lasting.push({ fault, job, left: fault === 'hang' ? (job.period > DAY ? 4 : 1) * size : size });
@@ -315,7 +345,8 @@ class World {
     for (const alert of alerts.slice(this.checkedAlerts ?? 0)) {
       const job = this.jobs.find(({ pkg }) => pkg === alert.package);
       const isAboutWork = alert.event !== 'recovered' && ['failing', 'missed', 'overdue'].includes(alert.kind);
-      if (!job || !isAboutWork || this.isClockWrong) continue;
+      // A run that has failed under a clock that was ahead did fail, though no slot was due.
+      if (!job || !isAboutWork || this.isClockWrong || /Since 20[3-9]/.test(alert.text)) continue;
       const lastDone = Math.max(0, ...this.noted('done', job));
       assert(
         lastDone < slotOf(job, this.now) || this.isHanging(job),
