@@ -207,8 +207,8 @@ class World {
     if (this.has('conf')) return [255];
     if (this.has('enable') || (this.has('row') && this.lines('etc/rc.schedule').length > 0)) return [1];
     const awaited = this.path(`etc/rc.d/rc.${this.jobs[2].pkg}`);
-    // The row of the job that comes after it is then bad.
-    if (!existsSync(awaited) || statSync(awaited).size === 0) return [1];
+    // The row of the job that comes after it is then bad, if that job is there.
+    if (!existsSync(awaited) || statSync(awaited).size === 0) return [0, 1];
     // These fail a tick only if it runs the job, or meets the damage.
     return this.has('fail') || this.has('hang') || this.mayBeDamaged ? [0, 1] : [0];
   }
