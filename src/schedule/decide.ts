@@ -2,7 +2,7 @@
 // A run takes all its locks at once or none, and only ever waits behind older requests, so claims cannot deadlock.
 
 import type { ProcessToken } from '../system/processes.ts';
-import { floorMinute } from '../text/time.ts';
+import { floorMinute, HOUR } from '../text/time.ts';
 import type { Blocker, KnownCause } from './cause.ts';
 import type { Facts, Rival, Running } from './facts.ts';
 import { isSameJob, type JobName, nameOf } from './job-name.ts';
@@ -79,9 +79,12 @@ function byWindow(job: RequestedJob, claim: Claim, facts: Facts): Decision | und
   return job.window && !isOnTime && !isInWindow(job, now) ? wait({ kind: 'window', window: job.window }) : undefined;
 }
 
+/** A longer wait would soon make the job overdue. */
+const LONGEST_SPREAD_MS = 12 * HOUR;
+
 /** After a boot all catch-ups are due at once, so each waits for its jitter again, unless that would cost it its run. */
 function byJitter(job: RequestedJob, claim: Claim, facts: Facts): Decision | undefined {
-  const until = floorMinute(claim.since) + job.delayMs;
+  const until = floorMinute(claim.since) + (job.delayMs % LONGEST_SPREAD_MS);
   const isSpread = claim.trigger === 'catchup' && job.delayMs > 0 && facts.timeFor(job) < until;
   return isSpread && !isTooLate(job, claim, until) && isInWindow(job, until)
     ? wait({ kind: 'jitter', until })

@@ -63,7 +63,7 @@ test('an anacrontab gives jobs of its names that catch up within its hours', asy
     `mail.fetch 5 8 * * * ${more}`,
     `prune @every 4d at=09:10 ${more}`,
   ]);
-  for (const time of [at('07:00', 2), at('22:00', 2), at('08:00', 3)]) await t.tick(time);
+  for (const time of [at('07:00', 2), at('22:00', 2), at('07:40', 3), at('08:00', 3)]) await t.tick(time);
   expect([await t.runs('trigger', 'mail.fetch'), (await t.rc('output', 'mail.fetch')).stdout]).toEqual([
     ['catchup'],
     '100% done\n',

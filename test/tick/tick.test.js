@@ -189,7 +189,8 @@ describe('slots', () => {
     await t.tick(new Date(Date.parse(next[0]) - 60_000).toISOString());
     expect(await t.history()).toEqual([]);
     await t.tick(next[0]);
-    await t.tick(at('20:00', 2));
+    for (let minute = 0; minute <= 600; minute += 10)
+      await t.tick(new Date(Date.parse(at('10:10', 2)) + minute * 60_000).toISOString());
     expect(await t.runs('trigger scheduledFor')).toEqual([
       `schedule ${slot('00:00', 1)}`,
       `catchup ${slot('00:00', 2)}`,
