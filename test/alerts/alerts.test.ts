@@ -72,7 +72,7 @@ test('a failure that a retry mends is never told', async () => {
 test('after a 500 the box is printed, and later ticks deliver to that channel alone, in order, with no secret told', async () => {
   const { t, receiver } = await withWebhook({ foo: FLAKY }, { conf: 'rc_notify_mail=root', files: SENDMAIL });
   receiver.answer = 500;
-  const failed = await t.tick(at('00:00'));
+  const failed = await t.tick(at('00:00:20'));
   expect(failed.stderr).toMatch(/webhook was not delivered.*HTTP status 500[\s\S]*disk on fire/);
   expect(await t.tick(at('00:01'))).toMatchObject({ status: 0, stderr: '' });
   t.write('mended', '');
