@@ -2,6 +2,8 @@
 # Runs in the guest of host.sh, once for each of its two boots.
 set -euo pipefail
 cd /trial
+set -E
+trap '((BASH_SUBSHELL)) || { echo "FAILED: $BASH_COMMAND"; tail ./*.log; }' ERR
 
 # check WHAT COMMAND...
 check() {
@@ -26,12 +28,20 @@ is_unbroken() { [[ $(cat "$1") == "$(seq "$(head -n 1 "$1")" $(($(date +%s) / 60
 install_cron() {
     cat >/usr/local/bin/mark <<'END'
 #!/bin/sh
+id -un >"/trial/$1.user"
 echo $(($(date +%s) / 60)) >>"/trial/$1.minutes"
 END
     chmod 755 /usr/local/bin/mark
+    # On the guest's file system, a new file belongs to root whoever makes it.
+    touch {user,added}.{user,minutes}
+    chmod 666 {user,added}.{user,minutes}
     mkdir -p /etc/cron.d
     printf '%s\n' '* * * * * root /usr/local/bin/mark system' '@reboot root /usr/local/bin/mark boot' >/etc/cron.d/trial
-    dpkg --force-confmiss -i ./cron*.deb ./anacron*.deb >dpkg.log 2>&1
+    # Anacron has done today's work, or it would be busy for a quarter of an hour.
+    mkdir -p /var/spool/anacron
+    for period in daily weekly monthly; do date +%Y%m%d >"/var/spool/anacron/cron.$period"; done
+    dpkg --force-confmiss -i ./cron-daemon-common_*.deb >dpkg.log 2>&1
+    dpkg --force-confmiss -i ./cron_*.deb ./anacron_*.deb >>dpkg.log 2>&1
     useradd --create-home worker
     echo '* * * * * /usr/local/bin/mark user' >user.crontab
     crontab -u worker user.crontab
@@ -51,7 +61,7 @@ replace_cron() {
     (cat user.crontab && echo '* * * * * /usr/local/bin/mark added') | crontab -u worker -
     next_minute
     check "a package's line runs" has_lines 1 package.minutes
-    check "a line that a user adds runs as that user" test "$(stat -c %U added.minutes)" = worker
+    check "a line that a user adds runs as that user" test "$(cat added.user)" = worker
     dpkg -P trial-job >>dpkg.log
     dpkg -i ./cron_*.deb >>dpkg.log 2>&1
     crontab -u worker user.crontab
