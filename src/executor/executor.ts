@@ -22,7 +22,7 @@ import { type Ending, type Shell, type Supervision, startShell } from './shell.t
 import { createStandby } from './standby.ts';
 import { unlessStray } from './strays.ts';
 import { accountFor, cronSetup, freshEnvironment, isSelf, runsAs, switchCommand, userOf } from './user.ts';
-import { createWorkdirPool, type WorkdirOptions, type WorkdirPool } from './workdir.ts';
+import { createPipePool, type WorkdirOptions } from './workdir.ts';
 
 export interface Request extends Task, Supervision {
   /** For --eval: shell text that sets the section's environment, and a descriptor for its own changes. */
@@ -54,11 +54,16 @@ export interface ExecutorOptions extends WorkdirOptions {
 }
 
 export function createExecutor(instance: Instance, options: ExecutorOptions = {}): Executor {
-  const poolFor = (seen: Instance): WorkdirPool =>
-    createWorkdirPool(() => encode(prelude(seen, options, '__rc_gate')), options);
+  const pipePool = createPipePool(options);
+  const preludes = new WeakMap<Instance, Buffer>();
+  const preludeOf = (seen: Instance): Buffer => {
+    const content = preludes.get(seen) ?? encode(prelude(seen, options, '__rc_gate'));
+    preludes.set(seen, content);
+    return content;
+  };
   // A trace shows every assignment.
   const lean = options.debug ? undefined : leanOf(instance);
-  const [fullPool, leanPool] = [poolFor(instance), poolFor(lean?.instance ?? instance)];
+
   // A crontab's line gets nothing of rc's configuration, whatever it names: any user may have written it.
   const bare = {
     ...instance,
@@ -66,7 +71,7 @@ export function createExecutor(instance: Instance, options: ExecutorOptions = {}
     func: [],
     configuration: { ...instance.configuration, variables: new Map(), state: '' },
   };
-  const barePool = poolFor(bare);
+
   const kept = new Set<string>();
   const launch = shellLines('src/executor/launch.sh').join('; ');
   const inherited = searchEnvironment(instance.locations);
@@ -92,21 +97,21 @@ export function createExecutor(instance: Instance, options: ExecutorOptions = {}
     const env = pkg.cron ? base : { ...base, ...nesting };
     const seen = pkg.cron ? bare : stranger ? await instanceSeenBy(instance, pkg, stranger) : instance;
     const own = seen === instance && !watch && !isUnusual ? lean?.variablesFor({ pkg, section }) : undefined;
-    const workdirs = pkg.cron ? barePool : seen !== instance ? poolFor(seen) : own ? leanPool : fullPool;
+    const shared = preludeOf(own && lean ? lean.instance : seen);
     const before =
       (own ? `${assignmentLines(own).join('\n')}\n` : '') +
       (reports?.setup ?? '') +
       (stranger ? 'cd -- "$PWD" 2>/dev/null || cd /\n' : '') +
       (watch ? `${watch.restore}__rc_watch_environment\n` : '');
     const content = encode(launchScript(sectionScript(seen, pkg, section), before, options.debug ?? false));
-    const script = { name: options.keep ? `${pkg.name}.${section.name}.sh` : 'section.sh', content };
-    const workdir = await workdirs.take();
-    if (options.keep) kept.add(workdir.dir);
-    // Another user could have kept a way to read the pipes.
+    const script = { name: options.keep ? `${pkg.name}.${section.name}.sh` : undefined, content };
+    const pair = await pipePool.take(shared);
+    if (options.keep) kept.add(pair.dir);
     const extraFds = reports ? [watch?.fd ?? ('ignore' as const), reports.fd] : watch ? [watch.fd] : [];
-    return startShell(workdir, { command, env, script, stranger, extraFds }, (isQuiet) =>
-      workdirs.giveBack(workdir, isQuiet && !stranger),
-    );
+    return startShell(pair, { command, env, prelude: shared, script, stranger, extraFds }, () => {
+      // Another user could have kept a way to read the pipes.
+      if (!stranger) pipePool.giveBack(pair);
+    });
   };
 
   // Another user's account is looked up only in its turn: an earlier section may be about to change it.
@@ -151,7 +156,7 @@ export function createExecutor(instance: Instance, options: ExecutorOptions = {}
     },
     async close() {
       await standby.close();
-      for (const pool of [fullPool, leanPool, barePool]) pool.close();
+      pipePool.close();
       return [...kept];
     },
   };

@@ -15,7 +15,7 @@ import { startProgram } from '../system/run-program.ts';
 import { forward } from '../system/streams.ts';
 import { encode } from '../text/bytes.ts';
 import { type Pump, pump, type Sink } from './pump.ts';
-import { PRELUDE_FILE, type Workdir } from './workdir.ts';
+import type { PipePair } from './workdir.ts';
 
 export interface Ending {
   status: 'ok' | 'failed' | 'timeout' | 'interrupted';
@@ -45,7 +45,9 @@ export interface Supervision {
 export interface Launch {
   command: string[];
   env: NodeJS.ProcessEnv;
-  script: { name: string; content: Buffer };
+  prelude: Buffer;
+  /** Without a name, it gets one from its pair. */
+  script: { name: string | undefined; content: Buffer };
   /** The user that the command switches to. */
   stranger: Account | undefined;
   /** They become the descriptors from 5 up. */
@@ -64,27 +66,36 @@ export interface Shell {
 /** Each level of nesting kills a little earlier, so that a nested rc is done before it is killed itself. */
 const NESTED_LEAD_MS = 250;
 
-/** Spawns the shell on the workdir's pipes and scripts, and adds the readers of the pipes to `pumps`. */
-function spawn(workdir: Workdir, launch: Launch, sinkFor: (name: StreamName) => Sink, pumps: Pump[]): ResultPromise {
+function writeScript({ dir }: PipePair, name: string, content: Buffer): string {
+  const file = join(dir, name);
+  // Overwriting the last section's script would have ext4 write it to the disk.
+  if (existsSync(file)) unlinkSync(file);
+  writeFileSync(file, content, { mode: 0o600 });
+  return file;
+}
+
+/** Spawns the shell on the pair's pipes, and adds their readers to `pumps`. */
+function spawn(pair: PipePair, launch: Launch, sinkFor: (name: StreamName) => Sink, pumps: Pump[]): ResultPromise {
   const fds: number[] = [];
-  const open = (name: string, flags: number): void => {
-    const fd = openSync(join(workdir.dir, name), flags);
+  const open = (file: string, flags: number): void => {
+    const fd = openSync(file, flags);
     fds.push(fd);
     // /dev/stderr and /dev/fd/3 are opened anew, which checks the owner though not the directory.
     if (launch.stranger) fchownSync(fd, launch.stranger.uid, launch.stranger.gid);
   };
   try {
-    const script = join(workdir.dir, launch.script.name);
-    // Overwriting the last section's script would have ext4 write it to the disk.
-    if (existsSync(script)) unlinkSync(script);
-    writeFileSync(script, launch.script.content, { mode: 0o600 });
+    // Another user becomes the owner of its files, so it shares none.
+    const prelude = launch.stranger
+      ? writeScript(pair, `${pair.number}.prelude.sh`, launch.prelude)
+      : pair.fileOf(launch.prelude);
+    const script = writeScript(pair, launch.script.name ?? `${pair.number}.sh`, launch.script.content);
     for (const name of STREAMS) {
-      const reader = openSync(join(workdir.dir, name), constants.O_RDONLY | constants.O_NONBLOCK);
-      pumps.push(pump(reader, workdir.buffers[name], sinkFor(name)));
-      open(name, constants.O_WRONLY);
+      const reader = openSync(pair.pipes[name], constants.O_RDONLY | constants.O_NONBLOCK);
+      pumps.push(pump(reader, pair.buffers[name], sinkFor(name)));
+      open(pair.pipes[name], constants.O_WRONLY);
     }
-    open(PRELUDE_FILE, constants.O_RDONLY);
-    open(launch.script.name, constants.O_RDONLY);
+    open(prelude, constants.O_RDONLY);
+    open(script, constants.O_RDONLY);
     // execa's types know only descriptors up to 9.
     const stdio = ['pipe', ...fds, ...launch.extraFds] as unknown;
     const options = { stdio, env: launch.env, extendEnv: false, detached: true, buffer: false };
@@ -142,8 +153,8 @@ async function supervise(
   return { status, exitCode: child.exitCode, signal: child.signalCode, cause, survivors };
 }
 
-/** `onDone` gets the directory back, and learns whether nothing is left that could still write to its pipes. */
-export async function startShell(workdir: Workdir, launch: Launch, onDone: (isQuiet: boolean) => void): Promise<Shell> {
+/** `onQuiet` is called in the end, if nothing is left that could still write to the pair's pipes. */
+export async function startShell(pair: PipePair, launch: Launch, onQuiet: () => void): Promise<Shell> {
   const output = new Output();
   const pumps: Pump[] = [];
   let echo: Supervision['echo'];
@@ -155,11 +166,14 @@ export async function startShell(workdir: Workdir, launch: Launch, onDone: (isQu
       onOutput?.(name, chunk, output);
       return echo?.[name] === undefined ? undefined : forward(chunk, echo[name]);
     };
-  const finish = async (): Promise<void> =>
-    onDone((await Promise.all(pumps.map((reader) => reader.finish()))).every(Boolean));
+  const finish = async (): Promise<void> => {
+    const isQuiet = (await Promise.all(pumps.map((reader) => reader.finish()))).every(Boolean);
+    pair.noteEnd(isQuiet);
+    if (isQuiet) onQuiet();
+  };
   let child: ResultPromise;
   try {
-    child = spawn(workdir, launch, sinkFor, pumps);
+    child = spawn(pair, launch, sinkFor, pumps);
   } catch (error) {
     await finish();
     throw error;
@@ -169,11 +183,8 @@ export async function startShell(workdir: Workdir, launch: Launch, onDone: (isQu
     isWaiting: () => child.pid !== undefined && child.exitCode === null && child.signalCode === null,
     run(supervision, start) {
       ({ echo, onOutput } = supervision);
-      workdir.noteShell(child.pid);
-      return supervise(child, output, supervision, start).finally(() => {
-        workdir.noteShell(undefined);
-        return finish();
-      });
+      if (child.pid !== undefined) pair.noteShell(child.pid);
+      return supervise(child, output, supervision, start).finally(finish);
     },
     dismiss() {
       child.stdin?.end();
