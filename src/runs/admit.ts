@@ -3,6 +3,7 @@
 
 import type { Link, Sources } from '../coordination/coordinator.ts';
 import { runsAs } from '../executor/user.ts';
+import type { History } from '../history/database.ts';
 import { noteUnusedGrant } from '../history/forwarding.ts';
 import { readJob } from '../history/jobs.ts';
 import { reapRuns } from '../history/records/liveness.ts';
@@ -12,7 +13,7 @@ import type { Facts } from '../schedule/facts.ts';
 import { type RunRequest, requestForClaim } from '../schedule/request.ts';
 import type { Owner } from '../system/owners.ts';
 import { type JobClaim, readFacts, updateFacts, waitingClaims } from './facts.ts';
-import { record } from './record.ts';
+import { record, writingFor } from './record.ts';
 
 export interface Verdict {
   request: RunRequest;
@@ -33,16 +34,36 @@ export function judge(sources: Sources, request: RunRequest, facts: Facts, answe
   return { request, decision, run };
 }
 
-/** Judges one request in a transaction of its own. A claim that another tick has taken meanwhile is dropped. */
+/** Whether another tick has taken the request's claim meanwhile. */
+function isTaken(history: History, { job, claim }: RunRequest): boolean {
+  const stored = claim && readJob(history, job)?.claim;
+  return claim !== null && (stored?.owner !== claim.owner || stored.slot !== claim.slot);
+}
+
+const dropped = (request: RunRequest): Verdict => ({ request, decision: { kind: 'drop' }, run: undefined });
+
+/** Judges claims in one transaction, so that they share one wait for the disk. */
+export function judgeTogether(sources: Sources, requests: RunRequest[]): Verdict[] {
+  const { history } = sources;
+  const judgeAll = (): Verdict[] => {
+    const facts = readFacts(sources);
+    return requests.map((request) => (isTaken(history, request) ? dropped(request) : judge(sources, request, facts)));
+  };
+  return writingFor(
+    history,
+    requests.map(({ job }) => job),
+    () => history.write(judgeAll),
+  );
+}
+
+/** Judges one request in a transaction of its own. */
 export function judgeNow(sources: Sources, request: RunRequest, answer?: Answer): Verdict {
   const { history, now } = sources;
   const { job, claim } = request;
   return history.write((): Verdict => {
-    const stored = claim && readJob(history, job)?.claim;
     // If a run begins, it takes the grant over in this transaction.
     if (answer?.kind === 'granted') noteUnusedGrant(history, answer.key);
-    if (claim && (stored?.owner !== claim.owner || stored.slot !== claim.slot))
-      return { request, decision: { kind: 'drop' }, run: undefined };
+    if (isTaken(history, request)) return dropped(request);
     // A tick has just done this for all jobs.
     if (!claim) reapRuns(history, now, job);
     return judge(sources, request, readFacts(sources), answer);

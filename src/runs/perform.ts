@@ -122,6 +122,6 @@ export async function perform(performance: Performance): Promise<{ result: Final
   pingEnd(result, retry !== null, () => outputTail(result.output.kept(), PING_LINES, performance.mask));
   const end = { ...result, cause: result.cause ?? performance.remark ?? null };
   const finish = (): Run | undefined => recorder?.finish(end, now, retry, isToBeSent(job, recorded?.run, result));
-  const stored = recorded && inHistory(() => writingFor(recorded.sources.history, job, finish));
+  const stored = recorded && inHistory(() => writingFor(recorded.sources.history, [job], finish));
   return { result, stored };
 }

@@ -76,9 +76,9 @@ export function skipClaim(
 }
 
 /**
- * Does `work`, and waits for the disk unless the job has several slots a minute. A power cut may undo such a job's last
+ * Does `work`, and waits for the disk unless each job has several slots a minute. A power cut may undo such a job's last
  * records, but no slot runs twice for that, since a later one is due before the machine is up again.
  */
-export function writingFor<T>(history: History, job: Pick<RequestedJob, 'pattern'>, work: () => T): T {
-  return isFrequent(job.pattern) ? history.withoutSync(work) : work();
+export function writingFor<T>(history: History, jobs: Pick<RequestedJob, 'pattern'>[], work: () => T): T {
+  return jobs.every(({ pattern }) => isFrequent(pattern)) ? history.withoutSync(work) : work();
 }

@@ -7,22 +7,18 @@ import { createExecutor, type Executor, type Result } from '../executor/executor
 import type { Supervision } from '../executor/shell.ts';
 import { LOOKAHEAD } from '../executor/standby.ts';
 import { runsAs } from '../executor/user.ts';
-import type { History } from '../history/database.ts';
-import { hasWaiting, readJob, saveJob } from '../history/jobs.ts';
+import { hasWaiting } from '../history/jobs.ts';
 import type { Run } from '../history/records/run.ts';
 import { renewLastTick } from '../history/recovery/last-tick.ts';
 import type { TickRequest } from '../history/tick-requests.ts';
 import { saveTickRequest } from '../history/tick-requests.ts';
 import type { Instance } from '../instance/instance.ts';
 import { priorityOf, sectionsRunBy, type Task } from '../instance/order.ts';
-import { judgeNow, judgeWaiting, requestOf, type Verdict, withGrant } from '../runs/admit.ts';
-import { writingFor } from '../runs/record.ts';
+import { judgeNow, judgeWaiting, type Verdict, withGrant } from '../runs/admit.ts';
 import type { KnownCause } from '../schedule/cause.ts';
 import { obstacleInWords } from '../schedule/cause-words.ts';
 import { type JobName, jobKey } from '../schedule/job-name.ts';
-import { activeJob } from '../schedule/jobs.ts';
 import { needsFleet } from '../schedule/options.ts';
-import { timingKey } from '../schedule/place.ts';
 import type { Due } from '../schedule/planner.ts';
 import type { RequestedJob } from '../schedule/request.ts';
 import { requestOnDemand } from '../schedule/request.ts';
@@ -32,6 +28,7 @@ import type { LiveSources } from './live-sources.ts';
 import { pollWhileWaiting } from './poll.ts';
 import { endOrphan, runJob } from './run-job.ts';
 import type { Settlement } from './settle.ts';
+import { createStarter } from './starts.ts';
 
 export interface QueueContext {
   tick: Tick;
@@ -44,6 +41,13 @@ export interface QueueContext {
 export interface Work extends Pick<Settlement, 'due' | 'expired' | 'requests'> {
   /** Hands over further claims for as long as it lasts. */
   later?(start: (due: Due[] | Promise<Due[]>) => void): Promise<void>;
+}
+
+interface Extras {
+  /** The claims that come next in the run's queue. */
+  upcoming?: Due[];
+  remark?: KnownCause;
+  onLaunch?(): void;
 }
 
 /**
@@ -62,15 +66,6 @@ function queuesOf(due: Due[]): Due[][] {
   return Array.from(queues.values(), (queue) =>
     queue.some(({ headStart }) => headStart) ? queue.sort(byHeadStart) : queue,
   );
-}
-
-/** Leaves a claim to the next tick, which sees to a job that has changed. */
-function release(history: History, { job, claim }: Due): void {
-  history.write(() => {
-    const state = readJob(history, job);
-    if (state?.claim?.owner === claim.owner)
-      saveJob(history, job, { ...state, claim: { ...state.claim, owner: null } });
-  });
 }
 
 export async function runQueues(
@@ -122,7 +117,11 @@ export async function runQueues(
     return asking;
   };
 
-  const act = async (sources: Sources, verdict: Verdict, upcoming: Due[] = [], remark?: KnownCause): Promise<void> => {
+  const act = async (
+    sources: Sources,
+    verdict: Verdict,
+    { upcoming = [], remark, onLaunch }: Extras = {},
+  ): Promise<void> => {
     const { request, run } = await granted(sources, verdict);
     const taskOf = (job: JobName): Task | undefined => sources.timetable.jobs.get(jobKey(job))?.task;
     const task = taskOf(request.job);
@@ -133,7 +132,15 @@ export async function runQueues(
     }
     const next = upcoming.flatMap(({ job }) => taskOf(job) ?? []);
     const execute = (supervision: Supervision): Promise<Result> =>
-      executorFor(sources).run({ ...task, ...supervision, upcoming: next });
+      executorFor(sources).run({
+        ...task,
+        ...supervision,
+        upcoming: next,
+        onStart(shell, output) {
+          onLaunch?.();
+          supervision.onStart?.(shell, output);
+        },
+      });
     return afterRun(request.job, await runJob({ tick, sources, pinger }, request.job, run, execute, remark));
   };
 
@@ -146,18 +153,13 @@ export async function runQueues(
     for (const verdict of verdicts) void attempt(() => act(sources, verdict));
   };
 
+  const admit = createStarter(tick, files);
   const start = async (entry: Due, upcoming: Due[]): Promise<void> => {
     await entry.headStart?.over();
-    if (stop.aborted) return;
-    const sources = await files.current();
-    const job = sources && activeJob(sources.timetable, entry.job);
-    if (!job || timingKey(job) !== timingKey(entry.job)) return release(history, entry);
-    const request = requestOf(sources, { job, claim: entry.claim }, owner);
-    return act(
-      sources,
-      writingFor(history, job, () => judgeNow(sources, request)),
-      upcoming,
-    );
+    const admitted = await admit(entry);
+    if (!admitted) return;
+    const { sources, verdict, onLaunch } = admitted;
+    await act(sources, verdict, { upcoming, onLaunch }).finally(onLaunch);
   };
 
   /** A request that has to wait is left to a later tick, once this one has let go of it. */
@@ -171,7 +173,7 @@ export async function runQueues(
     const { decision, run } = verdict;
     const refusal = decision.kind === 'refuse' && !asked.mayWait ? obstacleInWords(decision.cause) : null;
     saveTickRequest(history, { ...asked, taker: null, run: run?.id ?? null, refusal });
-    return act(sources, verdict, [], { kind: 'by a tick' });
+    return act(sources, verdict, { remark: { kind: 'by a tick' } });
   };
 
   // A %weekly that holds a %daily line falls due with that %daily, and must not run it twice at once.
