@@ -2,6 +2,7 @@
 // start goes by the files as they are then.
 
 import type { Sources } from '../coordination/coordinator.ts';
+import { quietly } from '../errors.ts';
 import type { Instance } from '../instance/instance.ts';
 import { loadTimetable } from '../schedule/timetable.ts';
 import type { Tick } from './context.ts';
@@ -15,15 +16,22 @@ export interface LiveSources {
 
 export function liveSources(
   first: Sources,
-  readInstance: () => Promise<Instance>,
+  readInstance: (mustLook: boolean) => Promise<Instance>,
   { clock, reporter }: Tick,
 ): LiveSources {
   let kept = first;
+  let version = first.history.version();
+  /** Another rc may have acted on a change of the files, and this one must not take that back by the old ones. */
+  const hasOtherWritten = (): boolean => {
+    const before = version;
+    version = quietly(first.history.version) ?? before;
+    return version !== before;
+  };
   const latest = (): Sources => ({ ...kept, now: clock() });
   return {
     latest,
     async current() {
-      const instance = await readInstance().catch(() => undefined);
+      const instance = await readInstance(hasOtherWritten()).catch(() => undefined);
       if (instance && instance !== kept.instance) {
         // The coordinator stays, as the tick holds its grants. Another rc_fleet_url counts from the next tick.
         kept = { ...kept, instance, timetable: loadTimetable(instance) };
