@@ -48,3 +48,8 @@ UPDATE marks SET at = max(at, coalesce((SELECT at FROM marks WHERE name = 'chann
 
 -- A slot that meets its job's own run is no longer printed, and no longer a failure.
 DELETE FROM marks WHERE name LIKE 'overlap:%';
+
+-- Until this time a tick has nothing to do about the job, if the files stay as they are. Every other write of the row
+-- puts it back to 0.
+ALTER TABLE jobs ADD COLUMN rests_until INTEGER NOT NULL DEFAULT 0;
+CREATE INDEX jobs_by_rest ON jobs (rests_until) WHERE timing IS NOT NULL OR former_timing IS NOT NULL;

@@ -13,6 +13,7 @@ type Name =
   | 'forwarding'
   | 'batch-bytes'
   | 'jobs-sum'
+  | 'own-jobs-sum'
   | 'target';
 
 const parsed = new WeakMap<History, Map<Name, [text: string, value: unknown]>>();

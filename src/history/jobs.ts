@@ -1,6 +1,7 @@
 import { causeAsJson, storedCause } from '../schedule/cause.ts';
 import { waitInWords } from '../schedule/cause-words.ts';
 import { isCronSection, type JobName, jobKey, titler } from '../schedule/job-name.ts';
+import type { Timetable } from '../schedule/jobs.ts';
 import type { Claim, JobState } from '../schedule/place.ts';
 import type { History } from './database.ts';
 
@@ -44,6 +45,36 @@ function fromRow(row: Row): StoredJob {
 
 export function readJobs(history: History): Map<string, StoredJob> {
   return new Map(history.all<Row>(SELECT).map((row) => [jobKey(row), fromRow(row)]));
+}
+
+const BY_REST = 'INDEXED BY jobs_by_rest WHERE (timing IS NOT NULL OR former_timing IS NOT NULL)';
+
+/** The jobs that a tick at `now` has to look at: those that are due, and those whose row has changed since one did. */
+export function awakeJobs(history: History, now: number): StoredJob[] {
+  return history.all<Row>(`${SELECT} ${BY_REST} AND rests_until <= ?`, now).map(fromRow);
+}
+
+/** When the next job stops resting. */
+export function nextWaking(history: History, now: number): number {
+  const sql = `SELECT min(rests_until) AS at FROM jobs ${BY_REST} AND rests_until > ?`;
+  return history.get<{ at: number | null }>(sql, now)?.at ?? Number.POSITIVE_INFINITY;
+}
+
+export function restUntil(history: History, job: JobName, time: number): void {
+  const sql =
+    'UPDATE jobs SET rests_until = @time WHERE package = @package AND section = @section AND rests_until != @time';
+  history.run(sql, { package: job.package, section: job.section, time: Math.min(time, Number.MAX_SAFE_INTEGER) });
+}
+
+/** The stored jobs, less the resting ones of packages that the timetable has not read. */
+export function readJobsAtHand(history: History, { jobs, index }: Timetable, now: number): Map<string, StoredJob> {
+  if (!index) return readJobs(history);
+  const stored = new Map(awakeJobs(history, now).map((job) => [jobKey(job), job]));
+  for (const [key, job] of jobs) {
+    const state = stored.get(key) ?? readJob(history, job);
+    if (state) stored.set(key, state);
+  }
+  return stored;
 }
 
 /** The jobs that have a claim, the longest waiting first. */

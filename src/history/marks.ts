@@ -28,6 +28,8 @@ interface Marks {
   'channels-lost': Time;
   /** When a command such as `rc rename` last changed the files and the history together, by the real clock. */
   edited: Time;
+  /** A checksum of the files by which the jobs' times of rest were worked out, or 0 if ticks are to read all files. */
+  indexed: Count;
   /** A job that left at or before this time gets no notice. */
   'notices-from': Time;
 

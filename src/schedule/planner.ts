@@ -159,3 +159,9 @@ export function overdueSince(
     nextSlot(schedule, Math.max(stored.settledUntil, stored.doneUntil ?? 0)) + schedule.delayMs;
   return now - due >= LATE_MS ? due : null;
 }
+
+/** The first tick that has anything to do about a job with no claim. A slot between two ticks belongs to the first. */
+export function nextTickFor(schedule: Schedule, { settledUntil, doneUntil }: JobState): number {
+  const slot = nextSlot(withoutExceptions(schedule), Math.max(settledUntil, doneUntil ?? 0));
+  return floorMinute(slot + schedule.delayMs);
+}

@@ -33,7 +33,8 @@ export function asReleasedHistory(file) {
   const db = new Database(file);
   db.exec(`ALTER TABLE runs DROP COLUMN cause; ALTER TABLE jobs DROP COLUMN claim_cause; DROP TABLE notices;
     ALTER TABLE runs DROP COLUMN context; ALTER TABLE runs DROP COLUMN remaining; DROP TABLE tick_requests;
-    DELETE FROM marks WHERE name = 'notices-from' OR name LIKE 'hole:%';
+    DROP INDEX jobs_by_rest; ALTER TABLE jobs DROP COLUMN rests_until;
+    DELETE FROM marks WHERE name IN ('notices-from', 'indexed') OR name LIKE 'hole:%';
     UPDATE schema_version SET version = 2; PRAGMA user_version = 2`);
   db.close();
 }
