@@ -1,7 +1,7 @@
 // Adds to an instance the jobs of the crontabs that it runs in place, and says which jobs from cron must not run.
 
 import type { Withdrawal } from '../instance/cron.ts';
-import { noCron } from '../instance/cron.ts';
+import { noCron, readCronNote } from '../instance/cron.ts';
 import type { Instance } from '../instance/instance.ts';
 import type { Package } from '../instance/rc-file.ts';
 import { hasExpired } from '../system/accounts.ts';
@@ -21,6 +21,8 @@ function withdrawalOfUser({ sections }: Package): Withdrawal | undefined {
 
 export async function attachCron(own: Instance): Promise<Instance> {
   const cron = noCron();
+  // What the resting packages depend on is as the last tick has noted it.
+  if (own.index) cron.watched.push(...readCronNote(own.locations).watched);
   const inPlace = readInPlace(own, cron);
   await followTakeOver(own, cron);
   const fromCron = [...inPlace, ...own.packages.filter((pkg) => pkg.origin)];

@@ -1,5 +1,7 @@
 import { readdirSync } from 'node:fs';
+import { hostname } from 'node:os';
 import { dirname } from 'node:path';
+import { assetPath } from '../assets.ts';
 import { quietly } from '../errors.ts';
 import { type FileState, stateOfFiles } from '../system/file-state.ts';
 import { cronNoteFile, daemonNoteFile, readCronNote, takeOverJournalFile } from './cron.ts';
@@ -22,3 +24,18 @@ export function stateOfInstance(at: Locations): FileState | undefined {
   const above = [...dirs, ...given, ...given.map(dirname)].map(dirname);
   return quietly(() => stateOfFiles(files, [at.prefix || '/', at.etc, ...above]));
 }
+
+/** Covers rc itself, and the files of the zones that it has used. */
+export function stateOfProgram(zoneFiles: string[]): FileState {
+  const own = ['package.json', 'dist/rc.bundle.js', 'schedules/default.schedule'];
+  return stateOfFiles([...own.map(assetPath), ...zoneFiles]);
+}
+
+/** What else the reading of an instance depends on. */
+export const surroundingsOfProcess = (): unknown[] => [
+  process.version,
+  process.geteuid?.(),
+  hostname(),
+  process.env.TZ,
+  process.env.TZDIR,
+];

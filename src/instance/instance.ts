@@ -20,7 +20,21 @@ export interface Instance extends ConfigurationInput, Discovery {
   cron: CronState;
   /** The files that `except=` names, by their paths. */
   dayFiles: Map<string, DayFile>;
+  /** Set if some packages are resting. */
+  index?: JobIndex | undefined;
 }
+
+/** What is known of all jobs without parsing their packages. The files that it was made from had no fault. */
+export interface JobIndex {
+  /** The keys of the jobs, in their order. */
+  jobs: string[];
+  /** The addresses in their `mail=` and `mail-output=`. */
+  recipients: string[];
+}
+
+/** The packages that have been parsed. Without an index, those are all. */
+export const packagesAtHand = ({ packages, index }: Pick<Instance, 'packages' | 'index'>): Package[] =>
+  index ? packages.filter((pkg) => !pkg.isResting) : packages;
 
 export type DayFile = { days: Days } | { fault: string };
 

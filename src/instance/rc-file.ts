@@ -36,6 +36,10 @@ export interface Package {
   cron?: CronSource;
   /** The first line of a file that `rc import` wrote, which says what it was made from. */
   origin?: string;
+  /** All of its rc file. */
+  text?: string;
+  /** It comes from the index, and its text is parsed only if a section is asked for. Its `origin` is not known. */
+  isResting?: true;
 }
 
 /** The start of a package's variables: `-`, `.` and `+` cannot be part of a shell name. */
@@ -102,7 +106,7 @@ export function parseRcFile(name: string, file: string, text: string): Package {
     hasReferences ||= section.references.size > 0;
     at = next;
   }
-  const pkg: Package = { name, file, config: sections.get('config'), common: sections.get('common'), sections };
+  const pkg: Package = { name, file, config: sections.get('config'), common: sections.get('common'), sections, text };
   const [origin] = /^# (?:crontab|script): .*\n/.exec(text) ?? [];
   if (origin) pkg.origin = origin;
   for (const sectionName of sections.keys()) if (!isRunnable(sectionName)) sections.delete(sectionName);

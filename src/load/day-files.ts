@@ -2,6 +2,7 @@
 
 import { locate } from '../errors.ts';
 import type { DayFile, Instance } from '../instance/instance.ts';
+import { packagesAtHand } from '../instance/instance.ts';
 import { assertTrusted, trustedOwner } from '../instance/permissions.ts';
 import { readText } from '../instance/source.ts';
 import { dayFilePath } from '../schedule/excepted-days.ts';
@@ -21,15 +22,15 @@ async function readDayFile({ locations }: Instance, file: string): Promise<DayFi
   }
 }
 
-const mentionsOption = ({ schedule, packages }: Instance): boolean =>
-  /except=/i.test(schedule?.text ?? '') ||
-  packages.some(({ sections }) =>
+const mentionsOption = (instance: Instance): boolean =>
+  /except=/i.test(instance.schedule?.text ?? '') ||
+  packagesAtHand(instance).some(({ sections }) =>
     [...sections.values()].some(({ scheduling }) => scheduling?.words.some((word) => /^except=/i.test(word))),
   );
 
 export async function withDayFiles(instance: Instance): Promise<Instance> {
   if (!mentionsOption(instance)) return instance;
-  const { rows, headers } = loadTable(instance.schedule, instance.packages);
+  const { rows, headers } = loadTable(instance.schedule, packagesAtHand(instance));
   const items = [...rows.values(), ...headers.values()].flatMap(({ options }) => options.except ?? []);
   const dayFiles = new Map<string, DayFile>();
   for (const item of items.filter((one) => !isDateItem(one))) {

@@ -1,12 +1,13 @@
 import { existsSync, lstatSync, statSync } from 'node:fs';
 import { codeOf, InstanceError, locate, quietly } from '../errors.ts';
 import type { Configuration, ConfigurationInput } from '../instance/configuration/configuration.ts';
-import { isYes, resolveConfiguration } from '../instance/configuration/configuration.ts';
+import { isYes, resolveConfiguration, restoreConfiguration } from '../instance/configuration/configuration.ts';
 import { readSettings } from '../instance/configuration/settings.ts';
 import { cronNoteFile, daemonNoteFile, noCron, readDaemonNote } from '../instance/cron.ts';
 import type { Discovery, Fault } from '../instance/discovery.ts';
 import { discoverPackages, noInstance } from '../instance/discovery.ts';
 import type { Instance, ScheduleSource } from '../instance/instance.ts';
+import { packagesAtHand } from '../instance/instance.ts';
 import type { Locations } from '../instance/locations.ts';
 import { confFiles, funcFiles, packageDirs, scheduleFile } from '../instance/locations.ts';
 import { assertTrusted, trustedOwner } from '../instance/permissions.ts';
@@ -17,6 +18,8 @@ import { cleanScript } from '../instance/shell/padding.ts';
 import type { Source } from '../instance/source.ts';
 import { readText } from '../instance/source.ts';
 import { withDayFiles } from './day-files.ts';
+import type { PackageIndex } from './package-index.ts';
+import { packagesIn } from './package-index.ts';
 
 /** Runs `work` on a part of the instance without which nothing can run. */
 function essential<T>(path: string, work: () => T): T {
@@ -67,8 +70,21 @@ function undecidedOf(
   ];
 }
 
+/** An index that holds, and the packages that the caller has business with. */
+export interface Shortcut {
+  index: PackageIndex;
+  wanted: string[];
+}
+
+type Indexed = Pick<Instance, 'packages' | 'configuration' | 'index'>;
+
+async function fromIndex(locations: Locations, { index, wanted }: Shortcut): Promise<Indexed | undefined> {
+  const configuration = await restoreConfiguration(index.configuration, locations);
+  return configuration && quietly(() => ({ packages: packagesIn(index, wanted), configuration, index }));
+}
+
 /** Throws an error with status 255 if the instance as a whole is unusable. */
-export async function loadInstance(locations: Locations): Promise<Instance> {
+export async function loadInstance(locations: Locations, shortcut?: Shortcut): Promise<Instance> {
   const owner = essential(locations.etc, () => trustedOwner(locations));
   const ownDirs = [
     ...(locations.layout === 'prefix' ? [locations.prefix] : []),
@@ -79,7 +95,8 @@ export async function loadInstance(locations: Locations): Promise<Instance> {
   const isBare =
     locations.file === null &&
     packageDirs(locations).every((dir) => quietly(() => statSync(dir, { throwIfNoEntry: false }) === undefined));
-  const found = isBare ? { packages: [], faults: [], ignored: [] } : discoverPackages(locations);
+  const indexed = shortcut && (await fromIndex(locations, shortcut));
+  const found = isBare || indexed ? { packages: [], faults: [], ignored: [], ...indexed } : discoverPackages(locations);
   for (const dir of ownDirs) essential(dir, () => assertTrusted(dir, owner));
   const scripts = (files: string[], isOptional: boolean): Source[] =>
     readSources(files, isOptional, owner).map((source) => ({
@@ -106,10 +123,11 @@ async function withCron(instance: Instance): Promise<Instance> {
 
 /** Works out the instance that these files make. */
 export async function instanceOf(
-  found: Discovery & ConfigurationInput & Pick<Instance, 'schedule'>,
+  found: Discovery & ConfigurationInput & Pick<Instance, 'schedule'> & Partial<Indexed>,
 ): Promise<Instance> {
-  const { locations, conf, func, schedule } = found;
-  const configuration = await resolveConfiguration({ locations, packages: found.packages, conf, func });
+  const { locations, conf, func, schedule, index } = found;
+  const configuration =
+    found.configuration ?? (await resolveConfiguration({ locations, packages: found.packages, conf, func }));
   const placeOf = (name: string, pkg?: Package): string => {
     const source = [...(pkg?.config ? [pkg.config.body] : []), ...conf].findLast((candidate) =>
       assignedNames(candidate).has(name),
@@ -119,13 +137,14 @@ export async function instanceOf(
       : 'configuration';
   };
   const broken = new Set(configuration.faults.map((fault) => fault.package));
-  const packages = found.packages.filter((pkg) => !broken.has(pkg.name));
+  const packages = broken.size > 0 ? found.packages.filter((pkg) => !broken.has(pkg.name)) : found.packages;
   const instance = await withCron({
     locations,
     packages,
     cron: noCron(),
     dayFiles: new Map(),
-    undecided: packages.flatMap((pkg) => undecidedOf(pkg, configuration, placeOf)),
+    index,
+    undecided: packagesAtHand({ packages, index }).flatMap((pkg) => undecidedOf(pkg, configuration, placeOf)),
     faults: [...found.faults, ...configuration.faults],
     ignored: found.ignored,
     conf,

@@ -5,6 +5,7 @@ import type { Instance } from '../instance/instance.ts';
 import type { Locations } from '../instance/locations.ts';
 import { monotonic } from '../system/clock.ts';
 import type { FileState } from '../system/file-state.ts';
+import type { Shortcut } from './load.ts';
 import { loadInstance } from './load.ts';
 
 export interface WatchOptions {
@@ -12,24 +13,28 @@ export interface WatchOptions {
   maxAgeMs: number;
   /** The share of the time that may go into looking at the files, which are many on some hosts. */
   maxShare: number;
-  /** The state of the files, if the caller has only just taken it. */
-  initial?: FileState | undefined;
+  /** The caller has only just looked at the files, which took `ms`, and the first reading is to use this shortcut. */
+  initial?: { files: FileState | undefined; ms: number; shortcut: Shortcut | undefined };
 }
 
-/** Returns a function that gives the instance, which is read anew if a file has changed. It throws as `loadInstance` does. */
+/**
+ * Returns a function that gives the instance, which is read anew if a file has changed. It throws as `loadInstance`
+ * does. With `mustLook`, it looks at the files however lately it has.
+ */
 export function watchInstance(
   locations: Locations,
   { maxAgeMs, maxShare, initial }: WatchOptions,
-): () => Promise<Instance> {
+): (mustLook?: boolean) => Promise<Instance> {
   let kept: { digest: string | undefined; expires: number; instance: Promise<Instance> } | undefined;
   let nextLook = 0;
-  return () => {
+  return (mustLook = false) => {
     const began = monotonic();
-    if (kept && began < nextLook) return kept.instance;
-    const digest = ((!kept && initial) || stateOfInstance(locations))?.digest;
-    nextLook = began + (monotonic() - began) / maxShare;
+    if (kept && began < nextLook && !mustLook) return kept.instance;
+    const given = kept ? undefined : initial;
+    const digest = (given ? given.files : stateOfInstance(locations))?.digest;
+    nextLook = began + (given?.ms ?? monotonic() - began) / maxShare;
     if (kept && digest && digest === kept.digest && began < kept.expires) return kept.instance;
-    const fresh = { digest, expires: began + maxAgeMs, instance: loadInstance(locations) };
+    const fresh = { digest, expires: began + maxAgeMs, instance: loadInstance(locations, given?.shortcut) };
     kept = fresh;
     return fresh.instance.then((instance) => {
       if (!instance.configuration.bashPass) fresh.expires = Number.POSITIVE_INFINITY;

@@ -41,19 +41,6 @@ export function holesSince({ history, instance, now }: Sources, time: number): s
   );
 }
 
-/** The `%cron-` sections of enabled packages that have no time. Such a section exists only to be scheduled. */
-export function timelessSections({ instance, timetable }: Pick<Sources, 'instance' | 'timetable'>): JobName[] {
-  return instance.packages.flatMap((pkg) => {
-    const names = [...pkg.sections.keys()].filter(isCronSection).map((section) => ({ package: pkg.name, section }));
-    const isRunByAnother = ({ section }: JobName): boolean =>
-      [...pkg.sections.values()].some(({ references }) => [...references.values()].includes(section));
-    return names.filter(
-      (name) =>
-        !timetable.jobs.has(jobKey(name)) && isEnabled(instance.configuration, pkg.name) && !isRunByAnother(name),
-    );
-  });
-}
-
 /** Why a job that has its section and its time is not enabled. */
 function ofDisabled(sources: Sources, { task: { pkg } }: Job, leftAt: number): Departure {
   const { conf, configuration, locations, packages } = sources.instance;

@@ -7,7 +7,8 @@ import type { Fault } from '../instance/discovery.ts';
 import { commandLine, hasConf } from '../instance/instance.ts';
 import { isSameJob, type JobName, jobKey } from '../schedule/job-name.ts';
 import type { RowFault } from '../schedule/rows.ts';
-import { DEPLOY_GRACE_MS, departureOf, holesSince, timelessSections } from './departures.ts';
+import { timelessSections } from '../schedule/timetable.ts';
+import { DEPLOY_GRACE_MS, departureOf, holesSince } from './departures.ts';
 import { type Case, changedAt, confChangedAt, type ProblemType, rcOf, saying } from './problem.ts';
 
 export const BROKEN_PACKAGE: ProblemType = {

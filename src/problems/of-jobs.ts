@@ -18,10 +18,10 @@ import { jobsNamedIn } from '../schedule/cause.ts';
 import { outcomeInWords, pauseInWords } from '../schedule/cause-words.ts';
 import { isSameJob, type JobName, jobKey, jobNameOf, jobTitle, nameOf, rerunCommand } from '../schedule/job-name.ts';
 import type { Timetable } from '../schedule/jobs.ts';
-import { type ActiveJob, activeJob, activeJobs } from '../schedule/jobs.ts';
+import { type ActiveJob, activeJob, activeJobs, everyJobKey } from '../schedule/jobs.ts';
 import { isInWindow } from '../schedule/option-values.ts';
 import type { JobOptions } from '../schedule/options.ts';
-import { type Pause, pauseAt, pausesOf, type Scope, scopeWords } from '../schedule/pauses.ts';
+import { covers, type Pause, pauseAt, pausesOf, type Scope, scopeWords } from '../schedule/pauses.ts';
 import type { Schedule } from '../schedule/place.ts';
 import { nextStarts, overdueSince } from '../schedule/planner.ts';
 import { nextSlot } from '../schedule/slots.ts';
@@ -231,7 +231,14 @@ export const UNTAKEN_SLOT: ProblemType = {
 /** The pauses that hold at least one job. */
 export function pausesInForce({ history, timetable, now }: Sources): Pause[] {
   const events = readPauses(history);
-  return events.length === 0 ? [] : [...new Set(activeJobs(timetable).flatMap((job) => pausesOf(events, job, now)))];
+  const holds = (pause: Pause, scope: Scope): boolean => pausesOf(events, scope, now).includes(pause);
+  return events.filter(
+    (pause) =>
+      holds(pause, pause) &&
+      everyJobKey(timetable).some(
+        (key) => covers(pause, jobNameOf(key)) && holds(pause, jobNameOf(key)) && timetable.jobs.get(key)?.enabled,
+      ),
+  );
 }
 
 const hasScope = (pause: Pause, scope: Scope): boolean =>

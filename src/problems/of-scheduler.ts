@@ -12,7 +12,7 @@ import { readStoppage, type StoppageCause } from '../history/recovery/stoppage.t
 import type { Mailing } from '../instance/configuration/channels.ts';
 import { channelOfKey, isKeyOfRecipients } from '../instance/configuration/channels.ts';
 import { type Locations, rcCommand } from '../instance/locations.ts';
-import { activeJobs } from '../schedule/jobs.ts';
+import { activeJobs, ownRecipientsIn } from '../schedule/jobs.ts';
 import { MAX_SETBACK_MS } from '../schedule/place.ts';
 import { localTime } from '../system/local-time.ts';
 import { plural } from '../text/printable.ts';
@@ -127,7 +127,7 @@ export function mailingOf({ instance, timetable }: Pick<Sources, 'instance' | 't
   return {
     channels,
     mailer,
-    ownRecipients: () => [...timetable.jobs.values()].flatMap((job) => [...job.mailTo, ...job.mailOutputTo]),
+    ownRecipients: () => ownRecipientsIn(timetable),
   };
 }
 

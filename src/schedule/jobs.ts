@@ -1,3 +1,4 @@
+import type { JobIndex } from '../instance/instance.ts';
 import type { Task } from '../instance/order.ts';
 import { stableHash } from '../text/checksum.ts';
 import type { Days } from '../text/days.ts';
@@ -46,8 +47,21 @@ export function jitterDelay(host: string, job: JobName, jitterMs: number, patter
 
 export interface Timetable {
   table: Table;
-  /** By their keys, section by section, in the order in which they run. */
+  /**
+   * By their keys, section by section, in the order in which they run. With an `index`, the jobs of resting packages are
+   * not listed, but are still found by their keys.
+   */
   jobs: Map<string, Job>;
+  index?: JobIndex | undefined;
+}
+
+/** The keys of all jobs, also of resting ones. */
+export const everyJobKey = ({ jobs, index }: Timetable): string[] => index?.jobs ?? [...jobs.keys()];
+
+/** The addresses that jobs send mail to, apart from the channel's. */
+export function ownRecipientsIn({ jobs, index }: Timetable): string[] {
+  const listed = [...jobs.values()].flatMap((job) => [...job.mailTo, ...job.mailOutputTo]);
+  return [...new Set([...listed, ...(index?.recipients ?? [])])];
 }
 
 export function activeJobs({ jobs }: Timetable): ActiveJob[] {

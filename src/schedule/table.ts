@@ -84,18 +84,24 @@ export function addFault({ faults }: Table, row: Row, cause: string): void {
   if (!faults.some(({ file, topic }) => file === fault.file && topic === fault.topic)) faults.push(fault);
 }
 
-export function loadTable(own: ScheduleSource | undefined, packages: Package[] = []): Table {
+export function addHeaders({ headers, faults }: Table, packages: Package[]): void {
+  for (const pkg of packages) {
+    for (const section of pkg.sections.values()) {
+      const { row, fault } = parseHeaderRow({ pkg, section }) ?? {};
+      if (row) headers.set(row.key, row);
+      if (fault) faults.push(fault);
+    }
+  }
+}
+
+/** With `isPartial`, these are only some of the packages, and all rows are known to agree with all headers. */
+export function loadTable(own: ScheduleSource | undefined, packages: Package[] = [], isPartial = false): Table {
   const builtIn = parseRows({ file: assetPath(SHIPPED), line: 1, text: readAsset(SHIPPED) }, 'built-in').rows;
   const { rows, faults } = parseRows(own ?? { file: '', line: 1, text: '' });
   if (own?.fault) faults.push({ file: own.file, topic: '', cause: own.fault, message: own.fault });
   const table = { rows, headers: new Map<string, Row>(), builtIn, faults, isUnreadable: Boolean(own?.fault) };
-  for (const pkg of packages) {
-    for (const section of pkg.sections.values()) {
-      const { row, fault } = parseHeaderRow({ pkg, section }) ?? {};
-      if (row) table.headers.set(row.key, row);
-      if (fault) faults.push(fault);
-    }
-  }
+  addHeaders(table, packages);
+  if (isPartial) return table;
   for (const row of [...table.headers.values(), ...rows.values()]) {
     const conflict = conflictIn(table, row);
     if (!conflict) continue;

@@ -31,13 +31,16 @@ export function readSideFile<T>(file: string): T | undefined {
 }
 
 /** Replaces the file in one step, and tells whether that worked. */
-export function writeSideFile(file: string, content: unknown, isDurable = true): boolean {
+export const writeSideFile = (file: string, content: unknown, isDurable = true): boolean =>
+  writeSideText(file, JSON.stringify(content), isDurable);
+
+export function writeSideText(file: string, text: string, isDurable: boolean): boolean {
   const partial = `${file}.${process.pid}-${currentNamespace()}.partial`;
   try {
     rmSync(partial, { force: true });
     const fd = openSync(partial, 'wx', 0o600);
     try {
-      writeFileSync(fd, JSON.stringify(content));
+      writeFileSync(fd, text);
       if (isDurable) fsyncSync(fd);
     } finally {
       closeSync(fd);

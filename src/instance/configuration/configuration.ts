@@ -9,7 +9,14 @@ import { assignedNames, namesExportedIn } from '../shell/assignments.ts';
 import { isShellVariable, type Variable } from '../shell/declarations.ts';
 import { evaluatePlain } from '../shell/plain.ts';
 import type { Source } from '../source.ts';
-import { type Evaluation, evaluate, STEP_LIMIT_SECONDS, type StepResult, type Watch } from './evaluate.ts';
+import {
+  type Evaluation,
+  evaluate,
+  offerEvaluation,
+  STEP_LIMIT_SECONDS,
+  type StepResult,
+  type Watch,
+} from './evaluate.ts';
 import { type BashPass, configurationFingerprint } from './fingerprint.ts';
 import { defaultPlaceholders, fillScript, type Placeholders } from './placeholders.ts';
 import { SETTING_DEFAULTS } from './settings.ts';
@@ -205,4 +212,35 @@ export async function resolveConfiguration(input: ConfigurationInput, cancel?: A
   } finally {
     dropFallback();
   }
+}
+
+/** A sound configuration, in a form that can be stored: its values if they are plain, and otherwise its steps. */
+export type KeptConfiguration = Pick<Configuration, 'placeholders'> &
+  ({ bashPass: BashPass } | { names: string[]; values: string[] });
+
+export function keptConfiguration({ placeholders, bashPass, variables }: Configuration): KeptConfiguration {
+  if (bashPass) return { placeholders, bashPass };
+  return { placeholders, names: [...variables.keys()], values: Array.from(variables.values(), ({ value }) => value) };
+}
+
+/** Nothing if its commands now give a result that changes the jobs. The next pass then takes that result over. */
+export async function restoreConfiguration(
+  kept: KeptConfiguration,
+  locations: Locations,
+): Promise<Configuration | undefined> {
+  const env = searchEnvironment(locations);
+  if ('names' in kept) {
+    const inherited = new Set(Object.keys(env));
+    const variables = new Map<string, Variable>();
+    kept.names.forEach((name, i) => {
+      variables.set(name, { value: kept.values[i] ?? '', exported: inherited.has(name) });
+    });
+    return { variables, state: '', placeholders: kept.placeholders, faults: [], warnings: [] };
+  }
+  const { bashPass, placeholders } = kept;
+  const result = await evaluate(bashPass.steps, env);
+  if (configurationFingerprint(result) === bashPass.fingerprint)
+    return { ...configurationOf(bashPass.steps, result, placeholders), bashPass };
+  offerEvaluation({ steps: bashPass.steps, result });
+  return undefined;
 }

@@ -2,7 +2,6 @@ import { statSync } from 'node:fs';
 import { quietly } from '../../errors.ts';
 import { checksum } from '../../text/checksum.ts';
 import { hasConf, type Instance } from '../instance.ts';
-import { fillText } from './placeholders.ts';
 
 // A hole is a part of the configuration that cannot be read, though the rest can. What it used to set is missing.
 
@@ -11,12 +10,12 @@ const SOURCED = /^[^#\n]*?(?:^|[\s;&|])(?:\.|source)[ \t]+["']?(\/[^\s"'$`;&|*?]
 
 /** Each hole in words, under a key that stays the same when lines move. */
 export function holesIn(instance: Instance): Map<string, string> {
-  const { conf, func, packages, configuration } = instance;
+  const { configuration } = instance;
   const holes = new Map<string, string>();
   if (!hasConf(instance)) holes.set('rc.conf', 'rc.conf is empty or gone');
   if (!configuration.bashPass) return holes;
-  for (const { file, text } of [...conf, ...func, ...packages.flatMap((pkg) => pkg.config?.body ?? [])]) {
-    for (const [, path = ''] of fillText(text, configuration.placeholders).matchAll(SOURCED)) {
+  for (const { file, text } of configuration.bashPass.steps) {
+    for (const [, path = ''] of text.matchAll(SOURCED)) {
       if (!quietly(() => statSync(path).size)) holes.set(path, `${path}, which ${file} reads, is empty or gone`);
     }
   }

@@ -22,10 +22,13 @@ const views = new WeakMap<Instance, Map<number, Promise<PublicView | undefined>>
 /** A second evaluation also catches what a private file sources, and what public files derive from its values. */
 async function publicView(instance: Instance, account: Account): Promise<PublicView | undefined> {
   const mayRead = readabilityFor(account);
-  const packages = instance.packages.filter((pkg) => !pkg.config || mayRead(pkg.file));
+  const closed = new Set(instance.packages.filter((pkg) => !mayRead(pkg.file) && pkg.config));
+  const packages = instance.packages.filter((pkg) => !closed.has(pkg));
   const conf = instance.conf.filter((source) => mayRead(source.file));
-  const configs = instance.packages.flatMap((pkg) => pkg.config?.body ?? []);
-  const hidden = [...instance.conf, ...configs].filter((source) => !mayRead(source.file));
+  const hidden = [
+    ...instance.conf.filter((source) => !conf.includes(source)),
+    ...[...closed].flatMap((pkg) => pkg.config?.body ?? []),
+  ];
   if (hidden.length === 0) return undefined;
   const configuration = await resolveConfiguration({ ...instance, packages, conf }).catch(() => ({
     variables: new Map(),
