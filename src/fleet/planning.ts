@@ -4,7 +4,8 @@
 import type { Sources } from '../coordination/coordinator.ts';
 import { notePassedDate } from '../history/alerting/notices.ts';
 import type { History } from '../history/database.ts';
-import { claimedJobs, readJob, readJobs, saveJob } from '../history/jobs.ts';
+import type { StoredJob } from '../history/jobs.ts';
+import { claimedJobs, readJob, readJobsAtHand, saveJob } from '../history/jobs.ts';
 import { ownPauses } from '../history/pauses.ts';
 import { activityOf } from '../history/records/activity.ts';
 import { liveRuns } from '../history/records/liveness.ts';
@@ -42,24 +43,26 @@ function daysAround(excepted: Days, now: number): number[] {
   return Array.from({ length: 2 * 366 + 1 }, (_, i) => first + i).filter(excepted.has);
 }
 
-export function describeJobs({ history, timetable: { jobs }, now }: Sources): JobDescription[] {
+export function describeJobs({ history, timetable, now }: Sources, keys: string[]): JobDescription[] {
   const view = fleetView(history);
   const [zone, newcomers] = [hostZoneName(), readNewcomers(history)];
-  return Array.from(jobs, ([key, job]) => ({
-    job: key,
-    row: sharedRowOf(job, view),
-    isFleetJob: job.isFleetJob,
-    timing: timingOf(job),
-    settledUntil:
-      job.isFleetJob && !isFleetPlace(readJob(history, job)) ? (readJob(history, job)?.settledUntil ?? null) : null,
-    owedAfter: newcomers.get(key) ?? null,
-    cron: job.pattern?.text ?? null,
-    atMs: job.atMs,
-    timezone: job.tz ?? zone,
-    delayMs: job.delayMs,
-    exceptedDays: job.excepted && daysAround(job.excepted, now),
-    enabled: job.enabled,
-  }));
+  return keys
+    .flatMap((key) => timetable.jobs.get(key) ?? [])
+    .map((job) => ({
+      job: jobKey(job),
+      row: sharedRowOf(job, view),
+      isFleetJob: job.isFleetJob,
+      timing: timingOf(job),
+      settledUntil:
+        job.isFleetJob && !isFleetPlace(readJob(history, job)) ? (readJob(history, job)?.settledUntil ?? null) : null,
+      owedAfter: newcomers.get(jobKey(job)) ?? null,
+      cron: job.pattern?.text ?? null,
+      atMs: job.atMs,
+      timezone: job.tz ?? zone,
+      delayMs: job.delayMs,
+      exceptedDays: job.excepted && daysAround(job.excepted, now),
+      enabled: job.enabled,
+    }));
 }
 
 const fleetJobs = (timetable: Timetable): ActiveJob[] => activeJobs(timetable).filter((job) => job.isFleetJob);
@@ -123,7 +126,7 @@ export function planFleetJobs(sources: Sources, owner: Owner, jobs = fleetJobs(s
   const { jobsInFlight } = readAskedGrants(sources.history);
   const { history, timetable } = sources;
   const view = fleetView(history);
-  const stored = readJobs(history);
+  const stored = jobs.length > 0 ? readJobsAtHand(history, timetable, sources.now) : new Map<string, StoredJob>();
   const pauses = ownPauses(history);
   const now = fleetTime(history, sources.now);
   const activity = activityOf(history, timetable, liveRuns(history), sources.now);

@@ -16,6 +16,7 @@ import type { FleetSettings } from '../instance/configuration/settings.ts';
 import { explained } from '../problems/problem.ts';
 import { findSymptoms } from '../problems/types.ts';
 import { jobKey } from '../schedule/job-name.ts';
+import { everyJobKey } from '../schedule/jobs.ts';
 import type { Due } from '../schedule/planner.ts';
 import { settlesWithin, sleepUnless } from '../system/clock.ts';
 import { currentBoot } from '../system/processes.ts';
@@ -28,10 +29,11 @@ import { forwardRuns } from './forward.ts';
 import type { Member } from './member.ts';
 import { claimFleetJobs, describeJobs, jobsToRegister } from './planning.ts';
 import type { JobDescription } from './queries.ts';
+import { sharedRowOf } from './row.ts';
 import { holdBackMs } from './spread.ts';
 import { exchange, RENEW_EVERY_MS } from './sync.ts';
 import { databaseOf } from './url.ts';
-import { fleetTime, fleetView, sharedJob } from './view.ts';
+import { fleetTime, fleetView } from './view.ts';
 
 /** How often the output of a run is sent while someone follows it. */
 const WATCHED_EVERY_MS = 2 * SECOND;
@@ -48,13 +50,25 @@ function statusOf(sources: Sources): object {
   };
 }
 
+const sumOf = (jobs: JobDescription[]): number =>
+  checksum(Buffer.from(JSON.stringify(jobs.map(({ settledUntil, owedAfter, ...rest }) => rest))));
+
+/** The checksum of the jobs with scope=host. They change only with the files, and a tick then reads all of those. */
+function sumOfOwnJobs(sources: Sources): number {
+  const { history, timetable } = sources;
+  const known = timetable.index && readFleetValue<number>(history, 'own-jobs-sum');
+  const sum = known ?? sumOf(describeJobs(sources, everyJobKey(timetable)).filter((job) => !job.isFleetJob));
+  saveFleetValue(history, 'own-jobs-sum', sum);
+  return sum;
+}
+
 /** Tells the fleet that this host ticks, and of its jobs if they have changed. `send` makes one exchange. */
 async function introduce(
   sources: Sources,
   settings: FleetSettings,
   send: (more: object) => ReturnType<typeof exchange>,
 ): Promise<void> {
-  const { history, instance } = sources;
+  const { history, instance, timetable } = sources;
   const target = checksum(Buffer.from(`${settings.name} ${settings.host} ${databaseOf(settings.url)}`));
   if (readFleetValue(history, 'target') !== target) forgetFleet(history);
   saveFleetValue(history, 'target', target);
@@ -64,20 +78,22 @@ async function introduce(
   const pauses = ownPauses(history).map((one) => ({ ...one, reason: one.reason && maskFor(instance)(one.reason) }));
   const base = { tick: true, version: version(), machine, pauses, isEphemeral: settings.isEphemeral || undefined };
   let known = readFleetValue<string>(history, 'jobs-sum') ?? null;
-  let jobs: JobDescription[] = [];
+  const ownSum = sumOfOwnJobs(sources);
+  const fleetKeys = [...timetable.jobs.values()].filter((job) => job.isFleetJob).map(jobKey);
   // The first answer may show that the fleet lacks the jobs, or spells a row in another way.
   for (const isFirst of [true, false]) {
-    jobs = describeJobs(sources);
-    const jobsSum = String(
-      checksum(Buffer.from(JSON.stringify(jobs.map(({ settledUntil, owedAfter, ...rest }) => rest)))),
-    );
+    const jobsSum = `${ownSum} ${sumOf(describeJobs(sources, fleetKeys))}`;
+    const jobs = known === jobsSum ? undefined : describeJobs(sources, everyJobKey(timetable));
     const adopt = jobsToRegister(sources);
-    if (isFirst || known !== jobsSum || adopt)
-      known = await send({ ...base, jobsSum, ...(known !== jobsSum && { jobs }), adopt });
+    if (isFirst || known !== jobsSum || adopt) known = await send({ ...base, jobsSum, jobs, adopt });
   }
   saveFleetValue(history, 'jobs-sum', known ?? undefined);
   const view = fleetView(history);
-  const refused = jobs.filter(({ job, row }) => (sharedJob(view, job)?.row ?? row) !== row);
+  const refused = (view?.jobs ?? []).flatMap((shared) => {
+    const job = timetable.jobs.get(shared.job);
+    const row = job && sharedRowOf(job, view);
+    return row === undefined || row === shared.row ? [] : { job: shared.job, row };
+  });
   saveFleetValue(history, 'refused', Object.fromEntries(refused.map(({ job, row }) => [job, row])));
   noteFirstSeen(
     history,

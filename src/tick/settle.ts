@@ -3,7 +3,7 @@
 import type { Sources, TickStart } from '../coordination/coordinator.ts';
 import { forgetOldNotices, notePassedDate, withdrawNotices } from '../history/alerting/notices.ts';
 import { noteGivenUp } from '../history/given-up.ts';
-import { readJob, readJobs, type StoredJob, saveJob } from '../history/jobs.ts';
+import { readJob, readJobsAtHand, restUntil, type StoredJob, saveJob } from '../history/jobs.ts';
 import { lastTickTime, readMark, setMark } from '../history/marks.ts';
 import { forgetOldPauses } from '../history/pauses.ts';
 import { timeAsleep } from '../history/records/activity.ts';
@@ -31,12 +31,15 @@ import { LATE_MS } from '../schedule/options.ts';
 import type { JobState } from '../schedule/place.ts';
 import { FORMER_PLACE_MS, isDone, isFleetPlace, MAX_SETBACK_MS } from '../schedule/place.ts';
 import type { Due } from '../schedule/planner.ts';
+import { nextTickFor } from '../schedule/planner.ts';
 import { onlySlot } from '../schedule/slots.ts';
 import type { Owner } from '../system/owners.ts';
 import { whereStarted } from '../system/processes.ts';
 import { followDepartures, followPausedSlots } from './changes.ts';
 import { isChanged, readGap, saveGap } from './deploy-gap.ts';
 import { discountDowntime } from './downtime.ts';
+import type { FilesSeen } from './idle/resting.ts';
+import { hasAllAwake, noteFilesRead } from './idle/resting.ts';
 import { lostTick, makeUpFor } from './lost-ticks.ts';
 import { claimToJudge, type JobPlan, planJobs } from './planning.ts';
 
@@ -132,7 +135,7 @@ function settle(sources: Sources, owner: Owner): [Settlement, TickNote] {
   const previousTick = lastTickTime(history);
   discountDowntime(sources, live, previousTick);
   followCron(sources);
-  const stored = readJobs(history);
+  const stored = readJobsAtHand(history, sources.timetable, now);
   const start = { stored, previousTick, lost, isConfAway: gap.isOpen && !hasConf(instance) };
   coordinator.beginTick(sources, start);
   const plans = planJobs(sources, { stored, live, owner, lost, gap });
@@ -141,6 +144,7 @@ function settle(sources: Sources, owner: Owner): [Settlement, TickNote] {
   const unplanned = [...stored.values()].filter((job) => !planned.has(jobKey(job)));
   const retired = followDepartures(sources, unplanned, start.previousTick);
   const { due, skipped } = judgePlans(sources, plans, owner);
+  for (const { job, state } of plans) if (!state.claim) restUntil(history, job, nextTickFor(job, state));
   followPausedSlots(sources);
   forgetOldOverlaps(sources);
 
@@ -174,13 +178,17 @@ export function settleAgain(sources: Sources, owner: Owner, jobs: ActiveJob[]): 
   });
 }
 
-/** `loadedAt` is the real time at which the files began to be read. Nothing if a command has changed them since. */
-export function settleJobs(sources: Sources, owner: Owner, loadedAt: number): Settlement | undefined {
+/** Nothing if the files have to be read again: a command has changed them since, or the tick has read too few. */
+export function settleJobs(sources: Sources, owner: Owner, seen: FilesSeen): Settlement | undefined {
   const { history } = sources;
-  const isStale = (edited: number): boolean => edited >= loadedAt && edited <= Date.now();
-  const settled = history.write(() => (isStale(readMark(history, 'edited') ?? 0) ? undefined : settle(sources, owner)));
+  const isStale = (edited: number): boolean => edited >= seen.began && edited <= Date.now();
+  const settled = history.write(() => {
+    if (isStale(readMark(history, 'edited') ?? 0) || !hasAllAwake(sources, seen)) return undefined;
+    return [...settle(sources, owner), noteFilesRead(sources, seen)] as const;
+  });
   if (!settled) return undefined;
-  const [settlement, note] = settled;
+  const [settlement, note, saveItsIndex] = settled;
+  saveItsIndex?.();
   noteLastTick(sources.history, note, settlement.due.length > 0);
   return settlement;
 }

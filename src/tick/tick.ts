@@ -13,6 +13,7 @@ import { loadTimetable } from '../schedule/timetable.ts';
 import { asOwner } from '../system/owners.ts';
 import { MINUTE } from '../text/time.ts';
 import type { Tick, TickOptions } from './context.ts';
+import { lookAtFiles } from './idle/resting.ts';
 import { beginSummary } from './idle/summarize.ts';
 import { type LiveSources, liveSources } from './live-sources.ts';
 import { openSoundHistory } from './open-history.ts';
@@ -65,13 +66,13 @@ async function runClaims(tick: Tick, files: LiveSources, settlement: Settlement,
   }
 }
 
-async function runTick(locations: Locations, tick: Tick): Promise<number> {
+async function runTick(locations: Locations, tick: Tick, mayUseIndex = true): Promise<number> {
   const { reporter, now, owner } = tick;
 
   // Load.
-  const loadedAt = Date.now();
-  const summarizer = beginSummary(locations, tick.call);
-  const readInstance = watchInstance(locations, { ...WATCH, initial: summarizer.files });
+  const seen = lookAtFiles(locations, now, mayUseIndex);
+  const summarizer = beginSummary(locations, tick.call, seen);
+  const readInstance = watchInstance(locations, { ...WATCH, initial: seen });
   const instance = await readInstance().catch((error: unknown) => error as Error);
   if (instance instanceof Error) {
     await tellOfUnusableFiles(tick, locations, instance);
@@ -86,11 +87,11 @@ async function runTick(locations: Locations, tick: Tick): Promise<number> {
     const [sources, settlement] = await openSoundHistory(tick, instance, (history) => {
       summarizer.watch(history);
       const opened = sourcesOf(history, instance, now, timetable);
-      return [opened, settleJobs(opened, owner, loadedAt)] as const;
+      return [opened, settleJobs(opened, owner, seen)] as const;
     });
     if (!settlement) {
       sources.history.close();
-      return await runTick(locations, tick);
+      return await runTick(locations, tick, false);
     }
     reporter.history = sources.history;
     files = liveSources(sources, readInstance, tick);

@@ -42,6 +42,7 @@ class Twin {
 
   async tick(now) {
     if (this.keepsSummary && (await tickBySummary(this.locations, '', now)).isDone) return void this.idleTicks++;
+    if (!this.keepsSummary) rmSync(this.t.path('var/rc/package-index.jsonl'), { force: true });
     const say = (message) => this.said.push(`${now} ${message.replaceAll(this.t.dir, '')}`);
     const log = { info: say, warn: say, error: say, child: () => log };
     const { signal } = new AbortController();

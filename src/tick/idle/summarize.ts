@@ -6,21 +6,21 @@ import type { History } from '../../history/database.ts';
 import { stateOfHistory } from '../../history/idle/file-state.ts';
 import { beginIdleTicks, noteIdleTick } from '../../history/idle/idle-ticks.ts';
 import { readMark } from '../../history/marks.ts';
-import { stateOfInstance } from '../../instance/file-state.ts';
+import { stateOfProgram } from '../../instance/file-state.ts';
 import type { Locations } from '../../instance/locations.ts';
+import { READ_ALL_EVERY_MS } from '../../load/package-index.ts';
 import { sleepSync } from '../../system/clock.ts';
-import { type FileState, grainOf, keepsChangeTimes, showsChanges } from '../../system/file-state.ts';
+import { grainOf, keepsChangeTimes, showsChanges } from '../../system/file-state.ts';
 import { writeSideFile } from '../../system/side-file.ts';
 import { zoneFilesRead } from '../../system/zone-file.ts';
-import { callerOf, type Summary, stateOfProgram, summaryFile } from './summary.ts';
+import type { FilesSeen } from './resting.ts';
+import { callerOf, type Summary, summaryFile } from './summary.ts';
 import { idleUntil } from './until.ts';
 
 /** Every tick stores its time and its serial number. */
 const USUAL_CHANGES = 2;
 
 export interface Summarizer {
-  /** How the instance's files stood before they were read. */
-  files: FileState | undefined;
   /** Call before anything is read from the history. */
   watch(history: History): void;
   /** Call last, if the tick had no fault. */
@@ -42,15 +42,16 @@ function digestOfHistory({ history, now }: Sources, serial: number): string | un
   return time > latest ? state.digest : undefined;
 }
 
-/** Call before the instance is loaded: a file that changes from then on makes the summary void. */
-export function beginSummary(locations: Locations, call: string): Summarizer {
-  const [began, files] = [Date.now(), stateOfInstance(locations)];
+export function beginSummary(locations: Locations, call: string, { files, began, shortcut }: FilesSeen): Summarizer {
   let version: number | undefined;
   const summarize = (sources: Sources): Summary | undefined => {
     const { history, instance, now } = sources;
     if (!files || !showsChanges(files, began)) return undefined;
-    const until = idleUntil(sources, history.changes() > USUAL_CHANGES);
-    const [serial, zoneFiles] = [readMark(history, 'serial') ?? 0, [...zoneFilesRead]];
+    const index = instance.index && shortcut?.index;
+    const readAllAt = now + READ_ALL_EVERY_MS - (index ? began - index.madeAt : 0);
+    const until = Math.min(readAllAt, idleUntil(sources, history.changes() > USUAL_CHANGES));
+    const serial = readMark(history, 'serial') ?? 0;
+    const zoneFiles = [...new Set([...zoneFilesRead, ...(index?.zoneFiles ?? [])])];
     const program = stateOfProgram(zoneFiles);
     const digest = until > now && showsChanges(program, began) && digestOfHistory(sources, serial);
     // What another rc has stored since this tick began may not have been seen to.
@@ -60,7 +61,6 @@ export function beginSummary(locations: Locations, call: string): Summarizer {
     return { caller: callerOf(call), locations, serial, until, zoneFiles, digests, bashPass };
   };
   return {
-    files,
     watch(history) {
       version = history.version();
     },

@@ -1,16 +1,13 @@
 // Most ticks find nothing to do. The one before them leaves a summary, by which they can know so without reading the
 // rc files or opening the database. This is loaded before the rest of rc, so it imports little.
 
-import { hostname } from 'node:os';
 import { join } from 'node:path';
-import { assetPath } from '../../assets.ts';
 import { hasLoggedChanges, stateOfHistory } from '../../history/idle/file-state.ts';
 import { lastIdleTick, noteIdleTick } from '../../history/idle/idle-ticks.ts';
 import type { KeptEvaluation } from '../../instance/configuration/evaluate.ts';
 import { type BashPass, configurationFingerprint } from '../../instance/configuration/fingerprint.ts';
-import { stateOfInstance } from '../../instance/file-state.ts';
+import { stateOfInstance, stateOfProgram, surroundingsOfProcess } from '../../instance/file-state.ts';
 import type { Locations } from '../../instance/locations.ts';
-import { type FileState, stateOfFiles } from '../../system/file-state.ts';
 import { readSideFile } from '../../system/side-file.ts';
 import { MAX_TICK_STEP_MS } from '../../text/time.ts';
 
@@ -29,12 +26,7 @@ export const summaryFile = ({ state }: Locations): string => join(state, 'summar
 
 /** `call` stands for all that a tick was told: its flags and the like. */
 export function callerOf(call: string): string {
-  return JSON.stringify([call, process.version, process.geteuid?.(), hostname(), process.env.TZ, process.env.TZDIR]);
-}
-
-export function stateOfProgram(zoneFiles: string[]): FileState {
-  const own = ['package.json', 'dist/rc.bundle.js', 'schedules/default.schedule'];
-  return stateOfFiles([...own.map(assetPath), ...zoneFiles]);
+  return JSON.stringify([call, ...surroundingsOfProcess()]);
 }
 
 function holds({ locations, serial, until, zoneFiles, digests }: Summary, now: number): boolean {

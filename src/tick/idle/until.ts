@@ -8,7 +8,7 @@ import { readIncidents } from '../../history/alerting/incidents.ts';
 import { hasUntoldNotices } from '../../history/alerting/notices.ts';
 import { alertStore } from '../../history/alerting/outbox.ts';
 import { readGivenUp } from '../../history/given-up.ts';
-import { claimedJobs, lostJobs, readJobs } from '../../history/jobs.ts';
+import { claimedJobs, lostJobs, nextWaking, readJobsAtHand } from '../../history/jobs.ts';
 import { readMark, readMarkGroup } from '../../history/marks.ts';
 import { readPauses } from '../../history/pauses.ts';
 import { nextExpiry } from '../../history/prune.ts';
@@ -22,22 +22,19 @@ import { jobKey } from '../../schedule/job-name.ts';
 import { activeJobs } from '../../schedule/jobs.ts';
 import { nextPauseChanges } from '../../schedule/pauses.ts';
 import { FORMER_PLACE_MS, timingKey } from '../../schedule/place.ts';
-import { nextSlot, withoutExceptions } from '../../schedule/slots.ts';
-import { floorMinute, HOUR } from '../../text/time.ts';
+import { nextTickFor } from '../../schedule/planner.ts';
 import { nextPrintings } from '../reporter.ts';
 
-/** So that what no time of change shows, such as a failing disk, is still found. */
-const LONGEST_MS = HOUR;
-
 function nextStart({ history, timetable, now }: Sources): number {
-  const stored = readJobs(history);
-  return activeJobs(timetable).reduce((earliest, job) => {
-    const state = stored.get(jobKey(job));
-    if (state?.timing !== timingKey(job) || state.settledUntil > now) return now;
-    const due = nextSlot(withoutExceptions(job), Math.max(state.settledUntil, state.doneUntil ?? 0)) + job.delayMs;
-    // A slot between two ticks belongs to the first of them.
-    return Math.min(earliest, floorMinute(due));
-  }, Number.POSITIVE_INFINITY);
+  const stored = readJobsAtHand(history, timetable, now);
+  return activeJobs(timetable).reduce(
+    (earliest, job) => {
+      const state = stored.get(jobKey(job));
+      if (state?.timing !== timingKey(job) || state.settledUntil > now) return now;
+      return Math.min(earliest, nextTickFor(job, state));
+    },
+    nextWaking(history, now),
+  );
 }
 
 /** `hasChanged`: the tick did more to the history than note its time. */
@@ -74,7 +71,7 @@ export function idleUntil(sources: Sources, hasChanged: boolean): number {
     ...lostJobs(history).flatMap(({ leftAt }) => [leftAt + DEPLOY_GRACE_MS, leftAt + FORMER_PLACE_MS]),
   ];
   return Math.min(
-    turns.reduce((earliest, time) => (time >= now ? Math.min(earliest, time) : earliest), now + LONGEST_MS),
+    turns.reduce((earliest, time) => (time >= now ? Math.min(earliest, time) : earliest), Number.POSITIVE_INFINITY),
     nextStart(sources),
     nextHeartbeat(history, settings),
     nextExpiry(history, settings, now),
