@@ -7,18 +7,26 @@ import { hasSavedResults, storeSavedResults } from '../history/records/results.t
 import { noteDamage } from '../history/recovery/damage.ts';
 import { checkDefines } from '../instance/configuration/variables.ts';
 import { nameOfFile, noInstance } from '../instance/discovery.ts';
+import { stateOfInstance } from '../instance/file-state.ts';
 import type { Instance } from '../instance/instance.ts';
 import type { LocationFlags } from '../instance/locations.ts';
 import { confFiles, historyFile, type Locations, packageDirs, resolveLocations } from '../instance/locations.ts';
 import { isNested } from '../instance/nesting.ts';
 import { loadInstance } from '../load/load.ts';
+import { readIndex } from '../load/package-index.ts';
 import type { Timetable } from '../schedule/jobs.ts';
 import { holdingFaults } from '../schedule/timetable.ts';
 import { printError, printWarning } from '../system/streams.ts';
 import type { CommonFlags } from './flags.ts';
 
-export async function openInstance(flags: CommonFlags, operands: string[] = []): Promise<Instance> {
-  const instance = await loadInstance(resolveLocations(flags));
+/** A command that is about the one package `only` may leave the others resting. */
+export async function openInstance(flags: CommonFlags, operands: string[] = [], only?: string): Promise<Instance> {
+  const locations = resolveLocations(flags);
+  const index = only === undefined ? undefined : readIndex(locations, () => stateOfInstance(locations));
+  const instance = await loadInstance(
+    locations,
+    only && index?.names.includes(only) ? { index, wanted: [only] } : undefined,
+  );
   const defined = (flags.define ?? []).map((text) => text.slice(0, text.indexOf('=')));
   await checkDefines(instance, defined, operands);
   return instance;

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { Status, usageError } from '../errors.ts';
 import { runSelection } from '../on-demand/run.ts';
-import { jobKey, rerunCommand } from '../schedule/job-name.ts';
+import { jobKey, rerunCommand, splitJobWord } from '../schedule/job-name.ts';
 import { namedTask, nameOfTask } from '../schedule/naming.ts';
 import { loadTimetable } from '../schedule/timetable.ts';
 import { interruptible } from '../system/signals.ts';
@@ -18,7 +18,7 @@ export function describe(command: Command): void {
 }
 
 export async function run(words: string[], flags: SectionFlags & { byTick?: boolean }): Promise<number> {
-  const instance = await openInstance(flags);
+  const instance = await openInstance(flags, [], splitJobWord(words)[0]);
   const timetable = loadTimetable(instance);
   const task = namedTask(instance, timetable, words, (job) => rerunCommand(instance, job));
   tellFaults(instance, false);

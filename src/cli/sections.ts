@@ -35,7 +35,7 @@ function targetOf(instance: Instance, words: string[], flags: SectionFlags): str
 }
 
 export async function run(words: string[], flags: SectionFlags): Promise<number> {
-  const instance = await openInstance(flags);
+  const instance = await openInstance(flags, [], flags.script || flags.file ? undefined : splitJobWord(words)[0]);
   const timetable = loadTimetable(instance);
   const [target, ...sections] = targetOf(instance, splitJobWord(words), flags);
   if (target === undefined) throw usageError('name a package, or "all", and the sections to run');
