@@ -62,9 +62,9 @@ replace_cron() {
     next_minute
     check "a package's line runs" has_lines 1 package.minutes
     check "a line that a user adds runs as that user" test "$(cat added.user)" = worker
+    crontab -u worker user.crontab
     dpkg -P trial-job >>dpkg.log
     dpkg -i ./cron_*.deb >>dpkg.log 2>&1
-    crontab -u worker user.crontab
     next_minute
     check "a purged package's line stops" has_lines 1 package.minutes
     check 'a deleted line stops' has_lines 1 added.minutes

@@ -29,6 +29,8 @@ chmod 1777 "$root/trial"
 # The guest has no network, so it gets the packages as files.
 (cd "$root/trial" && apt-get -qq -o APT::Sandbox::User=root download cron cron-daemon-common anacron)
 rm -rf "$root"/etc/{cron.*,crontab,anacrontab,rc-scheduler} "$root"/var/spool/{cron,anacron} "$root/var/lib/rc-scheduler"
+# Rebuilding the index of the man pages would make each call of dpkg last a minute.
+rm -f "$root/var/lib/man-db/auto-update"
 rm -rf "$root"/etc/systemd/system/*.wants "$root"/{.dockerenv,usr/sbin/policy-rc.d,etc/fstab}
 mkdir -p "$root/etc/systemd/system/multi-user.target.wants"
 cat >"$root/etc/systemd/system/trial.service" <<'END'
