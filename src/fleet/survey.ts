@@ -4,7 +4,6 @@
 import type { Failure } from '../coordination/coordinator.ts';
 import { quietly, Status } from '../errors.ts';
 import { subjectKey } from '../history/alerting/incidents.ts';
-import type { Run } from '../history/records/run.ts';
 import type { Instance } from '../instance/instance.ts';
 import { rcCommand } from '../instance/locations.ts';
 import { DESERTED_JOB, desertedCase, SILENT_HOST, silentHostCase } from '../problems/of-fleet.ts';
@@ -13,10 +12,10 @@ import { NO_TICKS } from '../problems/of-scheduler.ts';
 import type { Outlook } from '../problems/outlook.ts';
 import { explained, type Problem, saying, symptomOf } from '../problems/problem.ts';
 import type { Survey } from '../problems/survey.ts';
-import { dayBounds, type Trend } from '../problems/trend.ts';
+import { daysOf, type Trend, trendPeriod } from '../problems/trend.ts';
 import { pauseInWords } from '../schedule/cause-words.ts';
 import type { JobName } from '../schedule/job-name.ts';
-import { jobKey, jobNameOf, titler } from '../schedule/job-name.ts';
+import { jobNameOf, titler } from '../schedule/job-name.ts';
 import type { ShownJob } from '../schedule/jobs.ts';
 import { DEFAULT_OPTIONS } from '../schedule/options.ts';
 import { everyPattern, parsePattern } from '../schedule/pattern.ts';
@@ -25,7 +24,8 @@ import { onlySlot, slotsAfter } from '../schedule/slots.ts';
 import { daysOfNumbers } from '../text/days.ts';
 import { MINUTE, parseDuration } from '../text/time.ts';
 import { failureInFleet } from './coordinator.ts';
-import { type FleetHost, type FleetState, findFleetRuns, readFleetState } from './queries.ts';
+import { fleetRunGroups } from './job-runs.ts';
+import { type FleetHost, type FleetState, readFleetState } from './queries.ts';
 import { visitFleet } from './visit.ts';
 
 export type Fleet = FleetState<Problem>;
@@ -184,19 +184,12 @@ export async function lookAtFleet(instance: Instance, now?: number): Promise<Fle
   };
 }
 
-const TREND_RUNS = 20_000;
-
-export async function fleetTrends(instance: Instance, { jobs, now }: Survey): Promise<Trend[]> {
-  const bounds = dayBounds(now);
-  const runs = await visitFleet(instance, (connection) =>
-    findFleetRuns(connection, { conditions: [], since: bounds[0], limit: TREND_RUNS }),
-  );
-  const byJob = new Map<string, Run[]>();
-  for (const run of runs) byJob.get(jobKey(run))?.push(run) ?? byJob.set(jobKey(run), [run]);
-  return jobs.map((summary) => ({
+export async function fleetTrends(instance: Instance, { jobs, lastTick, now }: Survey): Promise<Trend[]> {
+  const shown = jobs.map(({ job }) => job);
+  const groups = await visitFleet(instance, (connection) => fleetRunGroups(connection, shown, trendPeriod(now)));
+  return jobs.map((summary, i) => ({
     ...summary,
-    bounds,
-    points: (byJob.get(jobKey(summary.job)) ?? []).filter(({ host }) => host === (summary.job.host ?? host)),
+    days: daysOf(summary.job, groups[i] ?? [], lastTick, now),
     lastFailure: undefined,
   }));
 }

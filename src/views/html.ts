@@ -10,7 +10,7 @@ import { localTime } from '../system/local-time.ts';
 import { hostZoneName } from '../system/zone.ts';
 import { printable } from '../text/printable.ts';
 import { formatDuration } from '../text/time.ts';
-import { durationPlot, legendMark, resultStrip } from './charts.ts';
+import { dayLegend, trendChart } from './charts.ts';
 import { html, type Markup } from './markup.ts';
 import { patternInWords } from './pattern-words.ts';
 import { causesAmong, effectsInWords, pauseLine, summaryOf, surveyedPlace, titleOf } from './report.ts';
@@ -45,9 +45,8 @@ function lastFailure(trend: Trend): Markup | undefined {
 <p class="faint">Run ${run.id} ${outcomeInWords(run)}.</p>${output}</details>`;
 }
 
-function jobCard(trend: Trend, now: number): Markup {
-  const { job, lastRun, bounds, points } = trend;
-  const [from = now] = bounds;
+function jobCard(trend: Trend): Markup {
+  const { job, lastRun, days } = trend;
   const took = typeof lastRun?.durationMs === 'number' ? `, ${formatDuration(lastRun.durationMs)}` : '';
   const result = lastRun
     ? html`<b class="${lastRun.status === 'ok' ? 'ok' : 'failed'}">${lastRun.status}</b> at ${localTime(lastRun.startedAt)}${took}`
@@ -56,9 +55,7 @@ function jobCard(trend: Trend, now: number): Markup {
 <h3>${jobTitle(job)}${onHost(job)}</h3>
 <p class="faint">${patternInWords(job.pattern)}${job.tz ? ` (${job.tz})` : ''}</p>
 <p>${result}</p>
-${resultStrip(points, bounds)}
-${durationPlot(points, bounds)}
-<div class="axis"><span>${localTime(from).slice(0, 10)}</span><span>${localTime(now).slice(0, 10)}</span></div>
+${trendChart(days)}
 ${lastFailure(trend)}
 </article>
 `;
@@ -68,9 +65,6 @@ ${lastFailure(trend)}
 export function* htmlReport(survey: Survey, trends: Trend[]): Generator<string> {
   const { problems, now } = survey;
   const jobs = trends.toSorted((a, b) => Number(!a.health?.failedRuns) - Number(!b.health?.failedRuns));
-  const legend = (['ok', 'failed', 'skipped', 'none'] as const).map(
-    (mark) => html`<span>${legendMark(mark)} ${mark === 'none' ? 'no run' : mark}</span> `,
-  );
   yield html`<!doctype html>
 <html lang="en">
 <head>
@@ -90,9 +84,9 @@ ${noticeList(survey.notices)}
 `.markup;
   if (jobs.length > 0) {
     yield html`<h2>Jobs</h2>
-<p class="legend">Each day's worst result: ${legend}</p>
+${dayLegend()}
 <div class="jobs">`.markup;
-    for (const trend of jobs) yield jobCard(trend, now).markup;
+    for (const trend of jobs) yield jobCard(trend).markup;
     yield '</div>';
   }
   yield '\n</body>\n</html>\n';

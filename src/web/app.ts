@@ -5,7 +5,7 @@ import { readAsset } from '../assets.ts';
 import { causeOf, RcError, Status, usageError } from '../errors.ts';
 import type { Condition } from '../history/records/queries.ts';
 import { type Run, runAsJson } from '../history/records/run.ts';
-import { dayBounds } from '../problems/trend.ts';
+import { daysOf, trendPeriod } from '../problems/trend.ts';
 import { type JobName, jobKey } from '../schedule/job-name.ts';
 import { printError } from '../system/streams.ts';
 import { html } from '../views/markup.ts';
@@ -37,7 +37,6 @@ export interface Service {
 }
 
 const MAX_RUNS = 1000;
-const MAX_POINTS = 5000;
 
 function numberIn(c: Context, name: string, most: number): number | undefined {
   const text = c.req.query(name);
@@ -95,18 +94,18 @@ export function createApp({ access, site, source, actions, parseCondition: condi
       const value = entry.job[field];
       return value ? { field, value } : [];
     });
-    const bounds = dayBounds(look.survey.now);
     const runs = await source.runs({
       conditions,
       before: numberIn(c, 'before', Number.MAX_SAFE_INTEGER),
       limit: PAGE_SIZE + 1,
     });
-    const points = await source.runs({ conditions, since: bounds[0], limit: MAX_POINTS });
+    const { now, lastTick } = look.survey;
+    const [groups = []] = await source.groups([entry.job], trendPeriod(now));
     const problems = look.survey.problems.filter(
       (one) =>
         one.package === name.package && (one.section ?? name.section) === name.section && (one.host ?? host) === host,
     );
-    return c.html(jobPage(site, entry, problems, runs, points, bounds));
+    return c.html(jobPage(site, entry, problems, runs, daysOf(entry.job, groups, lastTick, now)));
   });
   app.get('/runs/:id{\\d{1,15}}', async (c) => {
     const run = await runIn(c);

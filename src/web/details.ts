@@ -1,9 +1,9 @@
 // The pages about one job, and one run.
 
-import type { RunPoint } from '../history/records/queries.ts';
 import type { Run } from '../history/records/run.ts';
 import type { Outlook } from '../problems/outlook.ts';
 import type { Problem } from '../problems/problem.ts';
+import type { Day } from '../problems/trend.ts';
 import { TREND_DAYS } from '../problems/trend.ts';
 import { outcomeInWords } from '../schedule/cause-words.ts';
 import { jobTitle } from '../schedule/job-name.ts';
@@ -11,7 +11,7 @@ import { onHost } from '../schedule/jobs.ts';
 import { localTime } from '../system/local-time.ts';
 import type { OutputLine } from '../system/output-lines.ts';
 import { formatDuration } from '../text/time.ts';
-import { durationPlot, resultStrip } from '../views/charts.ts';
+import { dayLegend, trendChart } from '../views/charts.ts';
 import { problemCard } from '../views/html.ts';
 import { html, type Markup } from '../views/markup.ts';
 import { patternInWords } from '../views/pattern-words.ts';
@@ -35,14 +35,7 @@ ${state === 'paused' ? actionButton(path, 'resume', 'Resume') : actionButton(pat
 }
 
 /** `runs` has one more than a page, if there are older ones. */
-export function jobPage(
-  site: Site,
-  entry: Outlook,
-  problems: Problem[],
-  runs: Run[],
-  points: RunPoint[],
-  bounds: number[],
-): string {
+export function jobPage(site: Site, entry: Outlook, problems: Problem[], runs: Run[], days: Day[]): string {
   const { job, state, reason, next } = entry;
   const rows = runs.slice(0, PAGE_SIZE).map(
     (
@@ -61,7 +54,7 @@ ${facts([
   ['State', reason ? `${state}: ${reason}` : state],
   ['Next', next.map((time) => localTime(time)).join(', ')],
 ])}${controls(site, entry)}
-<h2>The last ${TREND_DAYS} days</h2><article>${resultStrip(points, bounds)}${durationPlot(points, bounds)}</article>
+<h2>The last ${TREND_DAYS} days</h2><article>${trendChart(days)}${dayLegend()}</article>
 <h2>Runs</h2>${rows.length > 0 ? html`<table><thead><tr><th>Started</th><th>Result</th><th>Took</th><th>Trigger</th></tr></thead><tbody>${rows}</tbody></table>` : html`<p>None.</p>`}
 ${runs.length > PAGE_SIZE ? html`<p><a href="${older}">Older runs</a></p>` : undefined}</section>`,
   );

@@ -2,11 +2,14 @@
 
 import { RcError } from '../errors.ts';
 import { sourcesOf } from '../fleet/coordinator.ts';
+import { fleetRunGroups } from '../fleet/job-runs.ts';
 import { findFleetRuns, readFleetOutput } from '../fleet/queries.ts';
 import { fleetOutlooks, fleetSurvey, type HostSummary, hostSummaries, lookAtFleet } from '../fleet/survey.ts';
 import { visitFleet } from '../fleet/visit.ts';
 import type { History } from '../history/database.ts';
 import { withTitles } from '../history/jobs.ts';
+import type { Period, RunGroup } from '../history/records/groups.ts';
+import { runGroups } from '../history/records/groups.ts';
 import { isOutputDropped, readOutput } from '../history/records/output.ts';
 import { findRuns, type RunQuery, type RunSpan, recentStatuses, runSpans } from '../history/records/queries.ts';
 import type { Run, RunStatus } from '../history/records/run.ts';
@@ -17,6 +20,7 @@ import { watchInstance } from '../load/watcher.ts';
 import { type Outlook, outlooks } from '../problems/outlook.ts';
 import { type Survey, survey, surveyOfFailure } from '../problems/survey.ts';
 import { jobKey } from '../schedule/job-name.ts';
+import type { ShownJob } from '../schedule/jobs.ts';
 import { jobsByPackage, onHost } from '../schedule/jobs.ts';
 import { loadTimetable } from '../schedule/timetable.ts';
 import type { KeptOutput } from '../system/output.ts';
@@ -39,6 +43,7 @@ export interface PageSource {
   /** `count` next times for each job. */
   look(count: number): Promise<Look>;
   runs(query: RunQuery): Promise<Run[]>;
+  groups(jobs: ShownJob[], period: Period): Promise<RunGroup[][]>;
   /** Masked, or the reason why there is none. */
   output(run: Run): Promise<OutputLine[] | string>;
 }
@@ -90,6 +95,7 @@ export function hostSource(locations: Locations, read: Reader): PageSource {
     }),
     runs: async (query) =>
       withMaskedReasons(await current(), await read((history) => withTitles(findRuns(history, query), history))),
+    groups: (jobs, period) => read((history) => runGroups(history, jobs, period)),
     async output(run) {
       const instance = await current();
       return read((history) =>
@@ -129,6 +135,8 @@ export function fleetSource(locations: Locations): PageSource {
       };
     }),
     runs,
+    groups: async (jobs, period) =>
+      visitFleet(await current(), (connection) => fleetRunGroups(connection, jobs, period)),
     async output(run) {
       const instance = await current();
       const output = await visitFleet(instance, (connection) => readFleetOutput(connection, run));

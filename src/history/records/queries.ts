@@ -72,21 +72,6 @@ export function recordedJobs(history: History): JobName[] {
   return jobs;
 }
 
-export interface RunPoint {
-  startedAt: number;
-  status: RunStatus;
-  durationMs: number | null;
-}
-
-/** A job's runs in a period, oldest first, with only what a chart needs. */
-export function runPoints(history: History, job: JobName, from: number, to: number): RunPoint[] {
-  return history.all(
-    `SELECT started_at AS startedAt, status, duration_ms AS durationMs FROM runs INDEXED BY runs_by_job
-     WHERE package = ? AND section = ? AND started_at BETWEEN ? AND ? ORDER BY id`,
-    ...[job.package, job.section, from, to],
-  );
-}
-
 /** The job's latest slot up to `until` that has a run, be it a skipped one. */
 export function recordedSlot(history: History, job: JobName, until: number): number | undefined {
   return history.get<{ slot: number }>(
