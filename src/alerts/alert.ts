@@ -18,7 +18,12 @@ export interface Alert {
   flapping?: true;
   /** The problems that follow from this one, and get no alerts of their own. Only there if there are any. */
   effects?: Pick<Problem, 'kind' | 'package' | 'section'>[];
+  /** The page of its run, or else of its job, or else the overview. Only there with rc_serve_url. */
+  url?: string;
 }
+
+/** The text with the link as its last line. */
+export const linkedText = ({ text, url }: Alert): string => (url ? `${text}\n${url}\n` : text);
 
 export const DELIVERY_LIMIT_MS = 10_000;
 

@@ -13,6 +13,7 @@ import { DAY } from '../text/time.ts';
 import { type Alert, Refused } from './alert.ts';
 import { fingerprintOf, LAST_ATTEMPT, mayTry, mayTryAside, nextTry } from './backoff.ts';
 import { digestOf } from './compose.ts';
+import { withLink } from './link.ts';
 import type { Post } from './post.ts';
 import { laggingRecipients, requeue, withoutRecipients } from './recipients.ts';
 
@@ -148,9 +149,11 @@ export function createDelivery(locations: Locations, owner: Owner, clock: Clock,
       const { deliver } = await import('./channels/send.ts');
       const key = keyOfChannel(channel);
       const lagging = laggingRecipients(post, channel);
-      const outcome = await deliver(withoutRecipients(channel, lagging), alert, locations).catch(
-        (thrown: Error) => thrown,
-      );
+      const outcome = await deliver(
+        withoutRecipients(channel, lagging),
+        withLink(alert, post.linking),
+        locations,
+      ).catch((thrown: Error) => thrown);
       const [error, refused] = outcome instanceof Error ? [outcome, []] : [undefined, outcome];
       const sent = taken.map(([queued]) => queued);
       const isDown = post.store.update(() => {

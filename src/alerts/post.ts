@@ -15,6 +15,7 @@ import { printable } from '../text/printable.ts';
 import type { Mask } from '../text/secrets.ts';
 import type { Alert } from './alert.ts';
 import { channelsInForce } from './known-channels.ts';
+import type { LinkSettings } from './link.ts';
 
 export interface Post extends Mailing {
   store: AlertStore;
@@ -25,6 +26,8 @@ export interface Post extends Mailing {
   mask: Mask;
   /** What alerts call this host. */
   host: string;
+  /** Not known while the files cannot be relied on. */
+  linking?: LinkSettings;
   /** Names the alerts that may go as one message. */
   batch: string;
   now: number;
@@ -57,6 +60,7 @@ export function postFor(sources: Sources, batch: string): Post {
     },
     mask: maskFor(instance),
     host: hostNameOf(instance.settings),
+    linking: instance.settings,
     batch,
     now,
     trustedNow: trustedTime(history, now),

@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import type { Alert } from '../alerts/alert.ts';
 import { request } from '../alerts/channels/http.ts';
 import { deliver } from '../alerts/channels/send.ts';
+import { withLink } from '../alerts/link.ts';
 import { hostNameOf } from '../alerts/post.ts';
 import { causeOf, RcError, Status } from '../errors.ts';
 import { alertStore } from '../history/alerting/outbox.ts';
@@ -25,7 +26,7 @@ export async function run(_: string[], flags: CommonFlags): Promise<number> {
   const text = `a test alert from ${host}\n\nAlerts reach you this way. Nothing has failed.\n`;
   const alert: Alert = { event: 'test', kind: null, package: null, section: null, host, text, run: null };
   const tryChannel = async (channel: Channel): Promise<void> => {
-    const refused = await deliver(channel, alert, locations);
+    const refused = await deliver(channel, withLink(alert, settings), locations);
     if (refused.length > 0) throw new Error(`${refused.map(({ error }) => error).join('; ')}; the others have got it`);
   };
   const jobs = [...loadTimetable(instance).jobs.values()];

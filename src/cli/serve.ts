@@ -1,6 +1,7 @@
 import { hostname } from 'node:os';
 import type { Command } from 'commander';
-import { quietly, Status, usageError } from '../errors.ts';
+import { Status, usageError } from '../errors.ts';
+import { PAGE_URL_FORM, parsePageUrl } from '../instance/configuration/page-url.ts';
 import { onStopSignal } from '../system/signals.ts';
 import { print, printWarning } from '../system/streams.ts';
 import type { Service } from '../web/app.ts';
@@ -22,7 +23,7 @@ interface Flags extends CommonFlags {
 export function describe(command: Command): void {
   command
     .option('--listen <host:port>', 'where to listen; port 0 picks one', '127.0.0.1:8642')
-    .option('--public-url <url>', "a reverse proxy's URL, with its sub-path")
+    .option('--public-url <url>', "a reverse proxy's URL, with its sub-path; the default is rc_serve_url")
     .option('--control', 'allow run now, pause, resume and kill')
     .addOption(fleetFlag());
 }
@@ -34,24 +35,19 @@ function parseListen(text: string): [host: string, port: number] {
   return [bracketed ?? plain ?? '', Number(port)];
 }
 
-function parsePublicUrl(text: string): URL {
-  const url = quietly(() => new URL(text));
-  if (
-    !url ||
-    !/^https?:$/.test(url.protocol) ||
-    url.search ||
-    url.username ||
-    !/^(?:\/[\w.~-]+)*\/?$/.test(url.pathname)
-  )
-    throw usageError('--public-url takes a URL such as https://example.org/rc');
+function parsePublicUrl(text: string): string {
+  const url = parsePageUrl(text);
+  if (!url) throw usageError(`--public-url takes ${PAGE_URL_FORM}`);
   return url;
 }
 
 export async function run(_: string[], flags: Flags): Promise<number> {
   const [listenHost, port] = parseListen(flags.listen);
-  const publicUrl = flags.publicUrl === undefined ? undefined : parsePublicUrl(flags.publicUrl);
+  const givenUrl = flags.publicUrl === undefined ? undefined : parsePublicUrl(flags.publicUrl);
   const instance = await openInstance(flags);
   const { locations, settings } = instance;
+  const pageUrl = givenUrl ?? settings.serveUrl;
+  const publicUrl = pageUrl === undefined ? undefined : new URL(pageUrl);
   if (flags.fleet && !settings.fleet) throw usageError('this host is in no fleet; set rc_fleet_url in rc.conf');
   const fleet = flags.fleet ? settings.fleet : null;
   const [token, base, canControl] = [

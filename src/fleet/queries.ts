@@ -59,7 +59,7 @@ const IN_FLEET = `fleet = request ->> 'fleet'`;
 
 export async function findFleetRuns(
   connection: Connection,
-  { conditions, failed, since, before, sort, limit }: RunQuery,
+  { conditions, failed, since, until, before, sort, limit }: RunQuery,
 ): Promise<Run[]> {
   const tests = conditions.map(({ field, value }, i) => {
     const given = `(request -> 'values' ->> ${i})${typeof value === 'number' ? '::bigint' : ''}`;
@@ -67,13 +67,14 @@ export async function findFleetRuns(
   });
   if (failed) tests.push(`AND status IN ('failed', 'timeout', 'interrupted')`);
   if (since !== undefined) tests.push(`AND started_at >= (request ->> 'since')::bigint`);
+  if (until !== undefined) tests.push(`AND started_at < (request ->> 'until')::bigint`);
   if (before !== undefined)
     tests.push(`AND (started_at, id) < (SELECT started_at, id FROM rc_runs WHERE id = (request ->> 'before')::bigint)`);
   const order = sort ? `run."${columnOf(sort.field)}" ${sort.descending ? 'DESC' : 'ASC'} NULLS LAST, ` : '';
   const rows = await connection.query<{ run: Record<string, unknown> }>(
     `SELECT ${RUN} AS run FROM ${REQUEST}, rc_runs AS run WHERE ${IN_FLEET} ${tests.join(' ')}
      ORDER BY ${order}started_at DESC, id DESC LIMIT ${limit > 0 ? Math.floor(limit) : 'ALL'}`,
-    { values: conditions.map(({ value }) => value), since, before },
+    { values: conditions.map(({ value }) => value), since, until, before },
   );
   return rows.map(({ run }) => runFromRow(run));
 }

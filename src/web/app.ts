@@ -9,10 +9,12 @@ import { daysOf, trendPeriod } from '../problems/trend.ts';
 import { type JobName, jobKey } from '../schedule/job-name.ts';
 import { printError } from '../system/streams.ts';
 import { html } from '../views/markup.ts';
+import { runPath } from '../views/page-paths.ts';
 import { prometheusReport } from '../views/prometheus.ts';
 import { jsonReport } from '../views/report.ts';
 import { scheduleAsJson } from '../views/schedule.ts';
 import { jobPage, PAGE_SIZE, runPage } from './details.ts';
+import { runStartedAt } from './find-runs.ts';
 import { type Access, guard } from './guard.ts';
 import { jobPath, page, type Site } from './layout.ts';
 import { hostsPage, overviewPage } from './overview.ts';
@@ -106,6 +108,11 @@ export function createApp({ access, site, source, actions, parseCondition: condi
         one.package === name.package && (one.section ?? name.section) === name.section && (one.host ?? host) === host,
     );
     return c.html(jobPage(site, entry, problems, runs, daysOf(entry.job, groups, lastTick, now)));
+  });
+  app.get('/jobs/:package/:section/runs/:time{\\d{1,15}}', async (c) => {
+    const job = { ...jobIn(c), host: site.fleetHost && c.req.query('host') };
+    const run = await runStartedAt(source, job, Number(c.req.param('time')));
+    return c.redirect(run ? base + runPath(run) : jobPath(site, job), 303);
   });
   app.get('/runs/:id{\\d{1,15}}', async (c) => {
     const run = await runIn(c);

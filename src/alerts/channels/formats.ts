@@ -2,6 +2,7 @@
 
 import type { WebhookFormat } from '../../instance/configuration/channels.ts';
 import type { Alert } from '../alert.ts';
+import { linkedText } from '../alert.ts';
 import type { Payload } from './http.ts';
 
 const ZERO_WIDTH_SPACE = '\u200b';
@@ -34,11 +35,12 @@ function parts({ text }: Alert): [heading: string, details: string] {
   return [heading.slice(0, 300), rest.join('\n').trim()];
 }
 
-/** The heading, and the details as a block of code. */
+/** The heading, the details as a block of code, and the link outside it, where it can be clicked. */
 function fenced(alert: Alert, limit: number, spell = inert): string {
   const [heading, details] = parts(alert);
   const start = `${spell(heading)}\n\`\`\`\n`;
-  return `${start}${ending(details, limit - Buffer.byteLength(start) - 4, spell)}\n\`\`\``;
+  const end = `\n\`\`\`${alert.url ? `\n${alert.url}` : ''}`;
+  return start + ending(details, limit - Buffer.byteLength(start + end), spell) + end;
 }
 
 const forSlack = (text: string): string =>
@@ -64,7 +66,10 @@ const MOST_CARD_LINES = 80;
 const FORMATS: Record<WebhookFormat, (alert: Alert) => Payload> = {
   // Slack and Mattermost take this too, and show its text. Mattermost splits a post at 16,383 characters.
   json: (alert) =>
-    json({ ...alert, text: `${inert(parts(alert)[0])}\n${ending(alert.text.replace(/^.*\n?/, ''), 15_000, inert)}` }),
+    json({
+      ...alert,
+      text: `${inert(parts(alert)[0])}\n${ending(linkedText(alert).replace(/^.*\n?/, ''), 15_000, inert)}`,
+    }),
   slack: (alert) => json({ text: fenced(alert, 4000, forSlack), unfurl_links: false, unfurl_media: false }),
   discord: (alert) => json({ content: fenced(alert, 2000), allowed_mentions: { parse: [] } }),
   googlechat: (alert) => json({ text: fenced(alert, 4000) }),
@@ -86,6 +91,7 @@ const FORMATS: Record<WebhookFormat, (alert: Alert) => Payload> = {
       type: 'AdaptiveCard',
       version: '1.2',
       body,
+      ...(alert.url && { actions: [{ type: 'Action.OpenUrl', title: 'Open in rc', url: alert.url }] }),
     };
     return json({
       type: 'message',
@@ -97,7 +103,12 @@ const FORMATS: Record<WebhookFormat, (alert: Alert) => Payload> = {
     const tags = NTFY_TAGS[alert.event];
     // From 4,096 bytes up, a message would become an attachment.
     return {
-      headers: { 'content-type': 'text/plain; charset=utf-8', title: heading.replace(/[^ -~]/gu, '?'), tags },
+      headers: {
+        'content-type': 'text/plain; charset=utf-8',
+        title: heading.replace(/[^ -~]/gu, '?'),
+        tags,
+        ...(alert.url && { click: alert.url }),
+      },
       body: ending(details, 4000, inert),
     };
   },

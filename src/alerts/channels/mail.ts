@@ -1,5 +1,6 @@
 import { printable } from '../../text/printable.ts';
 import type { Alert } from '../alert.ts';
+import { linkedText } from '../alert.ts';
 
 /** The longest line that mail may have is 998 bytes. */
 const MAX_LINE_BYTES = 900;
@@ -21,7 +22,8 @@ export function addressList(recipients: string): string {
 }
 
 /** A message for `sendmail -t`. Whatever a header is made of, it stays one line. */
-export function mailFor({ text }: Alert, recipients: string, from = ''): string {
+export function mailFor(alert: Alert, recipients: string, from = ''): string {
+  const text = linkedText(alert);
   return [
     ...(from ? [`From: ${printable(from)}`] : []),
     `To: ${addressList(recipients)}`,

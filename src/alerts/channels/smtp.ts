@@ -8,7 +8,7 @@ import { printable } from '../../text/printable.ts';
 import { maskOf } from '../../text/secrets.ts';
 import { SECOND } from '../../text/time.ts';
 import type { RefusedRecipient } from '../alert.ts';
-import { type Alert, DELIVERY_LIMIT_MS, noAnswer, Refused } from '../alert.ts';
+import { type Alert, DELIVERY_LIMIT_MS, linkedText, noAnswer, Refused } from '../alert.ts';
 import { addressList, subjectLine } from './mail.ts';
 import { allowSlowLinks, bareHost, trustedAuthorities } from './network.ts';
 
@@ -28,7 +28,7 @@ function fullHostName(): string {
 type SmtpError = Error & { responseCode?: number; recipient?: string; response?: string };
 
 /** Returns the recipients that the server has refused, if it has taken any other. */
-export async function sendBySmtp(channel: MailChannel, { text }: Alert): Promise<RefusedRecipient[]> {
+export async function sendBySmtp(channel: MailChannel, alert: Alert): Promise<RefusedRecipient[]> {
   const { smtp, from, target, network, helo } = channel;
   const [{ createTransport }, { Socket }] = [await import('nodemailer'), await import('node:net')];
   const url = new URL(smtp);
@@ -58,8 +58,8 @@ export async function sendBySmtp(channel: MailChannel, { text }: Alert): Promise
   const message = {
     from: printable(from) || (user.includes('@') ? user : `rc@${hostname()}`),
     to: addressList(target).replace(/(?<=^|, )[\w.-]+(?=,|$)/g, `$&@${hostname()}`),
-    subject: subjectLine(text),
-    text,
+    subject: subjectLine(alert.text),
+    text: linkedText(alert),
     headers: { 'Auto-Submitted': 'auto-generated' },
   };
   const sending = transport.sendMail(message).catch((error: SmtpError) => {

@@ -11,6 +11,8 @@ export interface RunQuery {
   conditions: Condition[];
   failed?: boolean | undefined;
   since?: number | undefined;
+  /** Only the runs that started before this time. */
+  until?: number | undefined;
   /** Only the runs that come before the one with this id. */
   before?: number | undefined;
   sort?: { field: RunField; descending: boolean } | undefined;
@@ -19,13 +21,17 @@ export interface RunQuery {
 }
 
 /** Newest first, unless sorted otherwise. Column names come from a fixed list, and values are bound. */
-export function findRuns(history: History, { conditions, failed, since, before, sort, limit }: RunQuery): Run[] {
+export function findRuns(history: History, { conditions, failed, since, until, before, sort, limit }: RunQuery): Run[] {
   const tests = conditions.map(({ field, value }) => `${columnOf(field)} ${value === null ? 'IS' : '='} ?`);
   const values: unknown[] = conditions.map(({ value }) => value);
   if (failed) tests.push(`status IN ('failed', 'timeout', 'interrupted')`);
   if (since !== undefined) {
     tests.push('started_at >= ?');
     values.push(since);
+  }
+  if (until !== undefined) {
+    tests.push('started_at < ?');
+    values.push(until);
   }
   if (before !== undefined) {
     tests.push('id < ?');

@@ -6,6 +6,7 @@ import { parseSize } from '../../text/size.ts';
 import type { Variable } from '../shell/declarations.ts';
 import type { Channel, MailChannel, Network, SettingReader } from './channels.ts';
 import { NETWORK_VARIABLES, readChannels, readMailer, readUrl, secretsOfChannel } from './channels.ts';
+import { PAGE_URL_FORM, parsePageUrl } from './page-url.ts';
 
 export const SETTING_DEFAULTS = {
   rc_history_days: '90',
@@ -24,6 +25,7 @@ export const SETTING_DEFAULTS = {
   rc_max_jobs: '',
   rc_crontabs: '',
   rc_serve_token: '',
+  rc_serve_url: '',
   rc_fleet_url: '',
   rc_fleet_host: '',
   rc_fleet_name: 'default',
@@ -41,6 +43,8 @@ export interface Settings {
   channels: Channel[];
   mailer: MailChannel;
   heartbeatUrl: string;
+  /** Where people reach rc serve, with no slash at its end. */
+  serveUrl: string | undefined;
   network: Network;
   fleet: FleetSettings | null;
   /** Those of the values above that give access to something. */
@@ -102,6 +106,9 @@ export function readSettings(
     reader.refuse('rc_notify_smtp', 'needs the recipients in rc_notify_mail');
   const channels = readChannels(reader, network, mailer);
   const heartbeatUrl = readUrl(reader, 'rc_heartbeat_url');
+  const serveUrl = parsePageUrl(text('rc_serve_url'));
+  // The value is left out, since it may hold the token.
+  if (text('rc_serve_url') && !serveUrl) reader.refuse('rc_serve_url', `must be ${PAGE_URL_FORM}`);
   return {
     historyDays: count('rc_history_days'),
     historyBytes: number('rc_history_size', parseSize(text('rc_history_size')), 'a size such as 500K, 200M or 1G'),
@@ -113,6 +120,7 @@ export function readSettings(
     channels,
     mailer,
     heartbeatUrl,
+    serveUrl,
     network,
     fleet: readFleet(reader),
     secrets: [heartbeatUrl, ...passwordsIn(text('rc_fleet_url')), ...[mailer, ...channels].flatMap(secretsOfChannel)],
