@@ -3,15 +3,14 @@
 import type { Outage } from '../coordination/coordinator.ts';
 import { readFleetValue, saveFleetValue } from '../history/fleet-cache.ts';
 import type { KeyedRun } from '../history/forwarding.ts';
-import { noteForwarded, readLeases, unforwardedRuns } from '../history/forwarding.ts';
-import { liveRuns } from '../history/records/liveness.ts';
+import { noteForwarded, unforwardedRuns } from '../history/forwarding.ts';
 import { readOutput } from '../history/records/output.ts';
 import { monotonic } from '../system/clock.ts';
 import { withoutOpenLines } from '../system/output.ts';
 import { SECOND } from '../text/time.ts';
 import { FleetError } from './connection.ts';
 import type { Member } from './member.ts';
-import { identityIn, keyOfRun, outputForFleet, runForFleet } from './runs.ts';
+import { identityIn, keyOfRun, liveRunsWithKeys, outputForFleet, runForFleet } from './runs.ts';
 import { fleetTime, fleetView } from './view.ts';
 
 /** A batch that fails is followed by a smaller one. The most holds any one run's output. */
@@ -32,12 +31,9 @@ function nextBatch({ history, mask }: Member, maxBytes: number): { runs: KeyedRu
   return batch;
 }
 
-/** What the runs that someone follows have printed so far. */
-function watchedRuns({ history, mask }: Member, maxBytes: number): object[] {
-  const watched = fleetView(history)?.watched ?? [];
-  const leases = readLeases(history);
-  return (watched.length > 0 ? liveRuns(history) : []).flatMap(({ owner, shell, context, ...open }) => {
-    const run = { ...open, fleetKey: leases.find(({ id }) => id === open.id)?.key ?? null };
+/** What the runs with these keys have printed so far. */
+function watchedRuns({ history, mask }: Member, watched: string[], maxBytes: number): object[] {
+  return (watched.length > 0 ? liveRunsWithKeys(history) : []).flatMap(({ owner, shell, context, ...run }) => {
     if (!watched.includes(keyOfRun(identityIn(history), run))) return [];
     return {
       ...runForFleet(history, run, mask),
@@ -46,13 +42,13 @@ function watchedRuns({ history, mask }: Member, maxBytes: number): object[] {
   });
 }
 
-/** Notes a failure, which becomes a problem if it lasts, and throws none. */
-export async function forwardRuns(member: Member): Promise<void> {
+/** Notes a failure, which becomes a problem if it lasts, and throws none. `watched` are the runs that someone follows. */
+export async function forwardRuns(member: Member, watched = fleetView(member.history)?.watched ?? []): Promise<void> {
   const { connection, history, clock } = member;
   for (const deadline = monotonic() + LIMIT_MS; monotonic() < deadline; ) {
     const maxBytes = readFleetValue<number>(history, 'batch-bytes') ?? BATCH_BYTES.most;
     const { runs, sent } = nextBatch(member, maxBytes);
-    const all = runs.length > 0 ? sent : watchedRuns(member, maxBytes);
+    const all = runs.length > 0 ? sent : watchedRuns(member, watched, maxBytes);
     if (all.length === 0) return;
     const began = monotonic();
     try {

@@ -4,8 +4,11 @@ import { TAIL_LINES } from '../coordination/this-host.ts';
 import type { History } from '../history/database.ts';
 import { readFleetValue, saveFleetValue } from '../history/fleet-cache.ts';
 import type { KeyedRun } from '../history/forwarding.ts';
+import { readLeases } from '../history/forwarding.ts';
 import { readJob } from '../history/jobs.ts';
+import type { OpenRun } from '../history/records/life-cycle.ts';
 import { effectOfRun } from '../history/records/life-cycle.ts';
+import { liveRuns } from '../history/records/liveness.ts';
 import { readOutput } from '../history/records/output.ts';
 import { columnOf, RUN_FIELDS, type Run } from '../history/records/run.ts';
 import { storedCause } from '../schedule/cause.ts';
@@ -40,6 +43,11 @@ export function identityIn(history: History): string {
 
 export const keyOfRun = (identity: string, run: KeyedRun): string =>
   run.fleetKey ?? `${identity} ${run.id} ${run.startedAt}`;
+
+export function liveRunsWithKeys(history: History): (OpenRun & KeyedRun)[] {
+  const leases = readLeases(history);
+  return liveRuns(history).map((run) => ({ ...run, fleetKey: leases.find(({ id }) => id === run.id)?.key ?? null }));
+}
 
 /** A run as rc_store_2 takes it, masked and without its output. */
 export function runForFleet(history: History, run: KeyedRun, mask: Mask): object {

@@ -25,6 +25,7 @@ import { DAY, floorMinute, HOUR, MINUTE, SECOND } from '../text/time.ts';
 import { createAsker, readAskedGrants, unreachable } from './claims.ts';
 import type { Connection } from './connection.ts';
 import { connectFleet, FleetError } from './connection.ts';
+import { createFollowerFeed, FOLLOWERS_EVERY_MS } from './followers.ts';
 import { forwardRuns } from './forward.ts';
 import type { Member } from './member.ts';
 import { claimFleetJobs, describeJobs, jobsToRegister } from './planning.ts';
@@ -35,8 +36,6 @@ import { exchange, RENEW_EVERY_MS } from './sync.ts';
 import { databaseOf } from './url.ts';
 import { fleetTime, fleetView } from './view.ts';
 
-/** How often the output of a run is sent while someone follows it. */
-const WATCHED_EVERY_MS = 2 * SECOND;
 const PAUSES_LIMIT_MS = 2 * SECOND;
 const FIRST_SHARE_MS = 2 * SECOND;
 
@@ -130,10 +129,10 @@ export function linkForTick(tick: LinkedTick, first: Sources, settings: FleetSet
   };
 
   let forwarding: Promise<void> | undefined;
-  const forward = (): Promise<void> => {
+  const forward = (sendRuns: (member: Member) => Promise<void> = forwardRuns): Promise<void> => {
     forwarding ??= tick
       .sources()
-      .then((sources) => forwardRuns({ ...memberOf(sources), connection: forwarder }))
+      .then((sources) => sendRuns({ ...memberOf(sources), connection: forwarder }))
       .catch(tick.onError)
       .finally(() => {
         forwarding = undefined;
@@ -189,10 +188,8 @@ export function linkForTick(tick: LinkedTick, first: Sources, settings: FleetSet
   const timer = setInterval(share, RENEW_EVERY_MS);
   const soon = setTimeout(() => outage ?? share(), FIRST_SHARE_MS);
 
-  const watching = setInterval(
-    () => outage ?? ((fleetView(history)?.watched?.length ?? 0) > 0 && forward()),
-    WATCHED_EVERY_MS,
-  );
+  const feedFollowers = createFollowerFeed(tick.owner);
+  const watching = setInterval(() => outage ?? (fleetView(history) && forward(feedFollowers)), FOLLOWERS_EVERY_MS);
 
   const headStarts = new Map<number, Promise<void>>();
   /** When a head start is over, the fleet is asked once which slots are left. */

@@ -142,7 +142,7 @@ export function fleetSource(locations: Locations): PageSource {
       const output = await visitFleet(instance, (connection) => readFleetOutput(connection, run));
       if (output) return shownOutput(instance, run, output);
       return run.status === 'running'
-        ? `${run.host} has been asked for its output, which can take 20 seconds.`
+        ? `${run.host} has been asked for its output, and has sent none yet.`
         : 'The fleet does not have its output.';
     },
   };

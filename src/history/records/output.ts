@@ -50,6 +50,12 @@ export function isOutputDropped(history: History, run: number): boolean {
   return history.get('SELECT 1 FROM runs WHERE id = ? AND is_output_dropped', run) !== undefined;
 }
 
+/** How many bytes a run has printed, as far as that is stored. */
+export function outputSize(history: History, run: number): number {
+  const sql = 'SELECT max(position + length(data)) AS size FROM output WHERE run = ? AND stream = ?';
+  return STREAMS.reduce((sum, stream) => sum + (history.get<{ size: number | null }>(sql, run, stream)?.size ?? 0), 0);
+}
+
 /** The stored pieces that reach past `from`. */
 function readPieces(history: History, run: number, stream: string, from = 0): Piece[] {
   return history.all(
