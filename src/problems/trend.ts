@@ -55,15 +55,23 @@ function markDaysMadeUp(days: Day[], timing: Timing, { scheduledFor, startedAt, 
   }
 }
 
+const dayBounds = (now: number): number[] =>
+  Array.from({ length: TREND_DAYS + 1 }, (_, i) => midnight(now, i + 1 - TREND_DAYS));
+
 /** `groups` are those of `trendPeriod`, and `lastTick` is that of the job's host. */
-export function daysOf(job: ShownJob, groups: RunGroup[], lastTick: number | null, now: number): Day[] {
-  const days = Array.from({ length: TREND_DAYS }, (_, i): Day => {
-    const from = midnight(now, i + 1 - TREND_DAYS);
-    const to = midnight(now, i + 2 - TREND_DAYS);
+export function daysOf(
+  job: ShownJob,
+  groups: RunGroup[],
+  lastTick: number | null,
+  now: number,
+  bounds = dayBounds(now),
+): Day[] {
+  const days = bounds.slice(0, -1).map((from, i): Day => {
+    const to = bounds[i + 1] ?? from;
     return { from, to, groups: groups.filter(({ startedAt }) => startedAt >= from && startedAt < to), isLost: false };
   });
   if (!job.pattern) return days;
-  const timing = { pattern: job.pattern, tz: job.tz };
+  const timing = { ...job, pattern: job.pattern };
   for (const day of days)
     for (const group of day.groups)
       if (group.missed > 0 || (group.scheduledFor ?? day.from) < day.from) markDaysMadeUp(days, timing, group);
@@ -81,12 +89,13 @@ export function trendsOf(history: History, { jobs, lastTick, now }: Survey, mask
     jobs.map(({ job }) => job),
     trendPeriod(now),
   );
+  const bounds = dayBounds(now);
   return jobs.map((summary, i) => {
     const { job, health } = summary;
     const run = health?.lastFailure ? findRun(history, health.lastFailure) : undefined;
     return {
       ...summary,
-      days: daysOf(job, groups[i] ?? [], lastTick, now),
+      days: daysOf(job, groups[i] ?? [], lastTick, now, bounds),
       lastFailure: run && { run, output: outputTail(readOutput(history, run.id), FAILURE_LINES, mask) },
     };
   });

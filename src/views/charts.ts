@@ -40,8 +40,8 @@ const MONTHS = ['Jan', 'Feb', 'Mar', 'Apr', 'May', 'Jun', 'Jul', 'Aug', 'Sep', '
 /** Half the height of the plot is the first of these that is enough. */
 const ROUND_DURATIONS = [
   ...[5, 10, 25, 50, 100, 250, 500],
-  ...[SECOND, MINUTE].flatMap((unit) => [1, 2, 3, 5, 10, 15, 20, 30].map((count) => count * unit)),
-  ...[1, 2, 3, 6, 12].map((count) => count * HOUR),
+  ...[SECOND, MINUTE].flatMap((unit) => [1, 2, 3, 5, 10, 15, 20, 30, 45].map((count) => count * unit)),
+  ...[1, 1.5, 2, 3, 4, 6, 12].map((count) => count * HOUR),
 ];
 
 /** A timeout and an interruption look like any other failure. */
