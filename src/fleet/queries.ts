@@ -59,7 +59,7 @@ const IN_FLEET = `fleet = request ->> 'fleet'`;
 
 export async function findFleetRuns(
   connection: Connection,
-  { conditions, failed, since, until, before, sort, limit }: RunQuery,
+  { conditions, failed, since, until, before, after, sort, limit }: RunQuery,
 ): Promise<Run[]> {
   const tests = conditions.map(({ field, value }, i) => {
     const given = `(request -> 'values' ->> ${i})${typeof value === 'number' ? '::bigint' : ''}`;
@@ -70,11 +70,14 @@ export async function findFleetRuns(
   if (until !== undefined) tests.push(`AND started_at < (request ->> 'until')::bigint`);
   if (before !== undefined)
     tests.push(`AND (started_at, id) < (SELECT started_at, id FROM rc_runs WHERE id = (request ->> 'before')::bigint)`);
+  if (after !== undefined)
+    tests.push(`AND (started_at, id) > (SELECT started_at, id FROM rc_runs WHERE id = (request ->> 'after')::bigint)`);
+  const direction = after === undefined ? 'DESC' : 'ASC';
   const order = sort ? `run."${columnOf(sort.field)}" ${sort.descending ? 'DESC' : 'ASC'} NULLS LAST, ` : '';
   const rows = await connection.query<{ run: Record<string, unknown> }>(
     `SELECT ${RUN} AS run FROM ${REQUEST}, rc_runs AS run WHERE ${IN_FLEET} ${tests.join(' ')}
-     ORDER BY ${order}started_at DESC, id DESC LIMIT ${limit > 0 ? Math.floor(limit) : 'ALL'}`,
-    { values: conditions.map(({ value }) => value), since, until, before },
+     ORDER BY ${order}started_at ${direction}, id ${direction} LIMIT ${limit > 0 ? Math.floor(limit) : 'ALL'}`,
+    { values: conditions.map(({ value }) => value), since, until, before, after },
   );
   return rows.map(({ run }) => runFromRow(run));
 }

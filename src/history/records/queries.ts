@@ -1,6 +1,7 @@
 import type { JobName } from '../../schedule/job-name.ts';
 import type { History } from '../database.ts';
-import { columnOf, type Run, type RunField, type RunStatus, selectRuns } from './run.ts';
+import type { RunStatus } from './run.ts';
+import { columnOf, type Run, type RunField, selectRuns } from './run.ts';
 
 export interface Condition {
   field: RunField;
@@ -15,13 +16,18 @@ export interface RunQuery {
   until?: number | undefined;
   /** Only the runs that come before the one with this id. */
   before?: number | undefined;
+  /** Only the runs that come after the one with this id, and then oldest first. */
+  after?: number | undefined;
   sort?: { field: RunField; descending: boolean } | undefined;
   /** 0 is all. */
   limit: number;
 }
 
 /** Newest first, unless sorted otherwise. Column names come from a fixed list, and values are bound. */
-export function findRuns(history: History, { conditions, failed, since, until, before, sort, limit }: RunQuery): Run[] {
+export function findRuns(
+  history: History,
+  { conditions, failed, since, until, before, after, sort, limit }: RunQuery,
+): Run[] {
   const tests = conditions.map(({ field, value }) => `${columnOf(field)} ${value === null ? 'IS' : '='} ?`);
   const values: unknown[] = conditions.map(({ value }) => value);
   if (failed) tests.push(`status IN ('failed', 'timeout', 'interrupted')`);
@@ -37,9 +43,16 @@ export function findRuns(history: History, { conditions, failed, since, until, b
     tests.push('id < ?');
     values.push(before);
   }
+  if (after !== undefined) {
+    tests.push('id > ?');
+    values.push(after);
+  }
   const where = tests.length > 0 ? `WHERE ${tests.join(' AND ')}` : '';
   const order = sort ? `${columnOf(sort.field)} ${sort.descending ? 'DESC' : 'ASC'} NULLS LAST, ` : '';
-  return selectRuns(history, `${where} ORDER BY ${order}id DESC LIMIT ?`, [...values, limit || -1]);
+  return selectRuns(history, `${where} ORDER BY ${order}id ${after === undefined ? 'DESC' : 'ASC'} LIMIT ?`, [
+    ...values,
+    limit || -1,
+  ]);
 }
 
 export function findRun(history: History, id: number): Run | undefined {
@@ -123,6 +136,15 @@ export function countOverlaps(
   const sql = `SELECT count(*) AS slots, count(DISTINCT cause ->> '$.blocker.id') AS runs FROM runs INDEXED BY runs_by_slot
     WHERE package = ? AND section = ? AND scheduled_for > ? AND scheduled_for <= ? AND cause ->> 'kind' = 'overlap'`;
   return history.get(sql, job.package, job.section, from, to) ?? { slots: 0, runs: 0 };
+}
+
+export type RecentResult = Pick<Run, 'status' | 'durationMs'>;
+
+/** Newest first. */
+export function recentResults(history: History, job: JobName, count: number): RecentResult[] {
+  const sql = `SELECT status, duration_ms AS durationMs FROM runs INDEXED BY runs_by_job
+    WHERE package = ? AND section = ? ORDER BY id DESC LIMIT ?`;
+  return history.all(sql, job.package, job.section, count);
 }
 
 /** Newest first. */
