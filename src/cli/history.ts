@@ -6,9 +6,8 @@ import { RUN_FIELDS, type Run, runAsJson } from '../history/records/run.ts';
 import { sectionName } from '../instance/header.ts';
 import { rcCommand, resolveLocations } from '../instance/locations.ts';
 import { splitJobWord } from '../schedule/job-name.ts';
-import { parseTime } from '../system/local-time.ts';
+import { parsePastTime } from '../system/local-time.ts';
 import { print, printJson } from '../system/streams.ts';
-import { parseDuration } from '../text/time.ts';
 import type { FoldedRun } from '../views/folded-runs.ts';
 import { foldedRuns } from '../views/folded-runs.ts';
 import { historyTable } from '../views/history.ts';
@@ -40,14 +39,6 @@ export function describe(command: Command): void {
     .addOption(nowFlag());
 }
 
-function parseSince(text: string, now: number): number {
-  const ago = parseDuration(text);
-  const since = ago === undefined ? parseTime(text) : now - ago;
-  if (since === undefined)
-    throw usageError(`--since takes a duration such as 2d or a date such as 2027-08-01, not "${text}"`);
-  return since;
-}
-
 async function runsOfFleet(flags: Flags, query: RunQuery): Promise<Run[]> {
   const [{ inFleet }, { findFleetRuns }] = [await import('./over-fleet.ts'), await import('../fleet/queries.ts')];
   return inFleet(flags, (connection) => findFleetRuns(connection, query));
@@ -66,7 +57,7 @@ export async function run(words: string[], flags: Flags): Promise<number> {
       ...(section === undefined ? [] : [{ field: 'section', value: section } as const]),
     ],
     failed: flags.failed,
-    since: flags.since === undefined ? undefined : parseSince(flags.since, flags.now ?? Date.now()),
+    since: flags.since === undefined ? undefined : parsePastTime('--since', flags.since, flags.now ?? Date.now()),
     sort:
       flags.sortKey === undefined
         ? undefined

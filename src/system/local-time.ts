@@ -1,5 +1,6 @@
 // Times as the host's clocks show them.
-import { DAY, iso } from '../text/time.ts';
+import { usageError } from '../errors.ts';
+import { DAY, iso, parseDuration } from '../text/time.ts';
 import type { Zone } from './posix-zone.ts';
 import { zoneOf } from './zone.ts';
 
@@ -22,6 +23,15 @@ export function parseTime(text: string): number | undefined {
   if (!new Date(`${date}T00:00Z`).toJSON()?.startsWith(date)) return undefined;
   const time = Date.parse(`${date}T${clock}${zone.length === 3 ? `${zone}:00` : zone || 'Z'}`);
   return Number.isNaN(time) ? undefined : zone ? time : instantOf(time);
+}
+
+/** A date, or a duration that counts back from `now`. `name` is the flag or the field that has it. */
+export function parsePastTime(name: string, text: string, now: number): number {
+  const ago = parseDuration(text);
+  const time = ago === undefined ? parseTime(text) : Math.max(0, now - ago);
+  if (time === undefined)
+    throw usageError(`${name} takes a duration such as 2d or a date such as 2027-08-01, not "${text}"`);
+  return time;
 }
 
 /** `2027-08-01 00:00` in the host's zone, with seconds on request. */

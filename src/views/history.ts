@@ -18,9 +18,10 @@ function cellOf(run: Run, field: RunField): Cell {
   return TIME_FIELDS.includes(field) ? localTime(Number(value), 'second') : String(value);
 }
 
-const triggerInWords = ({ trigger, attempt }: Run): string => (trigger === 'retry' ? `retry ${attempt - 1}` : trigger);
+export const triggerInWords = ({ trigger, attempt }: Run): string =>
+  trigger === 'retry' ? `retry ${attempt - 1}` : trigger;
 
-function noteOn({ reason, missed, alike }: FoldedRun): string {
+export function noteOn({ reason, missed, alike }: FoldedRun): string {
   const folded = alike && `and ${alike.count} more like it on record, back to ${localTime(alike.since, 'second')}`;
   const earlier = missed > 0 ? `stands also for ${plural(missed, 'earlier slot')} that did not run` : '';
   return [reason, earlier, folded].filter(Boolean).join('; ');

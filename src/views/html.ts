@@ -18,14 +18,16 @@ import { causesAmong, effectsInWords, pauseLine, summaryOf, surveyedPlace, title
 const block = (lines: string[]): Markup | undefined =>
   lines.length > 0 ? html`<pre>${lines.join('\n')}</pre>` : undefined;
 
+export function nextCommands(commands: string[]): Markup | undefined {
+  const listed = commands.map((command, i) => html`${i === 0 ? '' : ', then '}<code>${printable(command)}</code>`);
+  return listed.length > 0 ? html`<p class="faint">Next: ${listed}</p>` : undefined;
+}
+
 export function problemCard(problem: Problem): Markup {
-  const commands = problem.next.map(
-    (command, i) => html`${i === 0 ? '' : ', then '}<code>${printable(command)}</code>`,
-  );
   return html`<article class="problem">
 <h3><span class="failed">${problem.kind}</span>: ${titleOf(problem)}</h3>
 <p>Since ${localTime(problem.since)}: ${printable(problem.message)}</p>${block(problem.output)}${effectsInWords(problem.effects).map((line) => html`<p>${line}</p>`)}
-<p class="faint">Next: ${commands}</p>
+${nextCommands(problem.next)}
 </article>
 `;
 }

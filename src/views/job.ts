@@ -7,7 +7,7 @@ import type { Instance } from '../instance/instance.ts';
 import type { Outlook } from '../problems/outlook.ts';
 import type { Problem } from '../problems/problem.ts';
 import { jobKey, jobTitle } from '../schedule/job-name.ts';
-import type { Job, Timetable } from '../schedule/jobs.ts';
+import type { Job, ShownJob, Timetable } from '../schedule/jobs.ts';
 import { OPTION_NAMES } from '../schedule/options.ts';
 import { optionWord, type Row } from '../schedule/rows.ts';
 import { rowsFor, timeRowOf } from '../schedule/table.ts';
@@ -83,6 +83,11 @@ export function definitionOf(instance: Instance, { table }: Timetable, job: Job)
   };
 }
 
+export function whenInWords({ pattern, tz, heldBy }: ShownJob): string {
+  if (!pattern) return heldBy ? 'not known' : 'off';
+  return `${patternInWords(pattern)}${tz ? `, ${tz}` : ''}`;
+}
+
 export const originInWords = (setting: JobSetting): string =>
   setting.origin === 'built-in' ? 'built in' : `${basename(setting.file)}:${setting.line}`;
 
@@ -109,11 +114,6 @@ export function jobAsText(
     lines.map((line, i) => `  ${(i === 0 ? label : '').padEnd(9)}${printable(line)}`.trimEnd());
   const words = definition.settings.map(({ name, value }) => optionWord(name, value));
   const width = Math.max(0, ...words.map((word) => word.length));
-  const when = job.pattern
-    ? `${patternInWords(job.pattern)}${job.tz ? `, ${job.tz}` : ''}`
-    : job.heldBy
-      ? 'not known'
-      : 'off';
   const lines = [
     paint(printable(jobTitle(job)), 'bold', colour),
     ...field('runs', definition.command.split('\n')),
@@ -122,7 +122,7 @@ export function jobAsText(
     ...field('note', definition.remark ? wrap(definition.remark, 68) : []),
     ...field('as', [definition.user]),
     ...field('file', [`${definition.file}:${definition.line}`]),
-    ...field('when', wrap(when, 68)),
+    ...field('when', wrap(whenInWords(job), 68)),
     ...field(
       'set',
       definition.settings.map((setting, i) => `${words[i]?.padEnd(width)}  (${originInWords(setting)})`),

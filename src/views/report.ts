@@ -29,6 +29,8 @@ export function titleOf(problem: Problem): string {
 /** The problems that people are shown. The others are counted under these. */
 export const causesAmong = (problems: Problem[]): Problem[] => problems.filter(({ isEffect }) => !isEffect);
 
+export const problemCount = (problems: Problem[]): number => causesAmong(problems).length || problems.length;
+
 /** A sentence for each kind of effect. */
 export function effectsInWords(effects: Problem['effects'] = []): string[] {
   return [...new Set(effects.map(({ kind }) => kind))].map((kind) => {
@@ -57,8 +59,7 @@ export function problemDetails({
 export function summaryOf({ problems, jobs, lastTick, fleet, isBlind, kinds }: Survey): string {
   if (isBlind) return 'Until this is mended, nothing can be said of the jobs.';
   const well = kinds ? `Nothing is ${kinds.join(' or ')}:` : 'All is well:';
-  const verdict =
-    problems.length === 0 ? well : `${plural(causesAmong(problems).length || problems.length, 'problem')}.`;
+  const verdict = problems.length === 0 ? well : `${plural(problemCount(problems), 'problem')}.`;
   const ticks = lastTick === null ? 'no tick on record' : `last tick ${localTime(lastTick)}`;
   return `${verdict} ${plural(jobs.length, 'job')} scheduled${fleet ? ` on ${plural(fleet.hosts, 'host')}` : ''}, ${ticks}.`;
 }
