@@ -1,9 +1,11 @@
+import { fstatSync } from 'node:fs';
 import { hostname } from 'node:os';
+import { isatty } from 'node:tty';
 import type { Command } from 'commander';
 import { Status, usageError } from '../errors.ts';
 import { PAGE_URL_FORM, parsePageUrl } from '../instance/configuration/page-url.ts';
 import { onStopSignal } from '../system/signals.ts';
-import { print, printWarning } from '../system/streams.ts';
+import { print, printNote, printWarning, STDOUT } from '../system/streams.ts';
 import type { Service } from '../web/app.ts';
 import { isWildcard } from '../web/guard.ts';
 import { listen } from '../web/server.ts';
@@ -50,15 +52,13 @@ export async function run(_: string[], flags: Flags): Promise<number> {
   const publicUrl = pageUrl === undefined ? undefined : new URL(pageUrl);
   if (flags.fleet && !settings.fleet) throw usageError('this host is in no fleet; set rc_fleet_url in rc.conf');
   const fleet = flags.fleet ? settings.fleet : null;
-  const [token, base, canControl] = [
-    serveToken(instance),
-    publicUrl?.pathname.replace(/\/$/, '') ?? '',
-    Boolean(flags.control),
-  ];
+  const { token, file: tokenFile } = serveToken(instance);
+  const base = publicUrl?.pathname.replace(/\/$/, '') ?? '';
+  const canControl = Boolean(flags.control);
   if (!/^(?:localhost|127\.[\d.]+|::1)$/.test(listenHost))
     printWarning(`listening beyond the loopback, on ${listenHost}, without TLS; the token travels in the clear`);
   const service: Service = {
-    access: { token, listenHost, publicUrl, base, canControl },
+    access: { token, tokenFile, listenHost, publicUrl, base, canControl },
     site: {
       base,
       canControl,
@@ -70,8 +70,13 @@ export async function run(_: string[], flags: Flags): Promise<number> {
     parseCondition,
   };
   const shownHost = isWildcard(listenHost) ? 'localhost' : listenHost.includes(':') ? `[${listenHost}]` : listenHost;
-  const announce = (at: number): void =>
-    print(`${publicUrl?.origin ?? `http://${shownHost}:${at}`}${base}/?token=${encodeURIComponent(token)}\n`);
+  const announce = (at: number): void => {
+    const url = `${publicUrl?.origin ?? `http://${shownHost}:${at}`}${base}/`;
+    print(`${url}?token=${encodeURIComponent(token)}\n`);
+    // A service throws that line away, to keep the token out of its log.
+    const isThrownAway = fstatSync(STDOUT).isCharacterDevice() && !isatty(STDOUT);
+    if (isThrownAway) printNote(`serving ${url}; the token is in ${tokenFile ?? 'rc_serve_token'}`);
+  };
   const stop = new AbortController();
   const release = onStopSignal(() => stop.abort());
   await listen(service, port, announce, stop.signal).finally(release);
