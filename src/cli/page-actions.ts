@@ -18,7 +18,7 @@ import { loadTimetable } from '../schedule/timetable.ts';
 import { actingUser } from '../system/accounts.ts';
 import { monotonic, sleep } from '../system/clock.ts';
 import { SECOND } from '../text/time.ts';
-import type { Actions } from '../web/app.ts';
+import type { Actions } from '../web/service.ts';
 import type { CommonFlags } from './flags.ts';
 import { openInstance, readingHistory, writingHistory } from './open.ts';
 import { inFleet } from './over-fleet.ts';
@@ -78,16 +78,20 @@ export function pageActions(flags: CommonFlags): Actions {
           );
       }
     },
-    async pause(job) {
+    async pause(job, forMs, reason = PAUSE_REASON) {
       if (flags.fleet)
-        return inFleet(flags, (connection) =>
-          pauseInFleet(connection, job.package, job.section, undefined, PAUSE_REASON),
-        );
+        return inFleet(flags, (connection) => pauseInFleet(connection, job.package, job.section, forMs, reason));
       const [scope] = await scoped(job);
-      return writingHistory(locations, (history) => pauseJobs(history, scope, Date.now(), undefined, PAUSE_REASON));
+      return writingHistory(locations, (history) => pauseJobs(history, scope, Date.now(), forMs, reason));
     },
     async resume(job) {
-      if (flags.fleet) return inFleet(flags, (connection) => resumeInFleet(connection, job.package, job.section));
+      if (flags.fleet) {
+        if (await inFleet(flags, (connection) => resumeInFleet(connection, job.package, job.section))) return;
+        const name = jobTitle(job);
+        throw new RcError(
+          `${name} is not paused on all hosts; a host's own pause ends with "rc resume ${name}" on that host`,
+        );
+      }
       const [scope, jobs] = await scoped(job);
       return writingHistory(locations, (history) => resumeJobs(history, scope, jobs, Date.now()));
     },

@@ -6,14 +6,15 @@ import { Status, usageError } from '../errors.ts';
 import { PAGE_URL_FORM, parsePageUrl } from '../instance/configuration/page-url.ts';
 import { onStopSignal } from '../system/signals.ts';
 import { print, printNote, printWarning, STDOUT } from '../system/streams.ts';
-import type { Service } from '../web/app.ts';
 import { isWildcard } from '../web/guard.ts';
 import { listen } from '../web/server.ts';
-import { fleetSource, hostSource } from '../web/source.ts';
+import type { Service } from '../web/service.ts';
+import { fleetSource } from '../web/sources/fleet.ts';
+import { hostSource } from '../web/sources/host.ts';
 import { serveToken } from '../web/token.ts';
 import { parseCondition } from './conditions.ts';
 import { type CommonFlags, fleetFlag } from './flags.ts';
-import { openInstance, readingHistory } from './open.ts';
+import { openInstance, readingHistory, writingHistory } from './open.ts';
 import { pageActions } from './page-actions.ts';
 
 interface Flags extends CommonFlags {
@@ -65,7 +66,9 @@ export async function run(_: string[], flags: Flags): Promise<number> {
       fleetHost: fleet?.host,
       title: `rc on ${fleet ? `the fleet ${fleet.name}` : hostname()}`,
     },
-    source: fleet ? fleetSource(locations) : hostSource(locations, (work) => readingHistory(locations, work)),
+    source: fleet
+      ? fleetSource(locations, fleet.host, (work) => writingHistory(locations, work))
+      : hostSource(locations, (work) => readingHistory(locations, work)),
     actions: pageActions(flags),
     parseCondition,
   };

@@ -23,7 +23,7 @@ export function nextCommands(commands: string[]): Markup | undefined {
   return listed.length > 0 ? html`<p class="faint">Next: ${listed}</p>` : undefined;
 }
 
-export function problemCard(problem: Problem): Markup {
+function problemCard(problem: Problem): Markup {
   return html`<article class="problem">
 <h3><span class="failed">${problem.kind}</span>: ${titleOf(problem)}</h3>
 <p>Since ${localTime(problem.since)}: ${printable(problem.message)}</p>${block(problem.output)}${effectsInWords(problem.effects).map((line) => html`<p>${line}</p>`)}
@@ -32,7 +32,7 @@ ${nextCommands(problem.next)}
 `;
 }
 
-export function noticeList(notices: ShownNotice[]): Markup | undefined {
+function noticeList(notices: ShownNotice[]): Markup | undefined {
   const items = notices.map(
     (one) => html`<li><b>${jobTitle(one)}</b>, ${localTime(one.at)}: ${printable(one.message)}</li>`,
   );

@@ -4,11 +4,12 @@ import type { AddressInfo } from 'node:net';
 import { getRequestListener } from '@hono/node-server';
 import { causeOf, RcError } from '../errors.ts';
 import { MINUTE, SECOND } from '../text/time.ts';
-import { createApp, type Service } from './app.ts';
+import { createApp } from './app.ts';
+import type { Service } from './service.ts';
 
 const MAX_CONNECTIONS = 128;
 
-/** Serves until `stop`. No request's body is read, and a page is whole before it is sent, so a slow reader holds nothing. */
+/** Serves until `stop`. A page is whole before it is sent, so a slow reader holds nothing. */
 export async function listen(
   service: Service,
   port: number,

@@ -1,32 +1,12 @@
-import { request } from 'node:http';
-import { chromium } from 'playwright-core';
-import { expect, onTestFinished, test } from 'vitest';
-import { findProgram } from '../../src/system/programs.ts';
+import { expect, test } from 'vitest';
 import { createApp } from '../../src/web/app.ts';
-import { makeFleet } from '../support/fleet.js';
-import { hold, isRunning, makeInstance, until } from '../support/instance.ts';
-import { testWith } from '../support/needs.ts';
+import { hold, makeInstance, until } from '../support/instance.ts';
+import { HOSTILE, serve } from '../support/serve.js';
 
-const HOSTILE = '</pre><script>document.title="owned"</script><img src=x>';
 const PACKAGES = {
   bad: `%config\nbad_password=hunter2secret\n%daily\necho '${HOSTILE}' "$bad_password"; exit 3\n`,
   slow: `%daily\necho first; ${hold('job')}; echo second\n`,
 };
-
-async function serve(rc, ...flags) {
-  const server = rc.start('serve', '--listen', '127.0.0.1:0', ...flags);
-  const url = new URL(await until(() => server.output().stdout));
-  const bearer = { authorization: `Bearer ${url.searchParams.get('token')}` };
-  const ask = (path, { headers = bearer, method = 'GET', port = url.port } = {}) =>
-    new Promise((resolve, reject) => {
-      request({ host: '127.0.0.1', port, path, method, headers, agent: false }, async (response) =>
-        resolve({ status: response.statusCode, headers: response.headers, text: (await response.toArray()).join('') }),
-      )
-        .on('error', reject)
-        .end();
-    });
-  return { server, url, bearer, ask };
-}
 
 const appWith = (access) =>
   createApp({
@@ -60,6 +40,42 @@ test('foreign names and origins are refused', async () => {
   expect((await rc.report()).pauses).toBeUndefined();
   expect(await pause({ origin: url.origin })).toBe(303);
   expect((await rc.report()).pauses).toMatchObject([{ package: 'bad', reason: 'from the page' }]);
+});
+
+test('without the token, a form says where it is, and then leads to the page that was asked for', async () => {
+  const rc = makeInstance(PACKAGES);
+  const { ask, url } = await serve(rc);
+  const token = url.searchParams.get('token');
+  const file = rc.path('var/rc/serve-token');
+  const { status, text } = await ask('/runs?status=ok', { headers: {} });
+  expect([status, text.includes(file), text.includes(token)]).toEqual([401, true, false]);
+  expect(text).toContain('name="to" value="/runs?status=ok"');
+  expect((await ask('/metrics', { headers: {} })).headers['content-type']).toMatch(/^text\/plain/);
+
+  const signIn = (form) => ask('/sign-in', { headers: {}, form });
+  for (const form of [{ token: 'wrong' }, {}, { token, to: 'x'.repeat(20_000) }]) {
+    const refused = await signIn(form);
+    expect([refused.status, refused.headers['set-cookie']]).toEqual([401, undefined]);
+    expect(refused.text).toContain('That is not the token.');
+  }
+  const { headers } = await signIn({ token, to: '/runs?status=ok' });
+  expect(headers.location).toBe('/runs?status=ok');
+  expect((await ask('/runs', { headers: { cookie: headers['set-cookie'][0].split(';')[0] } })).status).toBe(200);
+  for (const to of [
+    '//elsewhere.example',
+    '/\\elsewhere.example',
+    'https://elsewhere.example',
+    '/\t/elsewhere.example',
+  ])
+    expect((await signIn({ token, to })).headers.location).toBe('/');
+});
+
+test('as a service, it says where it is, by rc_serve_url, and where its token is', async () => {
+  const rc = makeInstance({}, { conf: 'rc_serve_url=https://ops.example/rc\n' });
+  const server = rc.start('serve', '--listen=127.0.0.1:0', { via: ['sh', '-c', 'exec "$@" >/dev/null', 'sh'] });
+  expect(await until(() => server.output().stderr)).toBe(
+    `rc: serving https://ops.example/rc/; the token is in ${rc.path('var/rc/serve-token')}\n`,
+  );
 });
 
 test('behind a proxy, the sub-path may be kept or taken off', async () => {
@@ -106,59 +122,10 @@ test('a run from the page outlives the server, is recorded as such, and has no t
   expect(await rc.runs('status trigger reason', 'status=ok')).toEqual(['ok manual started from the page']);
 });
 
-testWith('postgres')("with --fleet it shows all hosts, and runs only this host's jobs", async () => {
-  const fleet = await makeFleet(PACKAGES);
-  const [a, b] = [fleet.host('a'), fleet.host('b')];
-  await b.rc('bad', 'daily');
-  for (const host of [a, b]) await host.rc('tick');
-  const { ask } = await serve(a, '--fleet', '--control');
-  for (const path of ['/', '/hosts', '/jobs/bad/daily?host=b'])
-    expect((await ask(path)).text).toContain('bad:daily on b');
-  expect((await ask('/runs/1')).text).toContain('owned');
-  expect((await ask('/jobs/bad/daily/run?host=b', { method: 'POST' })).status).toBe(409);
-});
-
 test('a page that cannot read the instance does not say that there are no jobs', async () => {
   const rc = makeInstance(PACKAGES);
   const { ask } = await serve(rc);
   rc.write('etc/rc.conf', 'fi\n');
   const { text } = await ask('/');
   expect([/nothing can be said/.test(text), /No jobs yet|0 jobs/.test(text)]).toEqual([true, false]);
-});
-
-testWith('chromium')('in a browser, output is text and follows its run, and the keyboard does it all', async () => {
-  const rc = makeInstance(PACKAGES);
-  await rc.rc('bad', 'daily');
-  const { url, server } = await serve(rc, '--control');
-  const browser = await chromium.launch({
-    executablePath: findProgram('chromium'),
-    args: ['--disable-quic', '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1'],
-  });
-  onTestFinished(() => browser.close());
-  const page = await browser.newPage({ viewport: { width: 340, height: 700 } });
-  const press = async (text) => {
-    await page.getByText(text, { exact: true }).first().waitFor();
-    await until(async () => {
-      await page.keyboard.press('Tab');
-      return page.evaluate((wanted) => document.activeElement.textContent === wanted, text);
-    });
-    await page.keyboard.press('Enter');
-  };
-  await page.goto(url.href);
-  expect(page.url()).toBe(`${url.origin}/`);
-  expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBeLessThanOrEqual(340);
-  await page.goto(`${url.origin}/runs/1`);
-  expect(await page.locator('#output pre').textContent()).toBe(`${HOSTILE} ***\n`);
-  await page.goto(url.origin);
-  await page.getByLabel('Filter').fill('slow');
-  await until(async () => (await page.locator('tbody tr').count()) === 1);
-  await press('slow:daily');
-  await press('Run now');
-  await page.locator('#output', { hasText: 'first' }).waitFor();
-  const pid = await rc.held('job');
-  await press('Kill');
-  await page.locator('#run', { hasText: 'interrupted' }).waitFor();
-  expect(isRunning(pid)).toBe(false);
-  server.child.kill('SIGTERM');
-  await page.getByText('This page is out of date').waitFor();
 });

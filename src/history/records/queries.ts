@@ -1,6 +1,5 @@
 import type { JobName } from '../../schedule/job-name.ts';
 import type { History } from '../database.ts';
-import type { RunStatus } from './run.ts';
 import { columnOf, type Run, type RunField, selectRuns } from './run.ts';
 
 export interface Condition {
@@ -145,20 +144,4 @@ export function recentResults(history: History, job: JobName, count: number): Re
   const sql = `SELECT status, duration_ms AS durationMs FROM runs INDEXED BY runs_by_job
     WHERE package = ? AND section = ? ORDER BY id DESC LIMIT ?`;
   return history.all(sql, job.package, job.section, count);
-}
-
-/** Newest first. */
-export function recentStatuses(history: History, job: JobName, count: number): RunStatus[] {
-  const sql =
-    'SELECT status FROM runs INDEXED BY runs_by_job WHERE package = ? AND section = ? ORDER BY id DESC LIMIT ?';
-  return history.all<{ status: RunStatus }>(sql, job.package, job.section, count).map(({ status }) => status);
-}
-
-export type RunSpan = Pick<Run, 'startedAt' | 'durationMs' | 'status'>;
-
-export function runSpans(history: History, since: number, limit: number): RunSpan[] {
-  return history.all(
-    'SELECT started_at AS startedAt, duration_ms AS durationMs, status FROM runs WHERE started_at >= ? ORDER BY started_at DESC LIMIT ?',
-    ...[since, limit],
-  );
 }
