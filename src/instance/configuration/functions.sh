@@ -121,6 +121,7 @@ __rc_give_up() {
 # Runs before each command, and reports each new value of the variables in __rc_secret_names.
 __rc_report_secrets() {
     local __rc_name __rc_seen
+    # shellcheck disable=SC2154 # The script of the section sets it.
     for __rc_name in "${__rc_secret_names[@]}"; do
         __rc_seen=__rc_seen_$__rc_name
         [[ ${!__rc_name-} != "${!__rc_seen-}" ]] || continue
