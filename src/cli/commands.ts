@@ -1,6 +1,7 @@
 // commander's description of every command. Parsing, help and completion all follow from it.
 
 import { Command, Option } from 'commander';
+import { assetPath } from '../assets.ts';
 import { type CommandName, isCommandName } from '../instance/command-names.ts';
 import { print, printError, STDERR } from '../system/streams.ts';
 import { addCommonFlags, type CommandModule, wholeNumber } from './flags.ts';
@@ -15,20 +16,20 @@ const COMMANDS: Record<CommandName, [summary: string, load: () => Promise<Comman
   report: ['show what needs attention', () => import('./report.ts')],
   history: ['list past runs', () => import('./history.ts')],
   output: ['show what a run printed', () => import('./output.ts')],
-  pause: ['skip the slots of jobs for a while', () => import('./pause.ts')],
+  pause: ['skip the scheduled runs of jobs for a while', () => import('./pause.ts')],
   resume: ['end a pause', () => import('./resume.ts')],
   disable: ['turn a job off until further notice', () => import('./disable.ts')],
   enable: ['turn a job on again', () => import('./enable.ts')],
   rename: ['give a job another name, with its history', () => import('./rename.ts')],
-  remove: ['retire a job, and keep its file and its history', () => import('./remove.ts')],
+  remove: ['remove a job, and keep its history and a copy of its file', () => import('./remove.ts')],
   kill: ['end a run', () => import('./kill.ts')],
-  init: ['create the instance', () => import('./init.ts')],
-  install: ['add the tick to the crontab', () => import('./install.ts')],
-  uninstall: ['remove the tick from the crontab', () => import('./uninstall.ts')],
-  import: ['turn a crontab into packages', () => import('./import.ts')],
+  init: ['create the directories and the files of settings', () => import('./init.ts')],
+  install: ['have cron or systemd start "rc tick" every minute', () => import('./install.ts')],
+  uninstall: ['undo "rc install"', () => import('./uninstall.ts')],
+  import: ['turn the lines of a crontab into jobs', () => import('./import.ts')],
   check: ['find faults without running a section', () => import('./check.ts')],
   notify: ['try the alert channels', () => import('./notify.ts')],
-  tick: ['run what is due; the one crontab entry', () => import('./tick.ts')],
+  tick: ['run the jobs that are due now', () => import('./tick.ts')],
   daemon: ['tick every minute in the foreground', () => import('./daemon.ts')],
   serve: ['serve a live page of the jobs', () => import('./serve.ts')],
   fleet: ["list the fleet's hosts, or forget one", () => import('./fleet.ts')],
@@ -47,6 +48,9 @@ function introduction(): string {
 
 Everyday commands:
 ${lines.join('\n')}
+
+The manual is in ${assetPath('docs')}.
+Start with tasks.md, or with troubleshooting.md if something is wrong.
 
 A JOB is a name such as backup, or PACKAGE:SECTION. The options below are for
 running the sections of rc files, as in "rc web restart".`;
