@@ -20,6 +20,13 @@ expect() {
     exit 1
 }
 
+# Runs the lines of the page $1 that match $2, with $target as npm's global prefix.
+follow() {
+    local lines
+    lines=$(grep -E "$2" "$checkout/$1")
+    npm_config_prefix=$target bash -ec "$lines"
+}
+
 # Runs the rc in the directory $1, with the Node in $2, on a new instance, as cron would: in a bare environment.
 try() {
     local instance status=0
@@ -66,16 +73,20 @@ for trial; do (
     cd "$target/clone"
     case $way in
     clone) expect 'demonstration' "$(npm start 2>&1 | grep -c '^1 problem')" 1 && echo "$trial: ok" && exit ;;
-    pack-*) from=("$PWD/$(npm pack --silent)") ;;
+    pack-global) follow README.md '^npm install' >/dev/null ;;
+    pack-local) from=("$PWD/$(npm pack --silent)") ;;
     git-*) from=("git+file://$checkout") && { ((npm < 12)) || from+=(--allow-git=all); } ;;
     *) echo "unknown way: $way" >&2 && exit 2 ;;
     esac
     cd "$target"
     rm -rf clone/node_modules
     if [[ $way == *-global ]]; then
-        npm install --global --prefix "$target" "${from[@]}" >/dev/null
+        [[ $way == pack-global ]] || npm install --global --prefix "$target" "${from[@]}" >/dev/null
         bin=$target/bin
         expect 'programs' "$(ls "$bin")" rc
+        # npm 11 links the man page by itself. With npm 12, the manual says how.
+        ((npm < 12)) || follow docs/getting-started.md '^(mkdir|ln) .*npm prefix'
+        expect 'man page' "$(env -i "PATH=$bin:/usr/bin:/bin" man rc | grep -c '^RC(1)')" 1
     else
         echo '{"private": true}' >package.json
         npm install "${from[@]}" >/dev/null
