@@ -33,7 +33,12 @@ chown -R 1000:1000 home/admin
 # As with a Node that this user has installed.
 [[ $user == root ]] || chown 1000:1000 usr/local
 mount --bind -o ro "$node" usr/local/bin/node
-mount --bind -o ro "$checkout" "$package"
+# The checkout's own directory may be private, so its parts are mounted one by one.
+install -m 644 "$checkout/package.json" "$package"
+for dir in contrib db dist docs node_modules schedules src test; do
+    mkdir "$package/$dir"
+    mount --bind -o ro "$checkout/$dir" "$package/$dir"
+done
 
 # Whatever an example writes must land in the scratch host. The paths are relative, since these mounts may hide $new.
 mount -o remount,bind,ro /
