@@ -30,7 +30,7 @@ before_put_the_page_behind_nginx() {
     openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=ops.example.org \
         -keyout /etc/nginx/key -out /etc/nginx/cert 2>/dev/null
     : >/etc/nginx/from-the-page
-    echo 'user www-data; pid /run/nginx.pid; events {}
+    echo 'user www-data; pid /run/nginx.pid; error_log /tmp/nginx.log notice; events {}
         http { server { listen 127.0.0.1:443 ssl; ssl_certificate cert; ssl_certificate_key key; include from-the-page; } }' \
         >/etc/nginx/nginx.conf
     nginx
@@ -42,9 +42,12 @@ take_nginx() {
 }
 
 after_put_the_page_behind_nginx() {
-    local browser=(curl -fsSL --cacert /etc/nginx/cert --cookie-jar /tmp/cookies)
-    eventually "${browser[@]}" https://ops.example.org/rc/healthz
-    "${browser[@]}" -o /tmp/page "$(grep ^https: /run/page/printed)"
+    local site=https://ops.example.org form
+    local browser=(curl -sSL --cacert /etc/nginx/cert --cookie-jar /tmp/cookies)
+    # Until the old worker has gone, it may answer by the old configuration.
+    eventually grep 'worker process .* exited' /tmp/nginx.log
+    form=$("${browser[@]}" $site/rc/ | sed -n 's/.*<form .* action="\([^"]*\)".*/\1/p')
+    "${browser[@]}" -f -o /tmp/page -H "Origin: $site" --data-urlencode "token=$(tail -n 1 /run/page/printed)" "$site$form"
     has /tmp/page 'href="/rc/[^"]*backup'
 }
 

@@ -36,4 +36,4 @@ before_stuck() {
     eventually test -e /run/page/copying
 }
 
-after_stuck() { rc history sync status=interrupted >/dev/null; }
+after_stuck() { eventually rc history sync status=interrupted; }
