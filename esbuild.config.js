@@ -41,7 +41,9 @@ const STAND_INS = {
     .map((name) => `export const ${name} = (...args) => require('crypto').${name}(...args);`)
     .join(''),
   'node:tty': `import { fstatSync } from 'fs';
-    export const isatty = (fd) => fstatSync(fd).isCharacterDevice() && require('tty').isatty(fd);`,
+    const DEV_NULL = 0x103;
+    const mayBeTerminal = (stats) => stats.isCharacterDevice() && stats.rdev !== DEV_NULL;
+    export const isatty = (fd) => mayBeTerminal(fstatSync(fd)) && require('tty').isatty(fd);`,
 };
 
 const standIns = {
