@@ -1,10 +1,12 @@
 // npm run bench [ROUNDS [GROUP...]]: the figures of docs/performance.md.
-import { spawn } from 'node:child_process';
+import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
+import { startPostgres } from '../support/postgres.js';
 import { Database } from '../support/sqlite.js';
 import { compare, env, median, peakMemory, preload, row, run, usage } from './measure.js';
 
@@ -30,15 +32,88 @@ function instance(name, count) {
   return (...args) => [process.execPath, RC, '--prefix', join(root, name), ...args];
 }
 
-/** Jobs as `rc import` writes them, with 420 patterns. None is due at `NOW`. */
-function imported(count) {
-  const name = `imported-${count}`;
-  const lines = Array.from({ length: count }, (_, n) => `${n % 60} ${Math.floor(n / 60) % 7} * * * /opt/job${n}\n`);
+/** An instance of what `rc import` makes of these lines, after its first tick. */
+function importing(name, lines, conf = '') {
   write(join(root, `${name}.crontab`), lines.join(''));
+  write(join(root, name, 'etc/rc.conf'), conf);
   const rc = instance(name, 0);
   mkdirSync(join(root, name, 'etc/rc.d'), { recursive: true, mode: 0o755 });
   for (const args of [['import', join(root, `${name}.crontab`)], TICK]) run(rc(...args));
   return rc;
+}
+
+/** Lines with 420 patterns, of which none is due from `NOW` to midnight. */
+const quietLines = (count, program = (n) => `/opt/job${n}`) =>
+  Array.from({ length: count }, (_, n) => `${n % 60} ${Math.floor(n / 60) % 7} * * * ${program(n)}\n`);
+
+const imported = (count) => importing(`imported-${count}`, quietLines(count));
+
+/** Makes the command line of the next minute's tick, each time that it is called. */
+function everyMinute(rc) {
+  let now = Date.parse(NOW);
+  return () => {
+    now += 60_000;
+    return rc('tick', '--now', new Date(now).toISOString());
+  };
+}
+
+async function whileJobRuns() {
+  const hold = join(root, 'hold');
+  const rc = importing('long', [
+    `8 10 * * * touch ${hold}; while [ -e ${hold} ]; do sleep 1; done\n`,
+    ...quietLines(1999),
+  ]);
+  const tick = everyMinute(rc);
+  const [node, ...args] = tick();
+  const long = spawn(node, args, { env, stdio: 'inherit' });
+  try {
+    while (!existsSync(hold)) await sleep(20);
+    compare('nothing due while a job runs, 2,000 jobs / node -e 0', tick, BARE_NODE, 3, 3 * ROUNDS);
+  } finally {
+    rmSync(hold, { force: true });
+    await once(long, 'exit');
+  }
+}
+
+async function inFleet() {
+  const server = await startPostgres();
+  try {
+    const url = (await server.newDatabase()).url(server.port);
+    const tick = everyMinute(importing('in-fleet', quietLines(2000), `rc_fleet_url="${url}"\n`));
+    compare('nothing due in a fleet, 2,000 jobs / node -e 0', tick, BARE_NODE, 4, 3 * ROUNDS);
+  } finally {
+    await server.stop();
+  }
+}
+
+/** The first and the last start of jobs that are due together, in milliseconds after `from()` says that it began. */
+function startsOf(file, from) {
+  const began = from();
+  const times = readFileSync(file, 'utf8').trim().split('\n');
+  return [Math.min(...times) - began, Math.max(...times) - began];
+}
+
+function burst() {
+  const linesOf = (count, start, file) =>
+    Array.from({ length: count }, (_, n) => `${start} date +\\%s\\%3N >>${file}; sleep 5 # ${n}\n`);
+  const lasts = [300, 1000].map((count) => {
+    const file = join(root, `starts-${count}`);
+    const tick = everyMinute(importing(`burst-${count}`, linesOf(count, '8 10 * * *', file)));
+    const [first, last] = startsOf(file, () => {
+      const began = Date.now();
+      run(tick);
+      return began;
+    });
+    row(`${count} jobs due together: the first start`, `the last ${last} ms`, first, 1000, ' ms');
+    return last;
+  });
+  const cron = process.env.CRON ?? '/usr/sbin/cron';
+  if (!existsSync(cron) || process.getuid() !== 0) return console.log('The comparison needs root, and cron or $CRON.');
+  const dir = join(root, 'cron');
+  write(join(dir, 'burst.cron'), linesOf(300, '* * * * * root', join(dir, 'starts')).join(''));
+  const script = fileURLToPath(new URL('cron-burst.sh', import.meta.url));
+  const [first, last] = startsOf(join(dir, 'starts'), () => Number(execFileSync('bash', [script, cron, dir])));
+  row(`the last of 300 / cron's, whose first is at ${first} ms`, `${lasts[0]} / ${last} ms`, lasts[0] / last, 1, 'x');
 }
 
 /** An instance whose history holds `runs` runs, spread over the 80 days before `end`. */
@@ -107,17 +182,46 @@ const GROUPS = {
     compare('idle tick, 2,000 imported jobs / node -e 0', more(...TICK), BARE_NODE, 3, 3 * ROUNDS);
     compare('idle tick, 10,000 imported jobs / node -e 0', many(...TICK), BARE_NODE, 6, 3 * ROUNDS);
     peakMemory('idle tick, 10,000 imported jobs', many(...TICK), 120);
-    const fullTick = () => {
-      rmSync(join(root, 'imported-10000/var/rc/summary.json'), { force: true });
-      return many(...TICK);
-    };
-    compare('the same without its summary / node -e 0', fullTick, BARE_NODE, undefined, ROUNDS);
-    peakMemory('the same without its summary', fullTick());
+
     for (const name of ['schedule', 'report']) {
       const args = [name, '--now', NOW];
       compare(`rc ${name}, 10,000 jobs / 1,000 jobs`, many(...args), some(...args), 10, ROUNDS);
       peakMemory(`rc ${name}, 10,000 jobs`, many(...args), 200);
     }
+  },
+  async busy() {
+    for (const [count, limit, megabytes] of [
+      [20, 3.5],
+      [2000, 4.5, 80],
+      [10_000, 6, 100],
+    ]) {
+      const tick = everyMinute(importing(`busy-${count}`, ['* * * * * true\n', ...quietLines(count - 1)]));
+      compare(`a tick with one due job of ${count} / node -e 0`, tick, BARE_NODE, limit, 3 * ROUNDS);
+      peakMemory('the same', tick(), megabytes);
+    }
+    const readingAll = everyMinute(instance('busy-10000', 0));
+    const withoutIndex = () => {
+      rmSync(join(root, 'busy-10000/var/rc/package-index.jsonl'), { force: true });
+      return readingAll();
+    };
+    for (let minute = 0; minute < 3 * ROUNDS + 2; minute++) readingAll();
+    compare('the same, reading all files / node -e 0', withoutIndex, BARE_NODE, undefined, ROUNDS);
+    peakMemory('the same', withoutIndex());
+    await whileJobRuns();
+    await inFleet();
+  },
+  burst,
+  import() {
+    const [many, some] = [10_000, 1000].map((count) => {
+      const file = join(root, `one-program-${count}`);
+      write(file, quietLines(count, (n) => `/opt/job --id ${n}`).join(''));
+      return () => {
+        rmSync(join(root, 'fresh'), { recursive: true, force: true });
+        mkdirSync(join(root, 'fresh/etc/rc.d'), { recursive: true, mode: 0o755 });
+        return instance('fresh', 0)('import', file);
+      };
+    });
+    compare('rc import, 10,000 lines of one program / 1,000', many, some, 10, 3);
   },
   channel() {
     const names = ['with', 'without'];
@@ -154,8 +258,12 @@ const GROUPS = {
     const text = 'echo foo_active=yes\n';
     for (const name of ['status', 'alone']) write(join(root, name, 'etc/rc.d/rc.foo'), `%status -o\n${text}`);
     write(join(root, 'status.sh'), text);
+    run(many(...TICK));
+    const unindexed = instance('unindexed', 999);
+    write(join(root, 'unindexed/etc/rc.d/rc.foo'), `%status -o\n${text}`);
     for (const [label, work, limit] of [
       ['rc foo status, 1,000 packages', many('foo', 'status'), 3],
+      ['the same before the first tick', unindexed('foo', 'status')],
       ['the same with 1 package', one('foo', 'status')],
       ['rc --version', one('--version')],
       ['bare Node that runs its script', [...FLOOR, join(root, 'status.sh')]],
