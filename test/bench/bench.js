@@ -242,6 +242,8 @@ const GROUPS = {
     compare('rc all daily, 100 packages / run-parts', hundred('all', 'daily'), runParts, 2.5, 2 * ROUNDS);
     const scripts = Array.from({ length: 100 }, (_, n) => join(root, `parts/p${n}`));
     compare('bare Node that runs those scripts / run-parts', [...FLOOR, ...scripts], runParts, undefined, 2 * ROUNDS);
+    const helped = [process.execPath, fileURLToPath(new URL('floor-helper.cjs', import.meta.url)), ...scripts];
+    compare('the same through one long-lived helper / run-parts', helped, runParts, undefined, 2 * ROUNDS);
     let day = 0;
     const dueTick = () => hundred('tick', '--now', new Date(Date.UTC(2027, 7, ++day)).toISOString());
     compare('a tick with those 100 due / run-parts', dueTick, runParts, 3, 2 * ROUNDS);
