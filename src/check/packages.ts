@@ -1,5 +1,5 @@
 import { causeOf } from '../errors.ts';
-import { accountFor, switchCommand, userOf } from '../executor/user.ts';
+import { accountFor, switchCommand } from '../executor/user.ts';
 import { isCommandName, yieldsToPackage } from '../instance/command-names.ts';
 import { enableName } from '../instance/configuration/enabling.ts';
 import { fillScript, fillText } from '../instance/configuration/placeholders.ts';
@@ -7,6 +7,7 @@ import type { Instance } from '../instance/instance.ts';
 import { readabilityFor } from '../instance/permissions.ts';
 import { type Package, type Section, variablePrefix } from '../instance/rc-file.ts';
 import { LIBEXEC, searchPath } from '../instance/search-path.ts';
+import { userOf } from '../instance/section-user.ts';
 import { configNames } from '../instance/shell/assignments.ts';
 import { trimBlanks } from '../instance/shell/here-documents.ts';
 import { atOwnLine, type Source } from '../instance/source.ts';

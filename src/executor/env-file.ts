@@ -9,13 +9,13 @@ import { passwordsIn } from '../instance/configuration/settings.ts';
 import type { Instance } from '../instance/instance.ts';
 import type { Task } from '../instance/order.ts';
 import { assertTrusted, readabilityFor, trustedOwner } from '../instance/permissions.ts';
+import { runsAs } from '../instance/section-user.ts';
 import { isShellVariable } from '../instance/shell/declarations.ts';
 import { readText } from '../instance/source.ts';
 import { findAccount } from '../system/accounts.ts';
 import { quote } from '../text/quote.ts';
 import { isSecret, looksLikeKey } from '../text/secrets.ts';
 import { pathRepair } from './script.ts';
-import { runsAs } from './user.ts';
 
 export interface EnvFile {
   /** Shell text that exports the variables. */

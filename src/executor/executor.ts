@@ -7,6 +7,7 @@ import type { Instance } from '../instance/instance.ts';
 import { nestingEnvironment } from '../instance/locations.ts';
 import type { Task } from '../instance/order.ts';
 import { searchEnvironment } from '../instance/search-path.ts';
+import { runsAs, userOf } from '../instance/section-user.ts';
 import { currentAccount } from '../system/accounts.ts';
 import { monotonic } from '../system/clock.ts';
 import { Output } from '../system/output.ts';
@@ -21,7 +22,7 @@ import { assignmentLines, launchScript, prelude, sectionScript, shellLines } fro
 import { type Ending, type Shell, type Supervision, startShell } from './shell.ts';
 import { createStandby } from './standby.ts';
 import { unlessStray } from './strays.ts';
-import { accountFor, cronSetup, freshEnvironment, isSelf, runsAs, switchCommand, userOf } from './user.ts';
+import { accountFor, cronSetup, freshEnvironment, isSelf, switchCommand } from './user.ts';
 import { createPipePool, type WorkdirOptions } from './workdir.ts';
 
 export interface Request extends Task, Supervision {

@@ -7,13 +7,13 @@ import { fillScript, fillText } from '../instance/configuration/placeholders.ts'
 import type { Instance } from '../instance/instance.ts';
 import type { Package, Section } from '../instance/rc-file.ts';
 import { LIBEXEC, searchPath } from '../instance/search-path.ts';
+import { runsAs, userOf } from '../instance/section-user.ts';
 import { atOwnLine, type Source } from '../instance/source.ts';
 import { isCronSection } from '../schedule/job-name.ts';
 import { quote } from '../text/quote.ts';
 import { exportable, exportedNames, interpreterExports } from './environment.ts';
 import { strayGuards } from './strays.ts';
 import type { TempOptions } from './temp-dir.ts';
-import { runsAs, userOf } from './user.ts';
 
 export interface SectionScript {
   /** Defines what the two parts below refer to. */

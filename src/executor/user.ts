@@ -1,20 +1,9 @@
 import { RcError } from '../errors.ts';
-import { fillText } from '../instance/configuration/placeholders.ts';
-import type { Instance } from '../instance/instance.ts';
-import type { Package, Section } from '../instance/rc-file.ts';
+import type { Package } from '../instance/rc-file.ts';
 import { type Account, currentAccount, findAccount, hasExpired, isRoot } from '../system/accounts.ts';
 import { limitsCommand } from '../system/limits.ts';
 import { callerPath, findProgram, SYSTEM_PATH } from '../system/programs.ts';
 import { runProgram } from '../system/run-program.ts';
-
-export function userOf(instance: Instance, section: Section): string | undefined {
-  return section.user && fillText(section.user, instance.configuration.placeholders);
-}
-
-/** The name under which a section runs, with or without `-u`. */
-export function runsAs(instance: Instance, section: Section): string {
-  return userOf(instance, section) ?? currentAccount().name;
-}
 
 export function isSelf(account: Account): boolean {
   return account.uid === currentAccount().uid;

@@ -3,13 +3,14 @@
 import { readAsset } from '../assets.ts';
 import { prelude, sectionScript } from '../executor/script.ts';
 import type { TempOptions } from '../executor/temp-dir.ts';
-import { isSelf, userOf } from '../executor/user.ts';
+import { isSelf } from '../executor/user.ts';
 import { maskFor } from '../instance/configuration/secrets.ts';
 import { instanceSeenBy } from '../instance/configuration/withholding.ts';
 import type { Instance } from '../instance/instance.ts';
 import { nestingEnvironment } from '../instance/locations.ts';
 import type { Task } from '../instance/order.ts';
 import { searchPath } from '../instance/search-path.ts';
+import { userOf } from '../instance/section-user.ts';
 import { findAccount } from '../system/accounts.ts';
 import { quote } from '../text/quote.ts';
 import type { Selection } from './selection.ts';

@@ -11,7 +11,6 @@ import {
   type Result,
 } from '../executor/executor.ts';
 import { LOOKAHEAD } from '../executor/standby.ts';
-import { runsAs } from '../executor/user.ts';
 import { prepareState } from '../history/database.ts';
 import type { RunEnd } from '../history/records/life-cycle.ts';
 import { maskFor } from '../instance/configuration/secrets.ts';
@@ -19,6 +18,7 @@ import type { Instance } from '../instance/instance.ts';
 import { rcCommand } from '../instance/locations.ts';
 import { callingSections, isNested } from '../instance/nesting.ts';
 import { priorityOf, type Task } from '../instance/order.ts';
+import { runsAs } from '../instance/section-user.ts';
 import { perform } from '../runs/perform.ts';
 import { type JobName, jobKey, jobTitle } from '../schedule/job-name.ts';
 import type { Timetable } from '../schedule/jobs.ts';

@@ -1,8 +1,8 @@
 import type { Request, Result } from '../executor/executor.ts';
-import { runsAs } from '../executor/user.ts';
 import { isEnabled } from '../instance/configuration/configuration.ts';
 import type { Instance } from '../instance/instance.ts';
 import { variablePrefix } from '../instance/rc-file.ts';
+import { runsAs } from '../instance/section-user.ts';
 import { currentAccount, isRoot } from '../system/accounts.ts';
 import { joinPieces } from '../system/capture.ts';
 import { decode } from '../text/bytes.ts';

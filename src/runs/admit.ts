@@ -2,12 +2,12 @@
 // transactions, and the run is then decided about again.
 
 import type { Link, Sources } from '../coordination/coordinator.ts';
-import { runsAs } from '../executor/user.ts';
 import type { History } from '../history/database.ts';
 import { noteUnusedGrant } from '../history/forwarding.ts';
 import { readJob } from '../history/jobs.ts';
 import { reapRuns } from '../history/records/liveness.ts';
 import type { Run } from '../history/records/run.ts';
+import { runsAs } from '../instance/section-user.ts';
 import { type Answer, type Decision, decide } from '../schedule/decide.ts';
 import type { Facts } from '../schedule/facts.ts';
 import { type RunRequest, requestForClaim } from '../schedule/request.ts';

@@ -1,10 +1,10 @@
 import type { Sources } from '../coordination/coordinator.ts';
-import { runsAs } from '../executor/user.ts';
 import { addNotice } from '../history/alerting/notices.ts';
 import type { History } from '../history/database.ts';
 import { skipRun } from '../history/records/life-cycle.ts';
 import { liveRuns } from '../history/records/liveness.ts';
 import { latestSuccess } from '../history/records/queries.ts';
+import { runsAs } from '../instance/section-user.ts';
 import { nameOf } from '../schedule/job-name.ts';
 import type { ActiveJob } from '../schedule/jobs.ts';
 import { type LostPeriod, lostPeriod } from '../schedule/lost-period.ts';

@@ -1,9 +1,9 @@
 import { basename } from 'node:path';
 import { remarkOnPackage } from '../crontab/remarks.ts';
-import { runsAs } from '../executor/user.ts';
 import { type Run, runAsJson } from '../history/records/run.ts';
 import { maskFor, secretsOfPackage } from '../instance/configuration/secrets.ts';
 import type { Instance } from '../instance/instance.ts';
+import { runsAs } from '../instance/section-user.ts';
 import type { Outlook } from '../problems/outlook.ts';
 import type { Problem } from '../problems/problem.ts';
 import { jobKey, jobTitle } from '../schedule/job-name.ts';
