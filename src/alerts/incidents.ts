@@ -2,7 +2,6 @@
 
 import type { Sources } from '../coordination/coordinator.ts';
 import { type Incident, readIncidents, type Subject, subjectKey } from '../history/alerting/incidents.ts';
-import type { History } from '../history/database.ts';
 import { readJob } from '../history/jobs.ts';
 import { healthOf } from '../history/records/health.ts';
 import { findRun } from '../history/records/queries.ts';
@@ -186,10 +185,21 @@ export function reviewIncidents(sources: Sources, post: Post, { mayTell, mayEnd 
   });
 }
 
-/** When the incidents will next need a review, if nothing else changes: for a reminder, or as a job has become steady. */
-export function nextReviews(history: History): number[] {
-  const incidents = [...readIncidents(history).values()];
-  return incidents.map(({ toldAt, wellSince }) =>
-    wellSince === null ? toldAt + REMIND_EVERY_MS : wellSince + STEADY_MS,
-  );
+/**
+ * When the incidents will next need a review, if nothing else changes: for a reminder, as a job has become steady, or
+ * as the problem of one that was flapping has lasted.
+ */
+export function nextReviews(sources: Sources): number[] {
+  const incidents = readIncidents(sources.history);
+  const isFlapping = (incident: Incident | undefined): boolean =>
+    incident?.wellSince === null && incident.onsets >= FLAPPING_FROM;
+  const symptoms = [...incidents.values()].some(isFlapping) ? findSymptoms(sources) : [];
+  return [
+    ...Array.from(incidents.values(), ({ toldAt, wellSince }) =>
+      wellSince === null ? toldAt + REMIND_EVERY_MS : wellSince + STEADY_MS,
+    ),
+    ...symptoms
+      .filter((symptom) => isFlapping(incidents.get(subjectKey(symptom))))
+      .flatMap(({ since }) => [STEADY_MS, 2 * STEADY_MS].map((ms) => floorMinute(since) + ms)),
+  ];
 }

@@ -64,7 +64,7 @@ export function idleUntil(sources: Sources, hasChanged: boolean): number {
 
   const turns = [
     ...comingProblems(sources),
-    ...nextReviews(history),
+    ...nextReviews(sources),
     ...nextPrintings(history),
     ...nextPauseChanges(readPauses(history)),
     ...nextChangeOfTrust(history),
