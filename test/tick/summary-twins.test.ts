@@ -1,5 +1,5 @@
-// Two instances go through the same seeded days. One keeps its summary, and the other never has one.
-import { rmSync } from 'node:fs';
+// Two instances go through the same seeded days. One keeps its summary and its package index, and the other has neither.
+import { rmSync, statSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
@@ -21,6 +21,9 @@ const ROWS = [
   '0 4 * * * window=05:13-06:00',
   '0 5 * * * skip=1',
   'off',
+  '29 */5 * * * after=c',
+  '11 */4 * * * lock=db mail=dba',
+  '@every 5h except=08-02',
 ];
 const TABLES = {
   runs: 'package, trigger, status, scheduled_for, started_at, missed, attempt',
@@ -32,11 +35,15 @@ const TABLES = {
 
 class Twin {
   idleTicks = 0;
+  indexedTicks = 0;
   said = [];
 
   constructor(keepsSummary, conf) {
     this.keepsSummary = keepsSummary;
-    this.t = makeInstance({ a: JOB, b: JOB }, { conf, schedule: `job ${ROWS[0]}` });
+    this.t = makeInstance(
+      { a: JOB, b: JOB, c: '%often when="11 */2 * * *" lock=db\ntrue\n' },
+      { conf, schedule: `job ${ROWS[0]}` },
+    );
     this.locations = resolveLocations({ prefix: this.t.dir });
   }
 
@@ -55,7 +62,10 @@ class Twin {
       interrupt: signal,
       executor: {},
     };
+    const index = () => statSync(this.t.path('var/rc/package-index.jsonl'), { throwIfNoEntry: false })?.ino;
+    const before = index();
     const status = await tick(this.locations, options);
+    if (before && before === index()) this.indexedTicks++;
     if (status !== 0) say(`status ${status}`);
   }
 
@@ -108,4 +118,5 @@ test.each([
     expect(receivers[0].requests.length).toBe(receivers[1].requests.length);
   }
   expect(twins[0].idleTicks).toBeGreaterThan(20);
+  expect(twins[0].indexedTicks).toBeGreaterThan(5);
 });
