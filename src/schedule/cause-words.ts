@@ -102,6 +102,8 @@ export function causeInWords(cause: Cause): string {
       return 'ended by a later tick, as its rc had died';
     case 'orphan':
       return 'the rc that ran this ended first, so the result is not known';
+    case 'result lost':
+      return 'the history is from a time when this was running, so its result is not known';
     case 'stopped':
       return 'its rc was told to stop';
     case 'killed':

@@ -57,6 +57,7 @@ export type KnownCause =
   | { kind: 'timeout'; timeoutMs: number }
   | { kind: 'timeout of orphan' }
   | { kind: 'orphan' }
+  | { kind: 'result lost' }
   | { kind: 'stopped' }
   | { kind: 'killed'; by: string }
 

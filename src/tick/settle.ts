@@ -40,7 +40,7 @@ import { isChanged, readGap, saveGap } from './deploy-gap.ts';
 import { discountDowntime } from './downtime.ts';
 import type { FilesSeen } from './idle/resting.ts';
 import { hasAllAwake, noteFilesRead } from './idle/resting.ts';
-import { lostTick, makeUpFor } from './lost-ticks.ts';
+import { closeBygoneRuns, lostTick, makeUpFor } from './lost-ticks.ts';
 import { claimToJudge, type JobPlan, planJobs } from './planning.ts';
 
 export interface Settlement {
@@ -125,6 +125,7 @@ function countTick({ history, now }: Sources, { previousTick, lost }: TickStart,
 
 function settle(sources: Sources, owner: Owner): [Settlement, TickNote] {
   const { history, instance, coordinator, now } = sources;
+  closeBygoneRuns(history);
   const { live, dead: interrupted } = reapRuns(history, now);
   const expired = adoptExpired(sources, live, owner);
   const lost = lostTick(history);
@@ -144,7 +145,9 @@ function settle(sources: Sources, owner: Owner): [Settlement, TickNote] {
   const unplanned = [...stored.values()].filter((job) => !planned.has(jobKey(job)));
   const retired = followDepartures(sources, unplanned, start.previousTick);
   const { due, skipped } = judgePlans(sources, plans, owner);
-  for (const { job, state } of plans) if (!state.claim) restUntil(history, job, nextTickFor(job, state));
+  // A job that waits for a clock that was set back is a problem, whose end a tick has to see.
+  for (const { job, state } of plans)
+    if (!state.claim) restUntil(history, job, state.settledUntil > now ? 0 : nextTickFor(job, state));
   followPausedSlots(sources);
   forgetOldOverlaps(sources);
 

@@ -307,3 +307,28 @@ test("a slot that version 1 ran by Node's zone rules does not run again by the h
   for (const time of [at('01:30'), at('09:00', 2)]) await t.tick(time, { env: { TZDIR: t.path('zones') } });
   expect(await t.runs('scheduledFor missed')).toEqual(['2027-08-02T01:30:00.000Z 0']);
 });
+
+test('a restored backup brings back no failure, run or alert that was over by the last tick', async () => {
+  const t = makeInstanceInProcess(
+    {
+      backup: `%copy when="1 0 * * *"\n${hold('backup')}\n`,
+      flaky: '%sync when="* * * * *"\n[ -e "$T/mended" ]\n',
+    },
+    { conf: 'rc_notify_command="[ -e @l_prefix@/mended ] && cat >>@l_prefix@/alerts"\n' },
+  );
+  await t.tick(at('00:00'));
+  const tick = t.tick(at('00:01'));
+  await t.held('backup');
+  t.withDatabase((db) => db.exec(`VACUUM INTO '${t.path('copy.db')}'`));
+  t.release('backup');
+  await tick;
+  t.write('mended', '');
+  for (const time of ['00:20', '00:21']) await t.tick(at(time));
+  expect(t.alerts()).toEqual(['failed failing flaky', 'recovered failing flaky']);
+  await t.rc('pause', 'flaky', '--now', at('00:21:30'));
+  await t.sh('cp copy.db var/rc/history.db');
+  expect(await t.tick(at('00:22'))).toMatchObject({ status: 0 });
+  expect(await t.problems(at('00:22'))).toEqual([]);
+  expect(t.alerts().filter((alert) => alert.startsWith('failed'))).toHaveLength(1);
+  expect((await t.history('backup'))[0].reason).toContain('its result is not known');
+});

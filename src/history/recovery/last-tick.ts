@@ -8,6 +8,7 @@ import type { Locations } from '../../instance/locations.ts';
 import type { JobName } from '../../schedule/job-name.ts';
 import { type Claim, isFleetPlace } from '../../schedule/place.ts';
 import { readSideFile, writeSideFile } from '../../system/side-file.ts';
+import { alertStore } from '../alerting/outbox.ts';
 import type { History } from '../database.ts';
 import { claimedJobs, claimOf, type StoredClaim, type StoredJob, storedClaimOf, waitingJobs } from '../jobs.ts';
 import { readMark, setMark } from '../marks.ts';
@@ -27,6 +28,8 @@ export interface LastTick {
   queued: (JobName & { claim: Claim })[];
   /** The name of this field is part of the file's format. */
   standing: Unresolved;
+  /** No alert from before this time was still waiting. The release before did not note that. */
+  deliveredBefore?: number;
 }
 
 type NoteFile = Omit<LastTick, 'behind'> & { behind: (Omit<StoredJob, 'claim'> & { claim: StoredClaim | null })[] };
@@ -68,6 +71,9 @@ export function tickNote(history: History, at: number, held: StoredJob[]): TickN
     behind: [...held, ...waitingJobs(history)],
     queued,
     standing: readUnresolved(history),
+    deliveredBefore: alertStore(history)
+      .queued()
+      .reduce((oldest, { createdAt }) => Math.min(oldest, createdAt), at),
   };
 }
 

@@ -12,9 +12,12 @@ import type { Run } from '../records/run.ts';
 
 type NotedRun = OpenRun & { lease: Lease | undefined };
 
+export const lastingRunFile = ({ locations }: History, run: Run): string =>
+  join(locations.state, `running-${run.id}-${run.startedAt}.json`);
+
 /** Returns the note's file, which is to be removed once the result is stored. */
 export function noteLastingRun(history: History, run: Run): string {
-  const file = join(history.locations.state, `running-${run.id}-${run.startedAt}.json`);
+  const file = lastingRunFile(history, run);
   const isOwn = ({ id }: { id: number }): boolean => id === run.id;
   quietly(() => {
     const open = openRuns(history, run).find(isOwn);

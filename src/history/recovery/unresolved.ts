@@ -1,11 +1,12 @@
 // What must still hold after the database has been lost: a failing job fails, and a paused one is paused.
 
+import { isSameJob } from '../../schedule/job-name.ts';
 import type { Pause } from '../../schedule/pauses.ts';
 import { MAX_SETBACK_MS } from '../../schedule/place.ts';
 import type { History } from '../database.ts';
-import { type GivenUp, readGivenUp, restoreGivenUp } from '../given-up.ts';
+import { clearGivenUp, type GivenUp, readGivenUp, restoreGivenUp } from '../given-up.ts';
 import { ownPauses, replacePauses } from '../pauses.ts';
-import { failingJobs, healthOf } from '../records/health.ts';
+import { failingJobs, forgetFailures, healthOf } from '../records/health.ts';
 import { beginRun, endRun } from '../records/life-cycle.ts';
 import { appendNote } from '../records/output.ts';
 import { findRun } from '../records/queries.ts';
@@ -38,6 +39,13 @@ function restoreFailure(history: History, run: Run): void {
 
 /** Brings back how things stood at `at`, but for what the database knows of later times. Call inside a transaction. */
 export function restoreUnresolved(history: History, { failures, givenUp, pauses }: Unresolved, at: number): void {
+  // What the database has as failing, and the note has not, was mended in the time that the database has lost.
+  for (const health of failingJobs(history)) {
+    const endedAt = findRun(history, health.lastRun)?.finishedAt ?? at;
+    if (endedAt < at && !failures.some((run) => isSameJob(run, health))) forgetFailures(history, health);
+  }
+  for (const one of readGivenUp(history))
+    if (one.at < at && !givenUp.some((other) => isSameJob(other, one))) clearGivenUp(history, one);
   for (const run of failures) restoreFailure(history, run);
   for (const one of givenUp) {
     const successAt = healthOf(history, one)?.lastSuccessAt ?? 0;
