@@ -45,6 +45,7 @@ test('a failure on schedule after a success by hand names what differed, and --b
     stdout: 'manual\n',
     stderr: expect.stringContaining('run 3 of a:daily failed with exit code 1'),
   });
+  expect((await t.report(at('00:02'))).problems[0].message).toContain('a PATH that also had');
 });
 
 test('rc run --by-tick is refused while the job runs, waits with --wait, and is withdrawn when it is ended', async () => {

@@ -9,16 +9,19 @@ import type { Run } from './run.ts';
 const MOST_NAMED = 4;
 
 function pathDifference(byHand: string, onSchedule: string): string {
-  const lacking = byHand.split(':').filter((dir) => dir && ![...onSchedule.split(':'), ...SYSTEM_PATH].includes(dir));
+  const lacking = [...new Set(byHand.split(':'))].filter(
+    (dir) => dir && ![...onSchedule.split(':'), ...SYSTEM_PATH].includes(dir),
+  );
   if (lacking.length === 0) return `a PATH of ${byHand}, not ${onSchedule}`;
   return `a PATH that also had ${lacking.slice(0, MOST_NAMED).join(', ')}${lacking.length > MOST_NAMED ? ' and more' : ''}`;
 }
 
-/** Says what differed, if a scheduled run has failed and the job's last success was by hand. */
+const isByTick = ({ trigger, cause }: Run): boolean => trigger !== 'manual' || cause?.kind === 'by a tick';
+
+/** Says what differed, if a run that a tick started has failed and the job's last success was by hand. */
 export function comparedWithRunByHand(history: History, failed: Run | undefined): string | undefined {
-  const success =
-    failed?.status === 'failed' && failed.trigger !== 'manual' ? latestSuccess(history, failed) : undefined;
-  if (!failed || success?.trigger !== 'manual' || success.cause?.kind === 'by a tick') return undefined;
+  const success = failed?.status === 'failed' && isByTick(failed) ? latestSuccess(history, failed) : undefined;
+  if (!failed || !success || isByTick(success)) return undefined;
   const hand = contextOf(history, success);
   const tick = contextOf(history, failed);
   const start = `it fails on schedule, though run ${success.id} succeeded by hand`;
