@@ -13,13 +13,17 @@ import { defaultConfiguration, type Instance } from '../instance/instance.ts';
 import { confFiles } from '../instance/locations.ts';
 import { isOnReadOnlyMount } from '../instance/permissions.ts';
 import { variablePrefix } from '../instance/rc-file.ts';
+import { findSendmail } from '../instance/search-path.ts';
 import { assignedNames } from '../instance/shell/assignments.ts';
 import { dayListsOf } from '../schedule/excepted-days.ts';
 import { jobKey, jobTitle } from '../schedule/job-name.ts';
-import type { Job } from '../schedule/jobs.ts';
+import type { Job, Timetable } from '../schedule/jobs.ts';
+import { isActive, ownRecipientsIn } from '../schedule/jobs.ts';
 import { unevenSteps } from '../schedule/pattern.ts';
+import { retryAfter } from '../schedule/planner.ts';
 import type { Row } from '../schedule/rows.ts';
 import { placeOfRow } from '../schedule/rows.ts';
+import { slotsAfter } from '../schedule/slots.ts';
 import type { Table } from '../schedule/table.ts';
 import { rowsFor } from '../schedule/table.ts';
 import { holdingFaults, loadTimetable } from '../schedule/timetable.ts';
@@ -80,6 +84,24 @@ function checkExceptions(instance: Instance, table: Table, jobs: Job[], now: num
         .map(({ file }) => `${placeOfRow(row)}: ${file ?? 'the list of except='} has no date left in the future`);
     });
   return [...new Set(messages)].map(warning);
+}
+
+function checkMailer({ settings, locations }: Instance, timetable: Timetable): Finding[] {
+  const wantsMail = settings.mailer.target || ownRecipientsIn(timetable).length > 0;
+  return wantsMail && !settings.mailer.smtp && !findSendmail(locations)
+    ? [warning('configuration: no mail can be sent, as there is no sendmail and no rc_notify_smtp')]
+    : [];
+}
+
+/** A job's next slot cancels its retries. */
+function checkRetries(jobs: Job[], now: number): Finding[] {
+  return jobs.filter(isActive).flatMap((job) => {
+    const slots = job.retries > 0 ? slotsAfter(job, now, 10) : [];
+    const isNeverRetried =
+      slots.length > 1 && slots.every((slot) => !retryAfter(job, { slot, attempt: 1 }, slot + job.delayMs));
+    const advice = 'its next slot comes before its first retry; shorten retry-delay=, or use notify-after=';
+    return isNeverRetried ? warning(`${job.task.pkg.file}: ${jobTitle(job)} is never retried, as ${advice}`) : [];
+  });
 }
 
 async function checkOverrides(instance: Instance): Promise<Finding[]> {
@@ -192,6 +214,8 @@ export async function checkInstance(instance: Instance): Promise<Finding[]> {
     ...findings,
     ...checkRows(instance, table),
     ...checkSteps(table),
+    ...checkRetries([...jobs.values()], Date.now()),
+    ...checkMailer(instance, { table, jobs }),
     ...checkExceptions(instance, table, [...jobs.values()], Date.now()),
     ...checkPingUrls(table),
     ...(await checkEnvFiles(instance, [...jobs.values()])),

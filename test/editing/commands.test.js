@@ -1,4 +1,4 @@
-import { chmodSync, readdirSync, readFileSync, statSync } from 'node:fs';
+import { chmodSync, existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { at, hold, makeInstance, makeInstanceInProcess, note, TO_FILE } from '../support/instance.ts';
 
@@ -210,4 +210,18 @@ test('rc set when=off keeps the time for rc enable', async () => {
   expect((await t.rc('set', 'b', 'when=off')).stdout).toContain('It is off until "rc enable b"');
   expect((await t.rc('enable', 'b')).stdout).toContain('At 02:30');
   expect((await t.rc('set', 'b', 'when=weekly')).stdout).toContain('Sunday');
+});
+
+test.each([
+  ['a job that can never be retried', '%sync when="* * * * *" retries=3\ntrue\n', 'is never retried'],
+  ['mail that cannot be sent', '%daily mail-output=ops\ntrue\n', 'no mail can be sent'],
+])('rc check warns of %s', async (_, file, text) => {
+  const t = makeInstanceInProcess({ a: file });
+  const hasSendmail = ['/usr/sbin/sendmail', '/usr/lib/sendmail'].some(existsSync) && text.includes('mail');
+  expect((await t.rc('check')).stdout.includes(text)).toBe(!hasSendmail);
+});
+
+test('rc show gives the time that a disabled job keeps', async () => {
+  const t = makeInstanceInProcess({ a: '%sync when="off 0 5 * * *"\ntrue\n' });
+  expect((await t.rc('show', 'a')).stdout).toContain('when="off 0 5 * * *"');
 });
