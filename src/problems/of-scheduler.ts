@@ -1,8 +1,10 @@
 // What is wrong with the clock, the history, the channels or the ticks themselves.
 
+import { readFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import type { Sources } from '../coordination/coordinator.ts';
-import { InstanceError } from '../errors.ts';
+import { tagOf } from '../crontab/tick-tag.ts';
+import { InstanceError, quietly } from '../errors.ts';
 import { alertStore } from '../history/alerting/outbox.ts';
 import type { History } from '../history/database.ts';
 import { settledBetween } from '../history/jobs.ts';
@@ -38,6 +40,8 @@ export function areTicksComing(history: History, now: number): boolean {
   return times.some((time) => time !== null && now - time <= STOPPED_AFTER_MS && time - now <= MAX_SETBACK_MS);
 }
 
+const TIMER_UNIT = '/etc/systemd/system/rc-tick.timer';
+
 export const NO_TICKS: ProblemType = {
   stops: 'all jobs',
   kind: 'stopped',
@@ -54,17 +58,20 @@ export const NO_TICKS: ProblemType = {
     if (readStoppage(instance.locations)) {
       return [{ since, explain: saying('no tick has been able to run jobs since then', `${rcOf(sources)} tick`) }];
     }
-    return [
-      { since, explain: saying(silenceInWords(lastTick, jobs.length, now), `${rcOf(sources)} install`, 'crontab -l') },
-    ];
+    const isBySystemd = quietly(() => readFileSync(TIMER_UNIT, 'utf8').includes(`${tagOf(instance.locations)}\n`));
+    const silence = silenceInWords(lastTick, jobs.length, now, isBySystemd ? 'rc-tick.timer' : 'cron');
+    const next = isBySystemd
+      ? ['systemctl status rc-tick.timer', `${rcOf(sources)} install --systemd`]
+      : [`${rcOf(sources)} install`, 'crontab -l'];
+    return [{ since, explain: saying(silence, ...next) }];
   },
 };
 
-function silenceInWords(lastTick: number | null, jobs: number, now: number): string {
+function silenceInWords(lastTick: number | null, jobs: number, now: number, starter: string): string {
   if (lastTick === null) return `no tick has ever run, so ${plural(jobs, 'job')} will not run either`;
   return lastTick > now
-    ? `the last tick was at ${localTime(lastTick)}, in the future, and none has run by this clock; is cron running?`
-    : `no tick has run for ${formatDuration(now - lastTick)}; is cron running?`;
+    ? `the last tick was at ${localTime(lastTick)}, in the future, and none has run by this clock; is ${starter} running?`
+    : `no tick has run for ${formatDuration(now - lastTick)}; is ${starter} running?`;
 }
 
 export function stoppageCase(locations: Locations, { message, isOfHistory }: StoppageCause, since: number): Case {
