@@ -119,11 +119,13 @@ export function createRecording(instance: Instance, timetable: Timetable, owner:
   const tellOfRecoveries = async (): Promise<string[]> => {
     const sources = present();
     const post = postFor(sources, owner);
+    const queued = post.store.queued().length;
     // Bad news is left to the ticks.
     reviewIncidents(sources, post, {
       mayTell: () => false,
       mayEnd: (incident) => mended.has(`${incident.package}:${incident.section}`),
     });
+    if (post.store.queued().length <= queued) return [];
     const delivery = createDelivery(locations, owner, Date.now);
     delivery.dispatch(post);
     return delivery.settle();

@@ -191,7 +191,7 @@ function parseFields(written: string): Pattern {
   const words = text.toLowerCase().split(' ');
   if (words.length !== FIELDS.length) {
     throw new Error(
-      `"${text}" is not five fields (minute, hour, day of month, month, day of week) or a name like @daily`,
+      `"${text}" is not five fields (minute, hour, day of month, month, day of week) or a name like @daily, "@every 2h" or "@once +2h"`,
     );
   }
   const lists = FIELDS.map((field, i) => itemsOf(words[i] ?? '', field));

@@ -77,7 +77,7 @@ export function definitionOf(instance: Instance, { table }: Timetable, job: Job)
     remark: remarkOnPackage(pkg) || null,
     common: pkg.common ? mask(unindented(pkg.common.body.text)) : null,
     settings: [
-      ...(timed ? [settingOf('when', timed.isOff ? 'off' : (timed.when?.text ?? ''), timed)] : []),
+      ...(timed ? [settingOf('when', `${timed.isOff ? 'off ' : ''}${timed.when?.text ?? ''}`.trim(), timed)] : []),
       ...options,
     ],
   };

@@ -1,6 +1,6 @@
 import cronstrue from 'cronstrue';
 import { AT_BOOT, hasSeconds, type Pattern, unevenSteps } from '../schedule/pattern.ts';
-import { clockTime, iso, MINUTE, SECOND } from '../text/time.ts';
+import { clockTime, DAY, HOUR, iso, MINUTE, SECOND } from '../text/time.ts';
 
 /** `At 01:30, Monday through Friday`. */
 export function patternInWords(pattern: Pattern): string {
@@ -9,6 +9,8 @@ export function patternInWords(pattern: Pattern): string {
   if (pattern.once !== undefined)
     return `Once, at ${iso(pattern.once).slice(0, 16).replace('T', ' ')}${pattern.isFixedTime ? '' : ' UTC'}`;
   if (every && MINUTE % every.ms === 0 && hasSeconds(pattern)) return `Every ${every.ms / SECOND} seconds`;
+  if (every && !pattern.isFixedTime && DAY % every.ms === 0)
+    return `Every ${text.slice('@every '.length)}${HOUR % every.ms ? ', from midnight UTC' : ''}`;
   if (every)
     return `Every ${text.slice('@every '.length)}${pattern.isFixedTime ? `, at ${clockTime(every.atMs)}` : ''}, counted from 1970`;
   const parts = text
