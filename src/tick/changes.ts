@@ -1,15 +1,18 @@
 import type { Sources } from '../coordination/coordinator.ts';
 import { addNotice } from '../history/alerting/notices.ts';
+import type { History } from '../history/database.ts';
+import { readGivenUp } from '../history/given-up.ts';
 import type { StoredJob } from '../history/jobs.ts';
 import { claimMark, noteFirstSeen, readMark, readMarkGroup, removeMark, trimMarkGroup } from '../history/marks.ts';
 import { readPauses } from '../history/pauses.ts';
+import { healthOf } from '../history/records/health.ts';
 import { latestSuccess } from '../history/records/queries.ts';
 import type { Run } from '../history/records/run.ts';
 import { holesIn } from '../instance/configuration/holes.ts';
 import type { Departure } from '../problems/departures.ts';
 import { DEPLOY_GRACE_MS, departureOf } from '../problems/departures.ts';
 import { unschedule } from '../runs/retire.ts';
-import { jobKey, jobNameOf, nameOf } from '../schedule/job-name.ts';
+import { isSameJob, jobKey, jobNameOf, nameOf } from '../schedule/job-name.ts';
 import { activeJob } from '../schedule/jobs.ts';
 import { pauseEndAfter } from '../schedule/pauses.ts';
 import { FORMER_PLACE_MS, isDone, timingOfKey, whileAbsent, whileOff } from '../schedule/place.ts';
@@ -57,10 +60,11 @@ function noteGone(
   });
 }
 
-/** A job of `@once` that has had its run may be cleared away in any manner. */
-function hasHadItsRun(stored: StoredJob): boolean {
+/** A job of `@once` that is done may be cleared away in any manner. One that has a problem must keep it through a deploy. */
+function hasHadItsRun(history: History, stored: StoredJob): boolean {
   const timing = stored.timing?.includes('@once ') && timingOfKey(stored.timing.replace(/^fleet /, ''));
-  return timing ? isDone(timing, stored) : false;
+  if (!timing || !isDone(timing, stored)) return false;
+  return !healthOf(history, stored)?.failedRuns && !readGivenUp(history).some((one) => isSameJob(one, stored));
 }
 
 /** Sees to the stored jobs that this tick has not planned. Those that a fault holds keep their place. */
@@ -75,7 +79,7 @@ export function followDepartures(sources: Sources, unplanned: StoredJob[], previ
     const leftAt = stored.timing === null ? (stored.former?.leftAt ?? now) : now;
     const found = departureOf(sources, stored, leftAt);
     if (!found) return [];
-    const departure: Departure = hasHadItsRun(stored) ? { kind: 'intended' } : found;
+    const departure: Departure = hasHadItsRun(history, stored) ? { kind: 'intended' } : found;
     if (departure.kind === 'gone') noteGone(sources, stored, departure);
     const isOver = departure.kind === 'intended' || (departure.kind !== 'broken' && now - leftAt > FORMER_PLACE_MS);
     return unschedule(sources, stored, isOver ? whileOff(stored) : whileAbsent(stored, now));

@@ -92,10 +92,15 @@ test('if a wrong clock has made it run early, it does not run again, and that is
   expect(await t.problems(at('09:00', 2))).toEqual(['missed a']);
 });
 
-test('a date that is given up is a problem', async () => {
+test('a date that is given up is a problem, also after a deploy has taken its file away for a moment', async () => {
   const t = makeInstanceInProcess({ a: FILE('catchup=none') }, { conf: TO_FILE });
   for (const time of [at('00:00'), at('09:00', 2)]) await t.tick(time);
   expect(await t.problems(at('09:00', 2))).toEqual(['missed a']);
+  rmSync(t.path('etc/rc.d/rc.a'));
+  await t.tick(at('09:01', 2));
+  t.write('etc/rc.d/rc.a', FILE('catchup=none'));
+  await t.tick(at('09:02', 2));
+  expect(await t.problems(at('09:02', 2))).toEqual(['missed a']);
 });
 
 test('rc add and rc set write the date, refuse a past one, and need no tick before it', async () => {
