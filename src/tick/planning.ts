@@ -10,7 +10,8 @@ import type { LastTick } from '../history/recovery/last-tick.ts';
 import { isTooLate } from '../schedule/decide.ts';
 import { jobKey } from '../schedule/job-name.ts';
 import { type ActiveJob, activeJobs } from '../schedule/jobs.ts';
-import { afterLostTicks, type Claim, placeOf } from '../schedule/place.ts';
+import type { JobState } from '../schedule/place.ts';
+import { afterLostTicks, type Claim, placeOf, timingKey } from '../schedule/place.ts';
 import { type Plan, plan, type Situation } from '../schedule/planner.ts';
 import type { Owner } from '../system/owners.ts';
 import { whereStarted } from '../system/processes.ts';
@@ -28,6 +29,14 @@ export interface PlanningInput {
   gap: Gap;
 }
 
+/** A job with runs and no place has lost that with the history, at a time when its file was away too. */
+function placeByRuns({ history, now }: Sources, job: ActiveJob): JobState | undefined {
+  const settledUntil = recordedSlot(history, job, now);
+  return settledUntil === undefined
+    ? undefined
+    : { timing: timingKey(job), settledUntil, doneUntil: null, claim: null, former: null };
+}
+
 export function planJobs(
   sources: Sources,
   { stored, live, owner, lost, gap }: PlanningInput,
@@ -38,7 +47,9 @@ export function planJobs(
   const behind = new Map(lost?.behind.map((job) => [jobKey(job), { ...job }]));
   const planJob = (job: ActiveJob): JobPlan => {
     const known = stored.get(jobKey(job));
-    const state = lost ? (behind.get(jobKey(job)) ?? afterLostTicks(job, known, lost.at)) : known;
+    const state = lost
+      ? (behind.get(jobKey(job)) ?? afterLostTicks(job, known, lost.at))
+      : (known ?? placeByRuns(sources, job));
     const formerOwner = state?.claim?.owner;
     const situation: Situation = {
       now,

@@ -332,3 +332,17 @@ test('a restored backup brings back no failure, run or alert that was over by th
   expect(t.alerts().filter((alert) => alert.startsWith('failed'))).toHaveLength(1);
   expect((await t.history('backup'))[0].reason).toContain('its result is not known');
 });
+
+test('a job whose file is away while the history is salvaged still catches up', async () => {
+  const file = '%daily\ntrue\n';
+  const t = makeInstanceInProcess({ a: file, b: file });
+  await t.tick(at('00:00'));
+  const fd = openSync(t.path(DB), 'r+');
+  writeSync(fd, Buffer.alloc(100));
+  closeSync(fd);
+  rmSync(t.path('etc/rc.d/rc.a'));
+  await t.tick(at('09:00', 2));
+  t.write('etc/rc.d/rc.a', file);
+  await t.tick(at('09:01', 2));
+  expect(await t.runs('trigger status', 'a')).toEqual(['schedule ok', 'catchup ok']);
+});
