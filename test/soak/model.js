@@ -205,6 +205,8 @@ class World {
   tickStatuses(time) {
     if (time < Date.UTC(2020, 0)) return [1];
     if (this.has('conf')) return [255];
+    const isThere = ({ pkg }) => this.lines(`etc/rc.d/rc.${pkg}`).length > 0;
+    if (this.jobs.some((job) => this.has('enable', job) && !isThere(job))) return [0, 1];
     if (this.has('enable') || (this.has('row') && this.lines('etc/rc.schedule').length > 0)) return [1];
     const awaited = this.path(`etc/rc.d/rc.${this.jobs[2].pkg}`);
     // The row of the job that comes after it is then bad, if that job is there.
@@ -277,7 +279,7 @@ class World {
     // One hang at a time keeps the model's waiting simple. Closed files are damaged, as after a power cut.
     if (fault === 'none' || (!isQuiet && ['hang', 'damage', 'ahead', 'stale'].includes(fault))) return;
     this.counts[fault]++;
-    if (fault === 'pause' && !this.has('conf') && !this.has('remove', job)) {
+    if (fault === 'pause' && !this.mayBeDamaged && !this.has('conf') && !this.has('remove', job)) {
       this.pauses.push({ job, from: this.now, to: this.now + size * 9 * HOUR });
       assert.equal((await this.rc(this.now, 'pause', job.pkg, '--for', `${size * 9}h`)).status, 0);
     }
