@@ -29,7 +29,7 @@ function progressOf(history: History, job: JobName, slot: number, now: number): 
   if (!state || state.settledUntil < slot || state.claim || liveRuns(history, job).length > 0)
     return { kind: 'pending' };
   const attempt = lastAttempt(history, job, slot);
-  if (attempt) return failedWith(attempt, false);
+  if (attempt && (attempt.scheduledFor ?? 0) <= now + MAX_SETBACK_MS) return failedWith(attempt, false);
   // That slot was before the job had this time, so its latest result has to do.
   const isWell = success && healthOf(history, job)?.failedRuns === 0;
   return isWell ? { kind: 'met' } : { kind: 'failed', shortfall: { kind: 'no success yet' } };

@@ -50,3 +50,9 @@ test('hours under a clock that is a year ahead prune nothing, and a day under it
   for (const day of ['04', '05']) await t.tick(`2028-08-${day}T00:00Z`);
   expect(await t.runs('id')).toEqual(['4', '5', '6']);
 });
+
+test('a success under a clock that was far ahead does not count as a failure for the job that comes after', async () => {
+  const t = makeInstanceInProcess({ dump: '%daily\ntrue\n', ship: '%copy when="0 3 * * *" after=dump\ntrue\n' });
+  for (const now of ['2027-08-01T12:00Z', '2036-01-01T12:00Z', '2027-08-02T03:00Z']) await t.tick(now);
+  expect(await t.runs('status', 'ship')).toEqual(['ok', 'ok']);
+});
