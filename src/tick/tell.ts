@@ -9,7 +9,6 @@ import { hasUnsentRuns, tellOutputs } from '../alerts/outputs.ts';
 import type { Post } from '../alerts/post.ts';
 import { postFor } from '../alerts/post.ts';
 import type { Sources } from '../coordination/coordinator.ts';
-import { quietly } from '../errors.ts';
 import { hasIncident } from '../history/alerting/incidents.ts';
 import { waitingJobs } from '../history/jobs.ts';
 import { readMark } from '../history/marks.ts';
@@ -19,7 +18,7 @@ import { FAILING_JOB } from '../problems/of-jobs.ts';
 import { UNDELIVERED } from '../problems/of-scheduler.ts';
 import type { Symptom } from '../problems/problem.ts';
 import { findSymptoms, typeOf } from '../problems/types.ts';
-import { type JobName, jobKey, jobNameOf, jobTitle } from '../schedule/job-name.ts';
+import { type JobName, jobKey, jobTitle } from '../schedule/job-name.ts';
 import { titled } from '../schedule/jobs.ts';
 import { isFrequent } from '../schedule/pattern.ts';
 import { holdingFaults } from '../schedule/timetable.ts';
@@ -122,11 +121,15 @@ export async function startTelling(tick: Tick, files: LiveSources, settlement: S
   const dispatchAll = (): Promise<void> => step((_, post) => delivery.dispatch(post));
   const tellPeople = debounce(() => void dispatchAll().then(printUndelivered));
 
-  /** The reminder of a job that this tick may start waits for its result, or for the tick's end. */
+  /** A reminder about a job that this tick may start waits for its result, or the tick's end. So does "overdue". */
   const awaited = new Set([...settlement.due.map(({ job }) => job), ...waitingJobs(history)].map(jobKey));
+  let hasKeptBack = false;
   // A channel gets this tick's try before the others hear that it is down.
-  const mayTell: Review['mayTell'] = (symptom, isKnown) =>
-    !isOfChannel(symptom) && !(isKnown && awaited.has(`${symptom.package}:${symptom.section}`));
+  const mayTell: Review['mayTell'] = (symptom, isKnown) => {
+    const mustWait = (isKnown || symptom.kind === 'overdue') && awaited.has(`${symptom.package}:${symptom.section}`);
+    hasKeptBack ||= mustWait;
+    return !isOfChannel(symptom) && !mustWait;
+  };
   const reviewJobs = (sources: Sources, post: Post, isSound: boolean): void => {
     const isPrinted = (one: Symptom): boolean =>
       Boolean(one.isPrinted ?? one.type.isPrinted) &&
@@ -171,9 +174,8 @@ export async function startTelling(tick: Tick, files: LiveSources, settlement: S
     },
     async finish() {
       await steps;
-      const mayOweReminder = [...awaited].some((key) => quietly(() => hasIncident(history, jobNameOf(key))));
       awaited.clear();
-      if (!reporter.stoppage && (endStoppage(history) || mayOweReminder)) await step(reviewJobs);
+      if (!reporter.stoppage && (endStoppage(history) || hasKeptBack)) await step(reviewJobs);
       if (!reporter.stoppage) await dispatchAll();
       tellPeople.cancel();
       const [failures] = await Promise.all([delivery.settle(), heartbeat]);

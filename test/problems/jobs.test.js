@@ -167,3 +167,17 @@ test('an rc.schedule that cannot be read holds every job, and no run on demand',
   expect([(await t.tick(at('00:00'))).status, t.lines('ran')]).toEqual([1, []]);
   expect([(await t.rc('a', 'daily')).status, t.lines('ran')]).toEqual([0, ['a']]);
 });
+
+test('a job that has waited for a day is not called overdue by the tick that starts it', async () => {
+  const t = makeInstanceInProcess(
+    { dump: '%daily\ntrue\n', ship: '%copy when=@daily after=dump\ntrue\n' },
+    { conf: TO_FILE },
+  );
+  await t.tick(at('23:59'));
+  t.write('etc/rc.schedule', 'dump:daily 61 * * * *\n');
+  for (const time of [at('00:00', 2), at('23:59', 2)]) await t.tick(time);
+  t.write('etc/rc.schedule', '');
+  await t.tick(at('00:01', 3));
+  expect(await t.runs('status', 'ship')).toEqual(['ok']);
+  expect(t.alerts()).toEqual(['failed broken null', 'recovered broken null']);
+});

@@ -336,7 +336,7 @@ class World {
       return false;
     if (this.pauses.some((pause) => pause.job === job && slot < pause.to)) return false;
     // A job may wait for a lock, another job or a window for a day, which starts with the first tick after its slot.
-    if (job.mayWait && this.isWaiting(job, slot) && !this.has('fail', job)) return false;
+    if (job.mayWait && this.isWaiting(job, slot)) return false;
     const hung = this.jobs.find((other) => other.section === job.section && this.isHanging(other));
     return !hung || this.now - this.noted('starts', hung).at(-1) > 6 * HOUR + MINUTE;
   }
