@@ -70,7 +70,11 @@ export const exactDuration = (ms: number): string => (ms % MINUTE === 0 ? `${ms 
 export const isDateItem = (item: string): boolean => /^\d[\d./-]*$/.test(item);
 
 export function exceptValue(value: string): string[] {
-  const items = listValue(value, /./, 'dates such as 2027-12-24,12-25, or the path of a file');
+  const items = listValue(
+    value.replace(/\s*(,|\.\.(?!\/))\s*/g, '$1'),
+    /./,
+    'dates such as 2027-12-24,12-25, or the path of a file',
+  );
   try {
     parseDays(items.filter(isDateItem));
   } catch (error) {

@@ -128,7 +128,7 @@ test('a file that cannot be used holds the job, which catches up once it is mend
 
 test.each([
   ['2020-12-24', 0, 'the list of except= has no date left in the future'],
-  ['old,12-25', 0, 'etc/old has no date left in the future'],
+  ['"12-25, old"', 0, 'etc/old has no date left in the future'],
   ['missing', 1, 'etc/missing: no such file'],
   ['01-01..12-31', 1, 'leaves no day'],
 ])('rc check tells of except=%s', async (except, status, text) => {
