@@ -30,7 +30,10 @@ test.each([
 });
 
 test('a failure on schedule after a success by hand names what differed, and --by-tick shows it', async () => {
-  const { t, byHand } = withOwnDate({ a: '%daily\necho "$RC_TRIGGER"; [ "$(date)" = own ]\n' }, { conf: TO_FILE });
+  const { t, byHand } = withOwnDate(
+    { a: '%daily\necho "$RC_TRIGGER"; [ "$(date)" = own ]\n' },
+    { conf: `${TO_FILE}rc_history_days=9999\n` },
+  );
   expect((await t.rc('run', 'a', byHand)).status).toBe(0);
   await t.tick(at('00:00'), { cwd: '/' });
   const text = JSON.parse(t.read('alerts')).text.replace(/\s+/g, ' ');
