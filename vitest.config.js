@@ -6,7 +6,8 @@ export default defineConfig({
     // Tests start real processes and wait for what those announce. The limit only ends a test that hangs.
     testTimeout: 120_000,
     hookTimeout: 120_000,
-    maxWorkers: 3,
+    // The slowest files mostly wait for a timeout to run out, so there are more workers than cores.
+    maxWorkers: 4,
     env: { TZ: 'UTC' },
   },
 });
