@@ -8,13 +8,16 @@ import type { FileState } from '../system/file-state.ts';
 import type { Shortcut } from './load.ts';
 import { loadInstance } from './load.ts';
 
+/** What a look at one file costs. It is not measured, since a host that is busy for a moment would then miss edits. */
+const MS_PER_FILE = 0.005;
+
 export interface WatchOptions {
   /** A configuration that runs commands may change though no file does. It is evaluated again after this long. */
   maxAgeMs: number;
   /** The share of the time that may go into looking at the files, which are many on some hosts. */
   maxShare: number;
-  /** The caller has only just looked at the files, which took `ms`, and the first reading is to use this shortcut. */
-  initial?: { files: FileState | undefined; ms: number; shortcut: Shortcut | undefined };
+  /** The caller has only just looked at the files, and the first reading is to use this shortcut. */
+  initial?: { files: FileState | undefined; shortcut: Shortcut | undefined };
 }
 
 /**
@@ -31,8 +34,8 @@ export function watchInstance(
     const began = monotonic();
     if (kept && began < nextLook && !mustLook) return kept.instance;
     const given = kept ? undefined : initial;
-    const digest = (given ? given.files : stateOfInstance(locations))?.digest;
-    nextLook = began + (given?.ms ?? monotonic() - began) / maxShare;
+    const { digest, changeTimes = [] } = (given ? given.files : stateOfInstance(locations)) ?? {};
+    nextLook = monotonic() + (changeTimes.length * MS_PER_FILE) / maxShare;
     if (kept && digest && digest === kept.digest && began < kept.expires) return kept.instance;
     const fresh = { digest, expires: began + maxAgeMs, instance: loadInstance(locations, given?.shortcut) };
     kept = fresh;

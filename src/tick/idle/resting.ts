@@ -13,7 +13,6 @@ import type { Locations } from '../../instance/locations.ts';
 import type { Shortcut } from '../../load/load.ts';
 import type { PackageIndex } from '../../load/package-index.ts';
 import { basisOf, isSound, readIndex, saveIndex } from '../../load/package-index.ts';
-import { monotonic } from '../../system/clock.ts';
 import type { FileState } from '../../system/file-state.ts';
 import { showsChanges } from '../../system/file-state.ts';
 import { zoneFilesRead } from '../../system/zone-file.ts';
@@ -24,7 +23,7 @@ export interface FilesSeen {
   files: FileState | undefined;
   /** By the real clock. */
   began: number;
-  ms: number;
+
   shortcut: Shortcut | undefined;
 }
 
@@ -50,10 +49,10 @@ function shortcutFor(locations: Locations, files: FileState | undefined, now: nu
 /** Call before the instance is loaded: a file that changes from then on makes the index and the summary void. */
 export function lookAtFiles(locations: Locations, now: number, mayUseIndex: boolean): FilesSeen {
   const began = Date.now();
-  const start = monotonic();
+
   const files = stateOfInstance(locations);
-  const ms = monotonic() - start;
-  return { files, began, ms, shortcut: mayUseIndex ? shortcutFor(locations, files, now) : undefined };
+
+  return { files, began, shortcut: mayUseIndex ? shortcutFor(locations, files, now) : undefined };
 }
 
 /** Whether the tick has read all that it needs. Another may have changed that meanwhile. Call inside its transaction. */
