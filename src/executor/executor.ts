@@ -64,7 +64,6 @@ export function createExecutor(instance: Instance, options: ExecutorOptions = {}
   };
   // A trace shows every assignment.
   const lean = options.debug ? undefined : leanOf(instance);
-
   // A crontab's line gets nothing of rc's configuration, whatever it names: any user may have written it.
   const bare = {
     ...instance,

@@ -23,7 +23,6 @@ export interface FilesSeen {
   files: FileState | undefined;
   /** By the real clock. */
   began: number;
-
   shortcut: Shortcut | undefined;
 }
 
@@ -49,9 +48,7 @@ function shortcutFor(locations: Locations, files: FileState | undefined, now: nu
 /** Call before the instance is loaded: a file that changes from then on makes the index and the summary void. */
 export function lookAtFiles(locations: Locations, now: number, mayUseIndex: boolean): FilesSeen {
   const began = Date.now();
-
   const files = stateOfInstance(locations);
-
   return { files, began, shortcut: mayUseIndex ? shortcutFor(locations, files, now) : undefined };
 }
 
